@@ -1,0 +1,1 @@
+"""Ranges for a changing set of sites."""

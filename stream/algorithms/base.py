@@ -1,0 +1,89 @@
+"""What every algorithm offers: sites in, ranges out.
+
+A *site* is a distinct position: a float on a line or a ring, an ``(x, y)`` pair in the plane.
+Callers insert only absent sites, and delete only present ones other than the source.
+
+An algorithm that is built again from its sites and its :class:`Saved` state must give the same
+later ranges, bit for bit, as one that never stopped. So no choice may rest on the order of a dict
+or a set, on a clock, or on rounding that depends on history.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Generic, TypeAlias, TypeVar
+
+Point: TypeAlias = tuple[float, float]
+Site = TypeVar("Site", float, Point)
+
+Updates: TypeAlias = list[tuple[Site, float, float]]
+"""``(site, old range, new range)``, each site at most once, in any order.
+
+An absent site has range 0. An entry whose two ranges are equal is allowed and means nothing.
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class Setup(Generic[Site]):
+    """An algorithm's fixed inputs."""
+
+    source: Site
+    alpha: float
+    max_changes: int | None = None
+    """The bound to keep per insertion or deletion; None for no bound."""
+    circumference: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Saved(Generic[Site]):
+    """What an algorithm whose ranges depend on history needs besides its sites."""
+
+    notes: Mapping[Site, float]
+    """Each site's :meth:`Algorithm.note_of`, where that was not None; the source's too."""
+    memo: Sequence[float]
+    """The last :meth:`Algorithm.memo`."""
+
+
+class Algorithm(ABC, Generic[Site]):
+    """A range for each site, such that the source reaches them all."""
+
+    keeps_notes: ClassVar[bool] = False
+    """Whether the ranges depend on history, so that notes and a memo must be stored."""
+
+    @abstractmethod
+    def __init__(
+        self, setup: Setup[Site], sites: Collection[Site], saved: Saved[Site] | None = None
+    ) -> None:
+        """Start with ``sites``, which include the source, in any order."""
+
+    @abstractmethod
+    def insert(self, site: Site) -> Updates[Site]:
+        """Add an absent site."""
+
+    @abstractmethod
+    def delete(self, site: Site) -> Updates[Site]:
+        """Remove a present site."""
+
+    @abstractmethod
+    def range_of(self, site: Site) -> float:
+        """The range of a present site."""
+
+    @abstractmethod
+    def ranges(self) -> Iterable[tuple[Site, float]]:
+        """Every site with its range, in any order."""
+
+    @abstractmethod
+    def lower_bound(self) -> float:
+        """The exact optimum on a line or a ring; a proven lower bound on it in the plane."""
+
+    def note_of(self, site: Site) -> float | None:
+        """What must be stored with a present site."""
+        return None
+
+    def take_noted(self) -> Iterable[Site]:
+        """The sites, present or not, whose note has changed since the last call."""
+        return ()
+
+    def memo(self) -> list[float]:
+        """What must be stored with the network as a whole: a few numbers."""
+        return []

@@ -1,0 +1,1 @@
+"""Algorithms for sites on a line."""

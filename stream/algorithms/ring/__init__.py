@@ -1,0 +1,1 @@
+"""Algorithms for sites on a ring, with distances along the ring."""

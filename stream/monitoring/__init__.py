@@ -1,0 +1,1 @@
+"""What operators see: metrics, health, the API and the live page."""

@@ -1,0 +1,1 @@
+"""Devices on sites: settings, coordinates, and each event's ordered changes."""

@@ -1,0 +1,1 @@
+"""All networks of one partition: records in, records out, with no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""Events, commands, dead letters and state rows as bytes."""

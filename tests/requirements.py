@@ -1,0 +1,14 @@
+"""Programs that some tests need."""
+
+import os
+import shutil
+
+import pytest
+
+
+def require(*programs):
+    """Skip where a program is missing; in CI, where none may be, fail."""
+    missing = [program for program in programs if shutil.which(program) is None]
+    if missing:
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop(f"needs {' and '.join(missing)} on PATH")
