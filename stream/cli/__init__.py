@@ -1,1 +1,53 @@
-"""The rangecast command."""
+"""The rangecast command.
+
+A command is the function of its name in the module of its name. Those modules import what is
+heavy inside the function, so that ``--help`` and wrong usage answer at once.
+"""
+
+import sys
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+COMMANDS = ("demo", "broker", "worker", "send", "tail", "replay")
+
+
+def create_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        name="rangecast",
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_rangecast)
+    for name in names:
+        app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+    return app
+
+
+def main() -> None:
+    # A command does not wait for the others' imports.
+    named = [name for name in sys.argv[1:2] if name in COMMANDS]
+    create_app(named or COMMANDS)(prog_name="rangecast")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"rangecast {version('rangecast')}")
+        raise typer.Exit
+
+
+def _rangecast(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Near-optimal broadcast ranges for changing networks, with few radio commands per event.
+
+    Start with: rangecast demo
+    """
