@@ -1,0 +1,47 @@
+"""How to reach Kafka. Every client, Faust's included, takes its options from here."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaConnectionError
+
+from stream.service.errors import ServiceError
+from stream.service.settings import ConnectionSettings
+
+CONNECT_SECONDS = 15
+
+Client = TypeVar("Client", AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
+
+
+class BrokerUnreachable(ServiceError):
+    def __init__(self, settings: ConnectionSettings) -> None:
+        super().__init__(
+            f"cannot reach Kafka at {settings.broker}. "
+            "Check --broker, or start a local one with `rangecast broker`."
+        )
+
+
+def client_options(settings: ConnectionSettings) -> dict[str, Any]:
+    """Keywords that aiokafka's producer, consumer and admin client all accept."""
+    return {
+        "bootstrap_servers": [str(address) for address in settings.brokers()],
+        "client_id": settings.prefix,
+    }
+
+
+@asynccontextmanager
+async def connected(client: Client, settings: ConnectionSettings) -> AsyncIterator[Client]:
+    """Start an aiokafka client and close it afterwards. Raises :class:`BrokerUnreachable`."""
+    try:
+        try:
+            async with asyncio.timeout(CONNECT_SECONDS):
+                await client.start()
+        except (KafkaConnectionError, OSError) as error:
+            raise BrokerUnreachable(settings) from error
+        yield client
+    finally:
+        await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
