@@ -1,0 +1,58 @@
+# Every target sets up what it needs in .venv, from Python 3.11 or later and nothing else.
+
+VENV ?= .venv
+BIN := $(VENV)/bin
+IS_RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3.14; do \
+	$$python -c '$(IS_RECENT)' 2>/dev/null && echo $$python && break; done)
+PIP := -m pip --disable-pip-version-check
+
+.DEFAULT_GOAL := help
+.PHONY: help demo test lint format bench constraints
+
+help: ## List the targets. ARGS="..." goes to the demo and to pytest.
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+
+demo: $(VENV)/.runtime ## Run a local Kafka, a worker and simulated traffic until Ctrl-C.
+	@exec $(BIN)/rangecast demo $(ARGS)
+
+test: $(VENV)/.dev ## Run the tests.
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.dev ## Check style, format, types and the direction of imports.
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.dev ## Format the code and apply safe fixes.
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.dev ## Measure the algorithms, and the service through Kafka.
+	$(BIN)/python benchmarks/algorithms.py
+	$(BIN)/python benchmarks/throughput.py
+
+constraints: ## Pin the newest versions that pyproject.toml allows. Run it on Python 3.11.
+	$(PYTHON) -m venv --clear $(VENV)-pins
+	$(VENV)-pins/bin/python $(PIP) install --quiet --editable '.[dev]'
+	$(VENV)-pins/bin/python $(PIP) freeze --exclude-editable > $(VENV)-pins/pins
+	{ echo '# Written by `make constraints`.'; cat $(VENV)-pins/pins; } > constraints.txt
+	rm -r $(VENV)-pins
+
+# pip comes last in a new environment, so one that was left half made is made again.
+$(BIN)/pip:
+	@$(or $(PYTHON),false) -c '$(IS_RECENT)' || { \
+		echo 'Python 3.11 or later is needed. Install it, or name it: make PYTHON=/path/to/python' >&2; \
+		exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo 'Installing rangecast into $(VENV) ...'
+	@$(BIN)/python $(PIP) install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo 'Installing rangecast and its development tools into $(VENV) ...'
+	@$(BIN)/python $(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@ $(VENV)/.runtime
