@@ -1,0 +1,68 @@
+"""Every algorithm's name and guarantees. A new algorithm is one file and one row here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from stream.algorithms.base import Algorithm
+from stream.algorithms.line import sas
+
+
+class Guarantee(NamedTuple):
+    """What is proven; None where nothing is."""
+
+    max_changes: int | None
+    """Per join or leave."""
+    ratio: float | None
+    """Cost over optimum."""
+    max_join_changes: int | None = None
+    """Per join, where that is less."""
+
+
+class Choice(NamedTuple):
+    """A user's settings for an algorithm. At most one of the last two is given."""
+
+    alpha: float
+    epsilon: float | None
+    max_changes: int | None
+
+
+@dataclass(frozen=True)
+class Entry:
+    space: str
+    name: str
+    build: type[Algorithm[Any]]
+    guarantee: Callable[[Choice], Guarantee]
+    default: bool = False
+    """Whether it is its space's default."""
+    default_epsilon: float | None = None
+    """Set where it takes ``epsilon``."""
+    least_changes: int | None = None
+    """Set where it takes ``max_changes``."""
+    default_changes: int | None = None
+    alphas: tuple[float, float] = field(default=(1.0, float("inf")))
+    """The least and the greatest alpha at which the guarantee holds."""
+
+
+def _sas(choice: Choice) -> Guarantee:
+    if choice.max_changes is not None:
+        return Guarantee(choice.max_changes, sas.ratio_for(choice.max_changes, choice.alpha))
+    assert choice.epsilon is not None
+    return Guarantee(sas.changes_for(choice.epsilon, choice.alpha), 1.0 + choice.epsilon)
+
+
+CATALOGUE: tuple[Entry, ...] = (
+    Entry("line", "optimal", sas.Canonical, lambda _: Guarantee(None, 1.0)),
+    Entry(
+        "line",
+        "sas",
+        sas.Canonical,
+        _sas,
+        default=True,
+        default_epsilon=0.1,
+        least_changes=sas.MIN_CHANGES,
+    ),
+)
+
+ALGORITHM_NAMES = tuple(dict.fromkeys(entry.name for entry in CATALOGUE))
+SPACES = tuple(dict.fromkeys(entry.space for entry in CATALOGUE))

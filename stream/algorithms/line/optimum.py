@@ -1,0 +1,71 @@
+"""The exact optimum on a line, kept under insertions and deletions in linear memory.
+
+Only sites in a *window* about the source can take part in a useful crossing (see
+:func:`~stream.algorithms.line.crossing.window_factor`). An event outside it that makes no long gap
+changes the chains' total and nothing else, in O(log n). Any other marks the crossing stale, and it
+is searched for again when next asked for.
+"""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from stream.algorithms.line.crossing import Found, search_window, window_factor
+from stream.algorithms.line.gap_tree import GapTree, chain_total
+
+
+class LineOptimum:
+    """A site's *inner* and *outer* neighbours are the next ones toward and away from the source."""
+
+    __slots__ = ("_alpha", "_factor", "_found", "_longest", "left", "right", "source", "stale")
+
+    def __init__(self, source: float, sites: Collection[float], alpha: float) -> None:
+        ordered = np.sort(np.fromiter(sites, np.float64, len(sites)))
+        middle = int(np.searchsorted(ordered, source))
+        self.source = source
+        self.right = GapTree(ordered[middle:], alpha)
+        self.left = GapTree(-ordered[middle::-1], alpha)
+        self._alpha = alpha
+        self._factor = window_factor(alpha)
+        self._search()
+
+    def update(self, site: float, *, inserting: bool) -> tuple[float, float]:
+        """Insert or delete a site. Return its inner and outer neighbours (itself if outermost)."""
+        source = self.source
+        if site > source:
+            inner, outer = self.right.insert(site) if inserting else self.right.delete(site)
+        else:
+            inner, outer = self.left.insert(-site) if inserting else self.left.delete(-site)
+            inner, outer = -inner, -outer
+        # No gap that came or went is longer than this span, and none starts nearer than inner.
+        span, longest = abs(outer - inner), self._longest
+        if abs(inner - source) <= self._factor * (span if span > longest else longest):
+            self.stale = True
+        return inner, outer
+
+    def crossing(self) -> Found:
+        if self.stale:
+            self._search()
+        return self._found
+
+    def cost(self) -> float:
+        return chain_total(self.right.nodes) + chain_total(self.left.nodes) - self.crossing()[0]
+
+    def gap(self, site: float) -> float:
+        """A site's standard range: to its outer neighbour, or the larger of the source's two."""
+        if site == self.source:
+            return max(self.right.gap(site), self.left.gap(-site))
+        return self.right.gap(site) if site > self.source else self.left.gap(-site)
+
+    def gaps(self) -> Iterator[tuple[float, float]]:
+        """Every site but the source, with its standard range."""
+        for sign, tree in ((1.0, self.right), (-1.0, self.left)):
+            keys = tree.keys()
+            gaps = np.diff(keys, append=keys[-1])
+            yield from zip((sign * keys[1:] + 0.0).tolist(), gaps[1:].tolist(), strict=True)
+
+    def _search(self) -> None:
+        self._longest, self._found = search_window(
+            self.right.nodes, self.left.nodes, self.source, self._alpha, self._factor
+        )
+        self.stale = False

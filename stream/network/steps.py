@@ -1,0 +1,26 @@
+"""Real radios' power steps."""
+
+import math
+from collections.abc import Callable
+
+
+def step_rounder(step_db: float, alpha: float) -> Callable[[float], float]:
+    """A function that rounds a range up to the next 10^(j * step_db / (10 * alpha)), j whole.
+
+    >>> step_rounder(20, 2)(11.0), step_rounder(20, 2)(10.0)
+    (100.0, 10.0)
+    """
+    divisor = 10.0 * alpha
+    if step_db / divisor < 1e-12:
+        return float  # Steps this fine are lost in the rounding of their own exponent.
+
+    def round_up(length: float) -> float:
+        if not length:
+            return 0.0
+        # The logarithm may be a little off either way, so start below and check each level.
+        step = math.floor(math.log10(length) * divisor / step_db)
+        while (level := math.pow(10.0, step * step_db / divisor)) < length:
+            step += 1
+        return level
+
+    return round_up

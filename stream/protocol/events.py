@@ -1,0 +1,197 @@
+"""The six events, and how a record's bytes become one.
+
+The types check an event's shape. What its values mean is checked by the network that gets it.
+"""
+
+import json
+import re
+from typing import Any, TypeAlias, get_args
+
+import msgspec
+
+from stream.network.errors import InvalidEvent, quote
+from stream.network.fields import identifier
+from stream.protocol.limits import MAX_EVENT_BYTES, MAX_NESTING
+
+Id: TypeAlias = str | int
+
+
+class _Event(msgspec.Struct, tag_field="type", kw_only=True, frozen=True, gc=False):
+    network: Id
+    id: Id | None = None
+
+
+class Source(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """The device that broadcasts, and its position: x; or x and y; or lat and lon."""
+
+    device: Id
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+
+
+class Configure(_Event, tag="configure", kw_only=True, frozen=True, forbid_unknown_fields=True):
+    """Create a network, or replace all of its settings and keep its devices."""
+
+    source: Source
+    space: str | None = None
+    circumference: float | None = None
+    alpha: float | None = None
+    algorithm: str | None = None
+    epsilon: float | None = None
+    max_changes: int | float | None = None
+    step_db: Any = None
+
+    def fields(self) -> dict[str, Any]:
+        """The settings, as keywords."""
+        fields = msgspec.structs.asdict(self)
+        del fields["network"], fields["id"]
+        source = msgspec.structs.asdict(self.source)
+        return fields | {"source": {key: at for key, at in source.items() if at is not None}}
+
+
+class Placed(_Event, kw_only=True, frozen=True):
+    device: Id
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+
+
+class Join(Placed, tag="join", frozen=True):
+    """Add a device. One that is present is moved."""
+
+
+class Move(Placed, tag="move", frozen=True):
+    """Give a present device a new position."""
+
+
+class Leave(_Event, tag="leave", kw_only=True, frozen=True):
+    """Remove a device."""
+
+    device: Id
+
+
+class Resync(_Event, tag="resync", kw_only=True, frozen=True):
+    """Send every device's range again, or one device's."""
+
+    device: Id | None = None
+
+
+class Drop(_Event, tag="drop", frozen=True):
+    """Command every range to 0 and forget the network."""
+
+
+Event: TypeAlias = Configure | Join | Move | Leave | Resync | Drop
+TYPE_NAMES: dict[type, str] = {kind: kind.__struct_config__.tag for kind in get_args(Event)}
+EVENT_TYPES = tuple(TYPE_NAMES.values())
+
+_decode = msgspec.json.Decoder(Event).decode
+_STRING_OR_BRACKET = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[][{}]', re.DOTALL)
+
+
+def decode_event(value: bytes | None) -> Event:
+    """Raises :class:`InvalidEvent` and nothing else, whatever the bytes."""
+    value = _within_limits(value)
+    try:
+        event: Event = _decode(value)
+    except (ValueError, msgspec.DecodeError):
+        # Slower, but tells bad JSON from a bad field, and reads NaN so that its field is named.
+        return _convert(_parse(value))
+    return event
+
+
+def key_of(value: bytes) -> bytes | None:
+    """The record key that an event needs: its network's id. None where it has no usable one."""
+    try:
+        try:
+            network = decode_event(value).network
+        except InvalidEvent:
+            network = _parse(_within_limits(value)).get("network", "")
+        return identifier(network, "network").encode()
+    except InvalidEvent:
+        return None
+
+
+def type_of(value: bytes | None) -> str:
+    """The type of an event that could not be decoded, or ``unknown``."""
+    try:
+        name = _parse(_within_limits(value)).get("type")
+    except InvalidEvent:
+        return "unknown"
+    return str(name) if name in EVENT_TYPES else "unknown"
+
+
+def _within_limits(value: bytes | None) -> bytes:
+    if value is None:
+        raise InvalidEvent("the value is null; it must be a JSON object", "malformed")
+    if len(value) > MAX_EVENT_BYTES:
+        raise InvalidEvent(
+            f"the event is {len(value):,} bytes long; the most is {MAX_EVENT_BYTES:,}", "limit"
+        )
+    if value.count(b"{") + value.count(b"[") > MAX_NESTING:
+        depth = 0
+        for token in _STRING_OR_BRACKET.findall(value):
+            depth += (token in (b"{", b"[")) - (token in (b"}", b"]"))
+            if depth > MAX_NESTING:
+                raise InvalidEvent(f"the value is nested past {MAX_NESTING} levels", "malformed")
+    return value
+
+
+def _parse(value: bytes) -> dict[str, Any]:
+    try:
+        parsed = json.loads(value.decode("utf-8-sig"), parse_int=_integer)
+    except ValueError as error:
+        raise InvalidEvent(f"the value is not JSON in UTF-8: {error}", "malformed") from None
+    if not isinstance(parsed, dict):
+        raise InvalidEvent(f"the value must be a JSON object, not {quote(parsed)}", "malformed")
+    return parsed
+
+
+def _integer(digits: str) -> int:
+    # Python refuses very long integers. One of 400 digits is already past every limit.
+    return int(digits[:400])
+
+
+def _convert(fields: dict[str, Any]) -> Event:
+    name = fields.get("type")
+    kind = next((kind for kind, tag in TYPE_NAMES.items() if tag == name), None)
+    if kind is None:
+        found = f"not {quote(name)}" if "type" in fields else "but it is missing"
+        raise InvalidEvent(f"type must be one of {', '.join(EVENT_TYPES)}, {found}")
+    event: Event = _build(kind, {key: at for key, at in fields.items() if key != "type"}, "")
+    return event
+
+
+def _build(kind: Any, fields: dict[str, Any], prefix: str) -> Any:
+    """Fill a struct field by field, so that an error can say which one, and what would be right."""
+    known = {field.name: field for field in msgspec.structs.fields(kind)}
+    unknown = [name for name in fields if name not in known]
+    if unknown and kind.__struct_config__.forbid_unknown_fields:
+        raise InvalidEvent(
+            f"unknown field {quote(prefix + unknown[0])}; the fields are {', '.join(known)}"
+        )
+    values = {}
+    for name, field in known.items():
+        wanted, value = _wanted(field.type), fields.get(name)
+        if name not in fields:
+            if field.required:
+                raise InvalidEvent(f"{prefix}{name} is missing; it must be {wanted}")
+        elif field.type is Source and isinstance(value, dict):
+            values[name] = _build(Source, value, f"{name}.")
+        else:
+            try:
+                values[name] = msgspec.convert(value, field.type)
+            except (ValueError, msgspec.ValidationError):
+                raise InvalidEvent(f"{prefix}{name} must be {wanted}, not {quote(value)}") from None
+    return kind(**values)
+
+
+def _wanted(annotation: object) -> str:
+    options = get_args(annotation)
+    if annotation is Source:
+        return "an object with the device and its position"
+    if float in options:
+        return "a finite number"
+    return "a string or an integer" if int in options else "a string"

@@ -1,0 +1,113 @@
+"""The rows of the state topic. ``docs/state.md`` describes the format and how to change it.
+
+Keys and values are JSON arrays. A value starts with its format version.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeVar
+
+import msgspec
+
+from stream.network.errors import quote
+
+FORMAT_VERSION = 1
+
+
+class StateError(Exception):
+    """The stored state cannot be used as it is. The message says what to do."""
+
+
+class ProgressRow(msgspec.Struct, array_like=True, frozen=True):
+    """Key ``["progress"]``, one in each partition."""
+
+    version: Literal[1]
+    next_offset: int
+    partitions: int
+
+
+class NetworkRow(msgspec.Struct, array_like=True, frozen=True):
+    """Key ``["network", id]``. That of a dropped network has only its ``seq``."""
+
+    version: Literal[1]
+    seq: int
+    settings: dict[str, Any] | None = None
+    devices: int = 0
+    digest: int = 0
+    source_note: float | None = None
+    memo: list[float] = []
+
+
+class DeviceRow(msgspec.Struct, array_like=True, frozen=True, gc=False):
+    """Key ``["device", network, id]``. The source is in its network's row instead."""
+
+    version: Literal[1]
+    site: float | tuple[float, float]
+    carries: bool
+    note: float | None
+    lat_lon: tuple[float, float] | None
+
+
+Row = TypeVar("Row", ProgressRow, NetworkRow, DeviceRow)
+
+MIGRATIONS: dict[int, Callable[[type, list[Any]], list[Any]]] = {}
+"""For each old version, what turns a row of it (its type, its fields) into one of the next."""
+
+encode_row = msgspec.json.Encoder().encode
+PROGRESS_KEY = b'["progress"]'
+
+
+def network_key(network: str) -> bytes:
+    return encode_row(("network", network))
+
+
+def device_key(network: str, device: str) -> bytes:
+    return encode_row(("device", network, device))
+
+
+def decode_keys(keys: Sequence[bytes]) -> list[tuple[str, ...]]:
+    return _decode_all(keys, tuple[str, ...], _decode_key)
+
+
+def decode_rows(kind: type[Row], values: Sequence[bytes]) -> list[Row]:
+    return _decode_all(values, kind, lambda value: _decode_row(kind, value))
+
+
+def damaged(what: str) -> StateError:
+    return StateError(
+        f"the state topic is damaged: {what}. Only workers may write to it, and it must be "
+        "compacted, never expired. Bring it back from a copy, or start afresh under a new --prefix"
+    )
+
+
+def _decode_all(items: Sequence[bytes], kind: Any, one: Callable[[bytes], Any]) -> list[Any]:
+    """In one call where all is well; else one by one, to migrate or to find the culprit."""
+    try:
+        decoded: list[Any] = msgspec.json.decode(b"[%b]" % b",".join(items), type=list[kind])
+        if len(decoded) == len(items):
+            return decoded
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        pass
+    return [one(item) for item in items]
+
+
+def _decode_key(key: bytes) -> tuple[str, ...]:
+    try:
+        return msgspec.json.decode(key, type=tuple[str, ...])
+    except (ValueError, msgspec.DecodeError):
+        raise damaged(f"the key {quote(key)} is not one of ours") from None
+
+
+def _decode_row(kind: type[Row], value: bytes) -> Row:
+    try:
+        fields = msgspec.json.decode(value, type=list[Any])
+        version = msgspec.convert(fields[0], int)
+        if version > FORMAT_VERSION:
+            raise StateError(
+                f"the state topic has a row of format {version}, and this release reads up to "
+                f"format {FORMAT_VERSION}. A newer release wrote it: upgrade this worker"
+            )
+        for older in range(version, FORMAT_VERSION):
+            fields = MIGRATIONS[older](kind, fields)
+        return msgspec.convert(fields, kind)
+    except (ValueError, msgspec.DecodeError, LookupError, RecursionError):
+        raise damaged(f"the row {quote(value)} cannot be read") from None
