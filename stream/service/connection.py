@@ -13,6 +13,7 @@ from stream.service.errors import ServiceError
 from stream.service.settings import ConnectionSettings
 
 CONNECT_SECONDS = 15
+_CLOSE_SECONDS = 1
 
 Client = TypeVar("Client", AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
 
@@ -44,4 +45,25 @@ async def connected(client: Client, settings: ConnectionSettings) -> AsyncIterat
             raise BrokerUnreachable(settings) from error
         yield client
     finally:
-        await (client.close() if isinstance(client, AIOKafkaAdminClient) else client.stop())
+        await close(client)
+
+
+async def close(client: Client) -> None:
+    """Close a client in bounded time. What a producer has not delivered by then is abandoned.
+
+    aiokafka's own ``stop`` retries deliveries for ever, and may raise a stray cancellation.
+    """
+    if isinstance(client, AIOKafkaAdminClient):
+        await client.close()
+        return
+    is_producer = isinstance(client, AIOKafkaProducer)
+    tasks = [asyncio.create_task(client.stop())]
+    try:
+        await asyncio.wait(tasks, timeout=_CLOSE_SECONDS)
+    finally:
+        if is_producer and client._sender.sender_task is not None:
+            tasks.append(client._sender.sender_task)
+        for task in tasks:
+            task.cancel()
+            task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        await (client.client if is_producer else client._client).close()

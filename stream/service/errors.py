@@ -3,3 +3,10 @@
 
 class ServiceError(Exception):
     """The message is one line for the user: what happened and what to do."""
+
+
+def first_cause(error: BaseException) -> BaseException:
+    """The first real error in the groups that tasks' failures are wrapped in."""
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
+    return error

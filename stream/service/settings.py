@@ -116,5 +116,9 @@ class Settings(ConnectionSettings):
     def http_address(self) -> Address:
         return parse_address(self.http, "http")
 
+    def heartbeat_interval(self) -> float:
+        """Also how long a worker may take to hear of a rebalance, so it is kept short."""
+        return min(1.0, self.session_timeout / 4)
+
     def limits(self) -> Limits:
         return Limits(max_devices=self.max_devices, max_networks=self.max_networks)

@@ -1,0 +1,215 @@
+"""The Faust app. All use of Faust's internals is in this file.
+
+Faust keeps the worker in its consumer group, from a thread of its own, and carries fetches to the
+agent. It is changed in three ways:
+
+- One message is a partition's whole fetch. Faust spends two tasks on each message.
+- The consumer reads committed records only, from the offsets that the partitions ask for.
+- Tables, their recovery, the leader topic, Faust's producer and its web server never start.
+"""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Iterable, Mapping
+from typing import Any, Protocol, cast
+
+import faust
+import mode
+from aiokafka import AIOKafkaConsumer
+from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP, StreamT
+from faust.types.tuples import ConsumerMessage
+
+from stream.service.assignor import StickyAssignor
+from stream.service.connection import client_options
+from stream.service.errors import ServiceError
+from stream.service.inbox import Fetch
+from stream.service.restore import input_is_gone
+from stream.service.settings import Settings
+from stream.service.topics import Topics
+
+log = logging.getLogger(__name__)
+
+# These two bound how long a partition waits for records once it has room again.
+_POLL_MS = 50
+_FETCH_WAIT_MS = 100
+_POLL_RECORDS = 20_000
+
+
+class Member(Protocol):
+    """The side of the worker that Faust talks to."""
+
+    def rebalancing(self) -> None: ...
+    def assign(self, partitions: set[int]) -> None: ...
+    def demand(self) -> Mapping[int, int]: ...
+    def offer(self, fetch: Fetch) -> None: ...
+
+
+def create_app(settings: Settings, member: Member) -> faust.App:
+    """Build the app, inside the loop that will run it."""
+    app = _App(
+        settings.prefix,
+        broker=[f"kafka://{address}" for address in settings.brokers()],
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        stream_wait_empty=False,
+        loop=asyncio.get_running_loop(),
+    )
+    app.settings, app.member = settings, member
+    events = app.topic(Topics.of(settings.prefix).events, schema=_PassThrough(), acks=False)
+
+    @app.agent(events, name="ranges", supervisor_strategy=mode.CrashingSupervisor)
+    async def ranges(fetches: StreamT[Any]) -> None:
+        async for fetch, delivered in fetches:
+            member.offer(fetch)
+            delivered.set_result(None)
+
+    return app
+
+
+class _PassThrough(faust.Schema):  # type: ignore[type-arg]
+    def loads_key(self, app: Any, message: Any, **options: Any) -> Any:
+        return None
+
+    def loads_value(self, app: Any, message: Any, **options: Any) -> Any:
+        return message.value
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
+        settings = cast(_App, self.app).settings
+        return AIOKafkaConsumer(
+            **client_options(settings),
+            group_id=settings.prefix,
+            partition_assignment_strategy=[StickyAssignor(Topics.of(settings.prefix).events)],
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            fetch_max_wait_ms=_FETCH_WAIT_MS,
+            session_timeout_ms=int(settings.session_timeout * 1000),
+            rebalance_timeout_ms=int(settings.session_timeout * 1000),
+            heartbeat_interval_ms=int(settings.heartbeat_interval() * 1000),
+            # A request to join is answered only when the rebalance is over.
+            request_timeout_ms=int(settings.session_timeout * 1000) + 20_000,
+        )
+
+    async def poll(self, demand: Mapping[int, int]) -> list[Fetch]:
+        """Fetch the wanted partitions from the wanted offsets. Runs in the consumer's thread."""
+        consumer = self._ensure_consumer()
+        subscription = consumer._subscription.subscription
+        assignment = subscription and subscription.assignment
+        states = {tp: assignment.state_value(tp) for tp in consumer.assignment()}
+        for tp, state in states.items():
+            offset = demand.get(tp.partition)
+            if not state.has_valid_position or offset not in (None, state.position):
+                consumer.seek(tp, offset or 0)
+            (consumer.pause if offset is None else consumer.resume)(tp)
+
+        try:
+            fetched = await consumer.getmany(timeout_ms=_POLL_MS, max_records=_POLL_RECORDS)
+        except NoOffsetForPartitionError:
+            return []  # Newly assigned. The next poll gives it a position.
+        except OffsetOutOfRangeError as error:
+            [(tp, offset)] = error.args[0].items()
+            if states.get(tp) and assignment.active and demand.get(tp.partition) == offset:
+                raise input_is_gone(cast(_App, self.app).settings, tp.partition, offset) from error
+            return []  # Nobody asked for that offset. The next poll pauses or moves it.
+        except KafkaError as error:
+            if not error.retriable:
+                raise ServiceError(f"cannot read the events: {error}") from error
+            log.warning("reading the events failed, trying again: %s", error)
+            await asyncio.sleep(1)
+            return []
+        if not assignment or not assignment.active:
+            return []  # A rebalance came between, so these records may start anywhere.
+
+        fetches = []
+        for tp, state in states.items():
+            start, records = demand.get(tp.partition), fetched.get(tp, [])
+            if start is not None and state.position != start:
+                size = sum(r.serialized_key_size + r.serialized_value_size for r in records)
+                fetches.append(Fetch(tp.partition, start, state.position, records, size))
+        return fetches
+
+
+class _Consumer(driver.Consumer):
+    _thread: _ConsumerThread
+
+    def _new_consumer_thread(self) -> _ConsumerThread:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+    async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, ConsumerMessage]]:
+        app = cast(_App, self.app)
+        topic = Topics.of(app.settings.prefix).events
+        deliveries = []
+        for fetch in await self._thread.call_thread(self._thread.poll, app.member.demand()):
+            deliveries.append(delivered := self.loop.create_future())
+            # The offset is always 0, or Faust would drop what a restore asks for again.
+            message = ConsumerMessage(
+                topic,
+                fetch.partition,
+                offset=0,
+                timestamp=0.0,
+                timestamp_type=0,
+                headers=None,
+                key=None,
+                value=cast(bytes, (fetch, delivered)),
+                checksum=None,
+                serialized_key_size=0,
+                serialized_value_size=0,
+                generation_id=app.consumer_generation_id,
+            )
+            yield message.tp, message
+        # Until the agent has these, the demand is out of date. In a rebalance it may never.
+        if deliveries:
+            await asyncio.wait(deliveries, timeout=timeout)
+
+    async def verify_all_partitions_active(self) -> None:
+        """Faust takes a paused partition for a fault."""
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
+
+
+class _Boot(faust.App.BootStrategy):  # type: ignore[misc,name-defined]
+    def server(self) -> Iterable[mode.ServiceT]:
+        return [self.app.consumer, self.app.agents, self.app.topics, self.app._fetcher]
+
+
+class _App(faust.App):
+    BootStrategy = _Boot
+    settings: Settings
+    member: Member
+
+    def _new_transport(self) -> _Transport:
+        return _Transport(self.conf.broker_consumer, self)
+
+    async def on_first_start(self) -> None:
+        # Faust would make a data folder here, and its table service would do these two.
+        cast(Any, self.tables)._tables_registered.set()
+        self.flow_control.resume()
+
+    async def on_started(self) -> None:
+        """There is no table recovery to wait for."""
+
+    async def on_stop(self) -> None:
+        """There is no table, producer or acknowledgement to flush."""
+
+    def on_rebalance_start(self) -> None:
+        """Faust's own bookkeeping is ended only by table recovery."""
+
+    def on_rebalance_return(self) -> None:
+        """See :meth:`on_rebalance_start`."""
+
+    async def _on_partitions_revoked(self, revoked: set[TP]) -> None:
+        self.member.rebalancing()
+
+    async def _on_partitions_assigned(self, assigned: set[TP], generation_id: int = 0) -> None:
+        try:
+            await self.topics.on_partitions_assigned(assigned)
+            self.member.assign({tp.partition for tp in assigned})
+        except Exception as error:  # aiokafka would log it and carry on.
+            await self.crash(error)

@@ -1,0 +1,45 @@
+"""Asks Kafka how far the input reaches, which also shows whether Kafka is there at all."""
+
+import asyncio
+import logging
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.errors import KafkaError
+
+from stream.service.connection import client_options, connected
+from stream.service.membership import Membership
+from stream.service.owner import Shared
+from stream.service.topics import Topics
+
+log = logging.getLogger(__name__)
+
+_EVERY_SECONDS = 1
+_PATIENCE_SECONDS = 3
+
+
+async def watch_lag(shared: Shared, membership: Membership) -> None:
+    """Run until cancelled. Fetches cannot tell the lag: a partition that is behind is paused."""
+    settings = shared.settings
+    topic = Topics.of(settings.prefix).events
+    consumer = AIOKafkaConsumer(**client_options(settings), isolation_level="read_committed")
+    answering = True
+    async with connected(consumer, settings):
+        while True:
+            partitions = [TopicPartition(topic, each) for each in membership.committed() or [0]]
+            try:
+                async with asyncio.timeout(_PATIENCE_SECONDS):
+                    ends = await consumer.end_offsets(partitions)
+            except (KafkaError, TimeoutError):
+                if answering:
+                    log.warning("Kafka at %s does not answer; waiting for it", settings.broker)
+                shared.health.set_unready("Kafka", "not answering")
+                answering = False
+            else:
+                if not answering:
+                    log.info("Kafka answers again")
+                shared.health.set_ready("Kafka")
+                answering = True
+                for partition, committed in membership.committed().items():
+                    if (end := ends.get(TopicPartition(topic, partition))) is not None:
+                        shared.metrics.set_lag(partition, max(0, end - committed))
+            await asyncio.sleep(_EVERY_SECONDS)

@@ -1,0 +1,137 @@
+"""Moves one restored partition's events to Kafka: computes the next batch while one commits."""
+
+import asyncio
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from operator import attrgetter, length_hint
+
+from stream.monitoring.metrics import Metrics
+from stream.processor.batch import Batch
+from stream.processor.processor import Processor
+from stream.service.inbox import FetchedRecord, Inbox
+from stream.service.transaction import Writer
+from stream.service.turns import Turns
+
+SLICE_SECONDS = 0.025
+"""How long a partition computes before the next has its turn."""
+GATHER_SECONDS = 0.1
+"""How long results may wait for more to share their transaction, while events are queued."""
+MOST_OUTPUTS = 50_000
+"""Records awaiting a transaction at which computing pauses."""
+MOST_INPUT_BYTES = 16 * 1024 * 1024
+"""The same for refused and forwarded events, which may each be large."""
+
+
+@dataclass(slots=True)
+class _Uncommitted:
+    offset: int | None = None
+    batches: list[tuple[Batch, Counter[int]]] = field(default_factory=list)
+    """Each with the number of its events at each timestamp."""
+    outputs: int = 0
+    input_bytes: int = 0
+
+    def add(self, batch: Batch, timestamps: Counter[int]) -> None:
+        self.batches.append((batch, timestamps))
+        copies = (*batch.dead_letters, *batch.forwards)
+        self.outputs += len(batch.commands) + len(batch.state) + len(copies)
+        self.input_bytes += sum(len(copy.key or b"") + len(copy.value or b"") for copy in copies)
+
+    def full(self) -> bool:
+        return self.outputs >= MOST_OUTPUTS or self.input_bytes >= MOST_INPUT_BYTES
+
+
+class Pipeline:
+    """If :meth:`run` ends for any reason, the processor may be ahead of Kafka: discard both."""
+
+    def __init__(
+        self,
+        partition: int,
+        processor: Processor,
+        offset: int,
+        writer: Writer,
+        turns: Turns,
+        metrics: Metrics,
+    ) -> None:
+        self.inbox = Inbox(offset)
+        self.committed = offset
+        """Every event below this offset is committed."""
+        self._partition = partition
+        self._processor = processor
+        self._writer = writer
+        self._turns = turns
+        self._metrics = metrics
+        self._next = _Uncommitted()
+        self._computed = asyncio.Event()
+        self._due = asyncio.Event()
+        self._taken = asyncio.Event()
+        self._committing = asyncio.Lock()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._compute())
+            tasks.create_task(self._commit())
+
+    async def hold(self) -> None:
+        """Let the open transaction end, and begin no other: readers wait on one left open."""
+        await self._committing.acquire()
+
+    async def _compute(self) -> None:
+        step = f"processing partition {self._partition}"
+        while True:
+            records, end = await self.inbox.take()
+            rest = iter(records)
+            while left := length_hint(rest):
+                batch = await self._turns.run(step, partial(self._process_slice, rest))
+                taken = records[len(records) - left : len(records) - length_hint(rest)]
+                self._next.add(batch, Counter(map(attrgetter("timestamp"), taken)))
+                self._advance(batch.next_offset if length_hint(rest) else end)
+                while self._next.full():
+                    self._due.set()
+                    self._taken.clear()
+                    await self._taken.wait()
+            if not records and self._processor.next_offset:
+                self._advance(end)
+            elif not records:
+                # A group offset without any state would look like deleted state.
+                self.committed = end
+            if self.inbox.empty and self._next.offset is not None:
+                self._due.set()
+
+    def _process_slice(self, records: Iterator[FetchedRecord]) -> Batch:
+        def until(deadline: float) -> Iterator[FetchedRecord]:
+            for record in records:
+                yield record
+                if time.monotonic() > deadline:
+                    return
+
+        return self._processor.process(until(time.monotonic() + SLICE_SECONDS))
+
+    def _advance(self, offset: int) -> None:
+        self._next.offset = offset
+        self._computed.set()
+
+    async def _commit(self) -> None:
+        while True:
+            await self._computed.wait()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(GATHER_SECONDS):
+                    await self._due.wait()
+            async with self._committing:
+                work, self._next = self._next, _Uncommitted()
+                self._computed.clear()
+                self._due.clear()
+                self._taken.set()
+                assert work.offset is not None
+                await self._writer.commit([batch for batch, _ in work.batches], work.offset)
+                self.committed = work.offset
+                self._count(work)
+
+    def _count(self, work: _Uncommitted) -> None:
+        now = time.time()
+        for batch, timestamps in work.batches:
+            latencies = ((now - ms / 1000, times) for ms, times in timestamps.items() if ms >= 0)
+            self._metrics.committed(batch, self._partition, latencies)

@@ -1,0 +1,152 @@
+"""Puts a worker together, runs it, and stops it."""
+
+import asyncio
+import gc
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+
+from stream.algorithms.warm_up import warm_up
+from stream.monitoring.health import Health
+from stream.monitoring.metrics import Metrics
+from stream.monitoring.server import ListenError, serving
+from stream.service.errors import ServiceError, first_cause
+from stream.service.faust_app import create_app
+from stream.service.lag import watch_lag
+from stream.service.membership import Membership
+from stream.service.owner import Shared
+from stream.service.restore import check_partition_count
+from stream.service.settings import Settings
+from stream.service.topics import ensure_topics, home_partitioner
+from stream.service.turns import Turns
+
+log = logging.getLogger(__name__)
+
+_LEAVE_GROUP_SECONDS = 3
+_EXIT_SECONDS = 9
+
+
+def run(settings: Settings) -> None:
+    """Be a worker process until SIGINT or SIGTERM. Raises :class:`ServiceError`, or a bug's error.
+
+    This takes over the process's logging, signals and interpreter settings; :func:`serve` does not.
+    """
+    _set_up_logging(settings.log_level)
+    # The event loop needs the interpreter back from a computing thread after each system call.
+    sys.setswitchinterval(0.001)
+    # Devices are long-lived and records short-lived, and neither form cycles.
+    gc.set_threshold(50_000, 20, 100)
+    with asyncio.Runner(loop_factory=_loop_factory()) as runner:
+        try:
+            runner.run(_serve_until_signal(settings))
+        except BaseException:
+            _exit_soon(1)
+            raise
+
+
+async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyncio.Event) -> None:
+    """Serve events and HTTP on the running loop until ``stop`` is set."""
+    health.set_unready("worker", "starting")
+    try:
+        async with serving(metrics, health, *settings.http_address()) as url:
+            preparing = asyncio.create_task(_prepare(settings))
+            await _first(preparing, asyncio.create_task(stop.wait()))
+            if not stop.is_set():
+                log.info("serving metrics and health at %s", url)
+                await _serve_partitions(settings, preparing.result(), metrics, health, stop)
+    except ListenError as error:
+        raise ServiceError(str(error)) from error
+    except ExceptionGroup as errors:
+        _, bugs = errors.split(ServiceError)
+        cause = first_cause(bugs or errors)
+        raise cause from cause.__cause__
+
+
+async def _prepare(settings: Settings) -> int:
+    partitions = await ensure_topics(settings)
+    await check_partition_count(settings, partitions)
+    if partitions != settings.partitions:
+        log.info("the topics exist already, with %d partitions", partitions)
+    await asyncio.to_thread(warm_up)
+    return partitions
+
+
+async def _serve_partitions(
+    settings: Settings, partitions: int, metrics: Metrics, health: Health, stop: asyncio.Event
+) -> None:
+    # An owner that was ended in mid-computation leaves its thread busy for a while.
+    turns = Turns(2 * partitions, health)
+    home = home_partitioner(partitions)
+    shared = Shared(settings, partitions, home, turns, metrics, health, asyncio.Event())
+    tasks = asyncio.TaskGroup()
+    membership = Membership(shared, tasks)
+    app = create_app(settings, membership)
+    health.set_ready("worker")
+
+    async def run_app() -> None:
+        await app.start()
+        await app.wait_until_stopped()
+        raise app.crash_reason or RuntimeError("Faust stopped by itself")
+
+    try:
+        async with tasks:
+            running = [
+                tasks.create_task(run_app()),
+                tasks.create_task(watch_lag(shared, membership)),
+            ]
+            await stop.wait()
+            log.info("stopping")
+            await membership.leave()
+            for task in running:
+                task.cancel()
+    finally:
+        turns.close()
+        # Leaving the group hands the partitions on at once, but needs Kafka to answer.
+        await asyncio.wait([asyncio.create_task(app.stop())], timeout=_LEAVE_GROUP_SECONDS)
+
+
+async def _serve_until_signal(settings: Settings) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+
+    def on_signal(*_: object) -> None:
+        _exit_soon(0)
+        loop.call_soon_threadsafe(stop.set)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, on_signal)
+    await serve(settings, Metrics(settings.max_network_series), Health(settings.stuck_after), stop)
+
+
+async def _first(*tasks: asyncio.Task[object]) -> None:
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+
+
+def _exit_soon(status: int) -> None:
+    """Python waits for threads that are still computing. Cutting them short loses nothing."""
+    timer = threading.Timer(_EXIT_SECONDS, os._exit, [status])
+    timer.daemon = True
+    timer.start()
+
+
+def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
+    if sys.platform == "win32":
+        return asyncio.new_event_loop
+    import uvloop
+
+    return uvloop.new_event_loop
+
+
+def _set_up_logging(level: str) -> None:
+    logging.basicConfig(level=level.upper(), format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("numba").setLevel(logging.WARNING)
+    if level.lower() != "debug":
+        # They report each retry as an error. What matters reaches us as an exception.
+        for library in ("aiokafka", "faust", "mode"):
+            logging.getLogger(library).setLevel(logging.CRITICAL)
