@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stream.algorithms.base import Algorithm
-from stream.algorithms.line import sas
+from stream.algorithms.line import blocks, sas, source_based, standard
+from stream.algorithms.ring import mst as ring_mst
+from stream.algorithms.ring.optimal import RingOptimal
 
 
 class Guarantee(NamedTuple):
@@ -61,6 +63,28 @@ CATALOGUE: tuple[Entry, ...] = (
         default=True,
         default_epsilon=0.1,
         least_changes=sas.MIN_CHANGES,
+    ),
+    Entry(
+        "line",
+        "3-stable",
+        source_based.SourceBased,
+        lambda _: Guarantee(3, source_based.RATIO),
+        alphas=(2.0, 2.0),
+    ),
+    Entry("line", "2-stable", standard.Standard, lambda _: Guarantee(2, 2.0)),
+    Entry(
+        "line",
+        "1-stable",
+        blocks.Blocks,
+        lambda choice: Guarantee(blocks.MOST_LEAVE_CHANGES, blocks.ratio_for(choice.alpha), 1),
+    ),
+    Entry("ring", "optimal", RingOptimal, lambda _: Guarantee(None, 1.0)),
+    Entry(
+        "ring",
+        "mst",
+        ring_mst.RingTree,
+        lambda _: Guarantee(ring_mst.MAX_CHANGES, ring_mst.RATIO),
+        default=True,
     ),
 )
 

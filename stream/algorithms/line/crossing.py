@@ -58,13 +58,20 @@ def longest_long_gap(nodes: Floats, source: float, factor: float) -> float:
 
 
 @compiled
-def search_window(
-    right: Floats, left: Floats, source: float, alpha: float, factor: float
-) -> tuple[float, Found]:
-    """The longest long gap, and the best crossing among the sites in the window that it sets."""
+def window(right: Floats, left: Floats, source: float, factor: float) -> tuple[float, float, float]:
+    """The longest long gap, and the last key on each side in the window that it sets."""
     longest = max(longest_long_gap(right, source, factor), longest_long_gap(left, -source, factor))
     right_end = seek(right, source, factor * longest, np.inf)[0]
     left_end = seek(left, -source, factor * longest, np.inf)[0]
+    return longest, right_end, left_end
+
+
+@compiled
+def search_window(
+    right: Floats, left: Floats, source: float, alpha: float, factor: float
+) -> tuple[float, Found]:
+    """The longest long gap, and the best crossing in the window."""
+    longest, right_end, left_end = window(right, left, source, factor)
     return longest, search(right, left, source, right_end, left_end, alpha)
 
 

@@ -43,8 +43,16 @@ class GapTree:
         self.size -= 1
         return _delete(self.nodes, key, self._alpha)
 
+    def __contains__(self, key: float) -> bool:
+        return split(self.nodes, key)[0] == key
+
+    def after(self, key: float) -> float:
+        """The next key; the key itself if it is the last."""
+        next_key = split(self.nodes, key)[2]
+        return next_key if next_key < np.inf else key
+
     def gap(self, key: float) -> float:
-        return _gap(self.nodes, key)
+        return self.after(key) - key
 
     def keys(self) -> Floats:
         return _keys(self.nodes, self.size)
@@ -82,12 +90,6 @@ def split(nodes: Floats, limit: float) -> tuple[float, float, float, float]:
 @compiled
 def chain_total(nodes: Floats) -> float:
     return float(nodes[int(nodes[0, ROOT]), SUM])
-
-
-@compiled
-def _gap(nodes: Floats, key: float) -> float:
-    next_key = split(nodes, key)[2]
-    return next_key - key if next_key < np.inf else 0.0
 
 
 @compiled

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from stream.algorithms.base import Updates
 from stream.algorithms.line.crossing import Found, search_window, window_factor
 from stream.algorithms.line.gap_tree import GapTree, chain_total
 
@@ -43,6 +44,18 @@ class LineOptimum:
             self.stale = True
         return inner, outer
 
+    def insert(self, site: float) -> Updates[float]:
+        """The old and new gap of its inner neighbour (on this side), then its own."""
+        inner, outer = self.update(site, inserting=True)
+        far = abs(outer - site)
+        return [(inner, abs(outer - inner) if far else 0.0, abs(site - inner)), (site, 0.0, far)]
+
+    def delete(self, site: float) -> Updates[float]:
+        """Return the same as :meth:`insert`."""
+        inner, outer = self.update(site, inserting=False)
+        far = abs(outer - site)
+        return [(inner, abs(site - inner), abs(outer - inner) if far else 0.0), (site, far, 0.0)]
+
     def crossing(self) -> Found:
         if self.stale:
             self._search()
@@ -56,6 +69,14 @@ class LineOptimum:
         if site == self.source:
             return max(self.right.gap(site), self.left.gap(-site))
         return self.right.gap(site) if site > self.source else self.left.gap(-site)
+
+    def outer(self, site: float) -> float:
+        """The outer neighbour of any site but the source; itself if it is outermost."""
+        return self.right.after(site) if site > self.source else -self.left.after(-site)
+
+    def sides(self) -> tuple[list[float], list[float]]:
+        """The sites to the right and to the left of the source, from it outward."""
+        return self.right.keys()[1:].tolist(), (0.0 - self.left.keys()[1:]).tolist()
 
     def gaps(self) -> Iterator[tuple[float, float]]:
         """Every site but the source, with its standard range."""

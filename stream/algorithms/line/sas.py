@@ -68,15 +68,11 @@ class Canonical(Algorithm[float]):
         self._plan = self._make_plan(None, math.inf)
 
     def insert(self, site: float) -> Updates[float]:
-        inner, outer = self._optimum.update(site, inserting=True)
-        far = abs(outer - site)
-        updates = [(inner, abs(outer - inner) if far else 0.0, abs(site - inner)), (site, 0.0, far)]
+        updates = self._optimum.insert(site)
         return self._replan(updates, inserting=True) if self._optimum.stale else updates
 
     def delete(self, site: float) -> Updates[float]:
-        inner, outer = self._optimum.update(site, inserting=False)
-        far = abs(outer - site)
-        updates = [(inner, abs(site - inner), abs(outer - inner) if far else 0.0), (site, far, 0.0)]
+        updates = self._optimum.delete(site)
         return self._replan(updates, inserting=False) if self._optimum.stale else updates
 
     def range_of(self, site: float) -> float:
