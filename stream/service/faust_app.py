@@ -17,6 +17,7 @@ import faust
 import mode
 from aiokafka import AIOKafkaConsumer
 from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
+from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, StreamT
 from faust.types.tuples import ConsumerMessage
@@ -29,7 +30,7 @@ from stream.service.restore import input_is_gone
 from stream.service.settings import Settings
 from stream.service.topics import Topics
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("stream.service.fetching")
 
 # These two bound how long a partition waits for records once it has room again.
 _POLL_MS = 50
@@ -174,7 +175,7 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
-class _Boot(faust.App.BootStrategy):  # type: ignore[misc,name-defined]
+class _Boot(BootStrategy):
     def server(self) -> Iterable[mode.ServiceT]:
         return [self.app.consumer, self.app.agents, self.app.topics, self.app._fetcher]
 

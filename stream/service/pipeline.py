@@ -10,8 +10,9 @@ from functools import partial
 from operator import attrgetter, length_hint
 
 from stream.monitoring.metrics import Metrics
-from stream.processor.batch import Batch
+from stream.processor.batch import Batch, Forward
 from stream.processor.processor import Processor
+from stream.protocol.dead_letters import DeadLetter
 from stream.service.inbox import FetchedRecord, Inbox
 from stream.service.transaction import Writer
 from stream.service.turns import Turns
@@ -36,7 +37,7 @@ class _Uncommitted:
 
     def add(self, batch: Batch, timestamps: Counter[int]) -> None:
         self.batches.append((batch, timestamps))
-        copies = (*batch.dead_letters, *batch.forwards)
+        copies: list[DeadLetter | Forward] = [*batch.dead_letters, *batch.forwards]
         self.outputs += len(batch.commands) + len(batch.state) + len(copies)
         self.input_bytes += sum(len(copy.key or b"") + len(copy.value or b"") for copy in copies)
 

@@ -16,6 +16,7 @@ from stream.monitoring.server import ListenError, serving
 from stream.service.errors import ServiceError, first_cause
 from stream.service.faust_app import create_app
 from stream.service.lag import watch_lag
+from stream.service.logs import set_up_logging
 from stream.service.membership import Membership
 from stream.service.owner import Shared
 from stream.service.restore import check_partition_count
@@ -34,7 +35,7 @@ def run(settings: Settings) -> None:
 
     This takes over the process's logging, signals and interpreter settings; :func:`serve` does not.
     """
-    _set_up_logging(settings.log_level)
+    set_up_logging(settings)
     # The event loop needs the interpreter back from a computing thread after each system call.
     sys.setswitchinterval(0.001)
     # Devices are long-lived and records short-lived, and neither form cycles.
@@ -141,12 +142,3 @@ def _loop_factory() -> Callable[[], asyncio.AbstractEventLoop]:
     import uvloop
 
     return uvloop.new_event_loop
-
-
-def _set_up_logging(level: str) -> None:
-    logging.basicConfig(level=level.upper(), format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("numba").setLevel(logging.WARNING)
-    if level.lower() != "debug":
-        # They report each retry as an error. What matters reaches us as an exception.
-        for library in ("aiokafka", "faust", "mode"):
-            logging.getLogger(library).setLevel(logging.CRITICAL)
