@@ -44,6 +44,10 @@ class Saved(Generic[Site]):
     """The last :meth:`Algorithm.memo`."""
 
 
+class UnfitSaved(Exception):
+    """A :class:`Saved` is not one that the algorithm could have left with these sites."""
+
+
 class Algorithm(ABC, Generic[Site]):
     """A range for each site, such that the source reaches them all."""
 
@@ -54,7 +58,10 @@ class Algorithm(ABC, Generic[Site]):
     def __init__(
         self, setup: Setup[Site], sites: Collection[Site], saved: Saved[Site] | None = None
     ) -> None:
-        """Start with ``sites``, which include the source, in any order."""
+        """Start with ``sites``, which include the source, in any order.
+
+        Raises :class:`UnfitSaved` where going on from ``saved`` would be unsafe.
+        """
 
     @abstractmethod
     def insert(self, site: Site) -> Updates[Site]:

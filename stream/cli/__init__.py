@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-COMMANDS = ("demo", "broker", "worker", "send", "tail", "replay")
+COMMANDS = ("demo", "broker", "worker", "send", "tail", "replay", "instance")
 
 
 def create_app(names: Iterable[str] = COMMANDS) -> typer.Typer:

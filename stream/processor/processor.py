@@ -144,13 +144,11 @@ class Processor:
         revision, sites = network.revision, network.assignment.sites
         size = len(sites)
         if type(event) is Join:
-            if size >= self._limits.max_devices and identifier(event.device, "device") not in sites:
-                raise InvalidEvent(
-                    f"device {quote(event.device)} does not fit: the network already has the most "
-                    f"devices, {self._limits.max_devices:,}",
-                    "limit",
-                )
-            changes = network.join(event.device, _position(event, network))
+            position = _position(event, network)
+            if size >= self._limits.max_devices:
+                network.space.site(position)
+                self._check_room(network, identifier(event.device, "device"))
+            changes = network.join(event.device, position)
         elif type(event) is Leave:
             changes = network.leave(event.device)
         elif type(event) is Move:
@@ -174,10 +172,11 @@ class Processor:
     def _reconfigure(self, hosted: Hosted, event: Configure) -> list[Change] | None:
         network = hosted.network
         old, assignment = network.settings, network.assignment
-        changes = network.apply_settings(check_settings(**event.fields()))
+        new = check_settings(**event.fields())
+        self._check_room(network, new.source)
+        changes = network.apply_settings(new)
         if network.assignment is assignment:
             return None
-        new = network.settings
         same_rows = (old.source, old.source_position) == (new.source, new.source_position) and not (
             assignment.algorithm.keeps_notes or network.assignment.algorithm.keeps_notes
         )
@@ -185,6 +184,15 @@ class Processor:
             {*(assignment.touched or ()), *(() if same_rows else network.assignment.sites)}
         )
         return changes
+
+    def _check_room(self, network: Network, device: str) -> None:
+        sites, most = network.assignment.sites, self._limits.max_devices
+        if len(sites) >= most and device not in sites:
+            raise InvalidEvent(
+                f"device {quote(device)} does not fit: the network already has the most devices, "
+                f"{most:,}",
+                "limit",
+            )
 
     def _repeat_all(self, hosted: Hosted, changes: list[Change]) -> list[Change]:
         """Every range, since what the devices were last told is not known; leavers last."""

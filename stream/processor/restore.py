@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from stream.algorithms.base import Saved
+from stream.algorithms.base import Saved, UnfitSaved
 from stream.network.errors import InvalidEvent, quote
 from stream.network.network import Network
 from stream.network.settings import check_settings
-from stream.network.values import Position
 from stream.processor.hosted import Hosted
 from stream.processor.processor import Processor
 from stream.protocol.limits import Limits
@@ -92,12 +91,14 @@ def _host(name: str, row: NetworkRow, values: dict[str, bytes]) -> Hosted:
         raise damaged(f"the settings of network {quote(name)} are refused ({error})") from None
 
     devices = dict(zip(values, decode_rows(DeviceRow, [*values.values()]), strict=True))
-    sites: dict[str, Position] = {device: stored.site for device, stored in devices.items()}
+    sites: dict[str, Any] = {device: stored.site for device, stored in devices.items()}
     lat_lons = {device: stored.lat_lon for device, stored in devices.items() if stored.lat_lon}
+    length = settings.circumference
     if (
         settings.source in sites
         or set(map(type, sites.values())) - {tuple if settings.space == "plane" else float}
         or len(lat_lons) != (len(sites) if settings.geographic else 0)
+        or (length is not None and not all(0.0 <= site < length for site in sites.values()))
     ):
         raise damaged(f"the devices of network {quote(name)} do not fit its settings")
 
@@ -110,6 +111,9 @@ def _host(name: str, row: NetworkRow, values: dict[str, bytes]) -> Hosted:
             notes[settings.source_site] = row.source_note
         saved = Saved(notes, row.memo)
     idle = {device for device, stored in devices.items() if not stored.carries}
-    network = Network.restore(settings, sites, lat_lons, idle, saved)
+    try:
+        network = Network.restore(settings, sites, lat_lons, idle, saved)
+    except UnfitSaved as error:
+        raise damaged(f"in network {quote(name)}, {error}") from None
     as_commanded = network.assignment.digest() == row.digest
     return Hosted(name, network, row.seq, None if as_commanded else row.digest)

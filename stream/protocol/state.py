@@ -4,13 +4,17 @@ Keys and values are JSON arrays. A value starts with its format version.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 import msgspec
 
 from stream.network.errors import quote
+from stream.network.fields import MAX_COORDINATE
 
 FORMAT_VERSION = 1
+
+_Count: TypeAlias = Annotated[int, msgspec.Meta(ge=0)]
+_Coordinate: TypeAlias = Annotated[float, msgspec.Meta(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 
 
 class StateError(Exception):
@@ -21,7 +25,7 @@ class ProgressRow(msgspec.Struct, array_like=True, frozen=True):
     """Key ``["progress"]``, one in each partition."""
 
     version: Literal[1]
-    next_offset: int
+    next_offset: _Count
     partitions: int
 
 
@@ -29,7 +33,7 @@ class NetworkRow(msgspec.Struct, array_like=True, frozen=True):
     """Key ``["network", id]``. That of a dropped network has only its ``seq``."""
 
     version: Literal[1]
-    seq: int
+    seq: _Count
     settings: dict[str, Any] | None = None
     devices: int = 0
     digest: int = 0
@@ -41,7 +45,7 @@ class DeviceRow(msgspec.Struct, array_like=True, frozen=True, gc=False):
     """Key ``["device", network, id]``. The source is in its network's row instead."""
 
     version: Literal[1]
-    site: float | tuple[float, float]
+    site: _Coordinate | tuple[_Coordinate, _Coordinate]
     carries: bool
     note: float | None
     lat_lon: tuple[float, float] | None

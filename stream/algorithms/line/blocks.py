@@ -17,7 +17,7 @@ import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
-from stream.algorithms.base import Algorithm, Saved, Setup, Updates
+from stream.algorithms.base import Algorithm, Saved, Setup, UnfitSaved, Updates
 from stream.algorithms.line.optimum import LineOptimum
 
 MOST_LEAVE_CHANGES = 4
@@ -65,6 +65,8 @@ class Blocks(Algorithm[float]):
                 if site not in inside:
                     block_of.update(dict.fromkeys(block[:-1], block))
                     block = (site,)
+                elif len(block) == _FULL or site == side[-1]:
+                    raise UnfitSaved(f"the block that starts at {block[0]!r} has no end")
 
     def insert(self, site: float) -> Updates[float]:
         inner, outer = self._optimum.update(site, inserting=True)

@@ -1,0 +1,52 @@
+"""Drives a processor without a broker."""
+
+import json
+import random
+
+from stream.processor.batch import Record
+from stream.processor.restore import Restorer
+from tests.layouts import CIRCUMFERENCE, LAYOUTS, churn
+
+
+def record(offset, event):
+    return Record(offset, str(event["network"]).encode(), json.dumps(event).encode())
+
+
+def feed(processor, *events):
+    """One batch of events, which are dicts or bytes for the network ``n``."""
+    records = [
+        Record(offset, b"n", event) if not isinstance(event, dict) else record(offset, event)
+        for offset, event in enumerate(events, start=processor.next_offset)
+    ]
+    return processor.process(iter(records))
+
+
+def commands(batch):
+    return [json.loads(value) for _, value in batch.commands]
+
+
+def restored(rows, **keywords):
+    restorer = Restorer(**keywords)
+    for key, value in rows:
+        restorer.add(key, value)
+    return restorer.finish()
+
+
+def configure(network="n", space="line", **fields):
+    source = {"device": "source", "x": 0} | ({"y": 0} if space == "plane" else {})
+    ring = {"circumference": CIRCUMFERENCE} if space == "ring" else {}
+    base = {"type": "configure", "network": network, "space": space, "source": source}
+    return base | ring | fields
+
+
+def event(kind, device=None, position=None, network="n", **fields):
+    if position is not None:
+        fields |= dict(
+            zip("xy", position if isinstance(position, tuple) else [position], strict=False)
+        )
+    return {"type": kind, "network": network} | ({"device": device} if device else {}) | fields
+
+
+def traffic(space, seed, size, count, network="n"):
+    layout = random.Random(seed).choice([*LAYOUTS[space].values()])
+    return [event(*each, network=network) for each in churn(layout, seed, size, count, shared=0.2)]
