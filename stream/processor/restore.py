@@ -1,13 +1,15 @@
 """A processor from the rows of its state partition."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from itertools import chain
 from typing import Any
 
 from stream.algorithms.base import Saved, UnfitSaved
 from stream.network.errors import InvalidEvent, quote
+from stream.network.fields import MAX_COORDINATE
 from stream.network.network import Network
-from stream.network.settings import check_settings
+from stream.network.settings import Settings, check_settings
 from stream.processor.hosted import Hosted
 from stream.processor.processor import Processor
 from stream.protocol.limits import Limits
@@ -93,12 +95,10 @@ def _host(name: str, row: NetworkRow, values: dict[str, bytes]) -> Hosted:
     devices = dict(zip(values, decode_rows(DeviceRow, [*values.values()]), strict=True))
     sites: dict[str, Any] = {device: stored.site for device, stored in devices.items()}
     lat_lons = {device: stored.lat_lon for device, stored in devices.items() if stored.lat_lon}
-    length = settings.circumference
     if (
         settings.source in sites
-        or set(map(type, sites.values())) - {tuple if settings.space == "plane" else float}
         or len(lat_lons) != (len(sites) if settings.geographic else 0)
-        or (length is not None and not all(0.0 <= site < length for site in sites.values()))
+        or not _are_sites(sites.values(), settings)
     ):
         raise damaged(f"the devices of network {quote(name)} do not fit its settings")
 
@@ -117,3 +117,14 @@ def _host(name: str, row: NetworkRow, values: dict[str, bytes]) -> Hosted:
         raise damaged(f"in network {quote(name)}, {error}") from None
     as_commanded = network.assignment.digest() == row.digest
     return Hosted(name, network, row.seq, None if as_commanded else row.digest)
+
+
+def _are_sites(sites: Collection[Any], settings: Settings) -> bool:
+    in_plane = settings.space == "plane"
+    if set(map(type, sites)) - {tuple if in_plane else float}:
+        return False
+    coordinates = [*chain.from_iterable(sites)] if in_plane else sites
+    least, greatest = min(coordinates, default=0.0), max(coordinates, default=0.0)
+    if settings.circumference is not None:
+        return bool(least >= 0.0 and greatest < settings.circumference)
+    return bool(max(-least, greatest) <= MAX_COORDINATE)

@@ -9,12 +9,10 @@ from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 import msgspec
 
 from stream.network.errors import quote
-from stream.network.fields import MAX_COORDINATE
 
 FORMAT_VERSION = 1
 
 _Count: TypeAlias = Annotated[int, msgspec.Meta(ge=0)]
-_Coordinate: TypeAlias = Annotated[float, msgspec.Meta(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 
 
 class StateError(Exception):
@@ -45,7 +43,8 @@ class DeviceRow(msgspec.Struct, array_like=True, frozen=True, gc=False):
     """Key ``["device", network, id]``. The source is in its network's row instead."""
 
     version: Literal[1]
-    site: _Coordinate | tuple[_Coordinate, _Coordinate]
+    # The restore checks its range: msgspec 0.23 crashes on limits inside this union.
+    site: float | tuple[float, float]
     carries: bool
     note: float | None
     lat_lon: tuple[float, float] | None
