@@ -4,14 +4,17 @@ A command is the function of its name in the module of its name. Those modules i
 heavy inside the function, so that ``--help`` and wrong usage answer at once.
 """
 
+import functools
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-COMMANDS = ("demo", "broker", "worker", "send", "tail", "replay", "instance")
+from stream.cli.output import discard_output
+
+COMMANDS = ("broker", "worker", "replay", "instance")
 
 
 def create_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
@@ -23,7 +26,8 @@ def create_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_rangecast)
     for name in names:
-        app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+        command = getattr(import_module(f"{__name__}.{name}"), name)
+        app.command(name)(_quiet_on_closed_pipe(command))
     return app
 
 
@@ -31,6 +35,19 @@ def main() -> None:
     # A command does not wait for the others' imports.
     named = [name for name in sys.argv[1:2] if name in COMMANDS]
     create_app(named or COMMANDS)(prog_name="rangecast")
+
+
+def _quiet_on_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
+    """A reader that has seen enough, such as ``head``, is no failure."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except BrokenPipeError:
+            discard_output()
+
+    return run
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,28 +1,29 @@
 """JSON Lines: one event a line, passed on as it was written."""
 
-import codecs
-from collections.abc import Iterator
+from stream.files.content import Content
+from stream.files.items import Block, Event, Events
+from stream.files.text import Lines, split_lines
+from stream.protocol.events import key_of
 
-from stream.files.items import BadRow, Event, Events
-from stream.files.lines import TOO_LONG, split_lines
+_REMARKS = ("#", "//", "```")
 
 
-def recognises(path: str, head: bytes) -> bool:
+def recognises(content: Content) -> bool:
     # A damaged first line must not hide the events after it.
-    lines = head.removeprefix(codecs.BOM_UTF8).splitlines()
-    return (
-        path.lower().endswith((".jsonl", ".ndjson"))
-        or not head.strip()
-        or any(line.lstrip().startswith(b"{") for line in lines)
+    lines = content.head.split("\n", 20)[:20]
+    return content.name.endswith((".jsonl", ".ndjson")) or any(
+        line.lstrip().startswith('{"') for line in lines
     )
 
 
-def read(chunks: Iterator[bytes]) -> Events:
-    return Events(
-        [
-            BadRow(number, TOO_LONG) if text is None else Event(number, text)
-            for number, text in lines
-            if text is None or text.strip()
-        ]
-        for lines in split_lines(chunks)
-    )
+def read(content: Content) -> Events:
+    return Events(map(_block, split_lines(content.text(guess=False))))
+
+
+def _block(lines: Lines) -> Block:
+    values = [
+        (number, text.encode(errors="surrogateescape"))
+        for number, line in enumerate(lines.texts, lines.first)
+        if (text := line.strip()) and not text.startswith(_REMARKS)
+    ]
+    return [*lines.bad, *(Event(number, key_of(value), value) for number, value in values)]

@@ -1,0 +1,63 @@
+"""The argument and the flags of every command that reads a file."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields
+from typing import Annotated, Any
+
+import typer
+
+from stream.files.options import ReadOptions, flag
+
+FILE_HELP = "Events, positions or a trace, in any known format; - is standard input."
+File = Annotated[str, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
+
+
+def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace a command's ``options`` parameter with a flag for each field of ``ReadOptions``."""
+    flags = {each.name: _option(each) for each in fields(ReadOptions) if each.name not in without}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        parameters = dict(inspect.signature(command, eval_str=True).parameters) | flags
+        del parameters["options"]
+
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            options = ReadOptions(**{name: arguments.pop(name) for name in flags})
+            command(options=options, **arguments)
+
+        run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
+        run.__annotations__ = {name: each.annotation for name, each in parameters.items()}
+        return run
+
+    return decorate
+
+
+def _option(option: Field[Any]) -> inspect.Parameter:
+    metavar = option.metadata["metavar"]
+    declared = typer.Option(
+        flag(option.name),
+        help=option.metadata["help"],
+        metavar=metavar,
+        rich_help_panel=option.metadata["panel"],
+        show_default=False,
+        autocompletion=_completer(option.name, metavar),
+    )
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[option.type, declared],
+    )
+
+
+def _completer(name: str, metavar: str) -> Callable[[], list[str]] | None:
+    def algorithms() -> list[str]:
+        from stream.algorithms.catalogue import ALGORITHM_NAMES
+
+        return list(ALGORITHM_NAMES)
+
+    if name == "algorithm":
+        return algorithms
+    return (lambda: metavar.split("|")) if "|" in metavar else None

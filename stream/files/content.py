@@ -1,0 +1,39 @@
+"""An opened file, as the formats see it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from stream.files.items import Observer
+from stream.files.options import ReadOptions
+from stream.files.text import decode, marked_encoding
+from stream.files.unpack import peek, read_bytes
+
+_HEAD_BYTES = 64 * 1024
+
+
+@dataclass(frozen=True)
+class Content:
+    name: str
+    """In lower case, without ``.gz``."""
+    magic: bytes
+    """The first bytes."""
+    head: str
+    """The first text, decoded well enough to tell the format by."""
+    chunks: Iterator[bytes]
+    options: ReadOptions
+    observer: Observer
+
+    @classmethod
+    def open(cls, path: str, options: ReadOptions, observer: Observer) -> "Content":
+        magic, chunks = peek(read_bytes(path, options.max_unpacked, observer), 4)
+        # A live pipe of events is known by its first line, and must not wait for more.
+        if not (magic.lstrip().startswith(b'{"') and b"\n" in magic):
+            magic, chunks = peek(chunks, _HEAD_BYTES)
+        magic = magic[:_HEAD_BYTES]
+        encoding = options.encoding or marked_encoding(magic) or "utf-8"
+        head = next(decode(iter([magic]), encoding, observer), "")
+        return cls(path.lower().removesuffix(".gz"), magic, head, chunks, options, observer)
+
+    def text(self, guess: bool = True) -> Iterator[str]:
+        """With ``guess`` false, text that is not UTF-8 needs a mark or ``--encoding``."""
+        return decode(self.chunks, self.options.encoding, self.observer, guess)

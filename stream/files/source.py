@@ -1,0 +1,112 @@
+"""The ``configure`` of a network whose file has none: its space, its source and the flags."""
+
+import re
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.files.items import Event, Observer, UnreadableFile
+from stream.files.options import TUNING, ReadOptions, flag
+from stream.network.errors import InvalidEvent, quote
+
+ADDED_SOURCE = "source"
+_NOTED_NETWORKS = 12
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What is known of a network before its first event is given out."""
+
+    network: str
+    axes: tuple[str, ...]
+    positions: NDArray[np.float64]
+    """Some or all of its positions, one a row."""
+    devices: Container[str]
+    named: Sequence[float] | None
+    """Where the device that ``--source`` names first is, if it is in this network."""
+    fixed: Sequence[str] | None = None
+    """The device at each of ``positions``, if none of them ever moves or leaves."""
+
+
+class Configurer:
+    """Makes each network's ``configure``, and says what it chose."""
+
+    def __init__(self, options: ReadOptions, observer: Observer) -> None:
+        self._options = options
+        self._observer = observer
+        self._made = 0
+
+    def configure(self, survey: Survey) -> Event:
+        options = self._options
+        device, position, why = self._source(survey)
+        flat = "ring" if options.circumference is not None else "line"
+        fields = {
+            "space": options.space or ("plane" if len(survey.axes) == 2 else flat),
+            **options.given("circumference"),
+            "source": {"device": device, **dict(zip(survey.axes, position, strict=True))},
+            **options.given(*TUNING),
+        }
+        check_flags(fields)
+        self._made += 1
+        if self._made <= _NOTED_NETWORKS:
+            at = ", ".join(f"{a}={v:.10g}" for a, v in zip(survey.axes, position, strict=True))
+            self._observer.note(
+                f"network {survey.network}: space {fields['space']}, source {device} at {at}{why}"
+            )
+        elif self._made == _NOTED_NETWORKS + 1:
+            self._observer.note("the other networks get their sources in the same way")
+        event = {"type": "configure", "network": survey.network, **fields}
+        return Event(0, survey.network.encode(), msgspec.json.encode(event))
+
+    def _source(self, survey: Survey) -> tuple[str, list[float], str]:
+        if survey.named is not None and self._options.source is not None:
+            return self._options.source, [float(value) for value in survey.named], ""
+        added, number = ADDED_SOURCE, 1
+        while added in survey.devices:
+            number += 1
+            added = f"{ADDED_SOURCE}-{number}"
+        if self._options.source_at is not None:
+            return added, _parse_position(self._options.source_at, survey.axes), ""
+        # A median, so that a stray GPS fix does not pull the source away; one that is a value of
+        # the data, so that it is not on the far side of the Earth from both sides of longitude 180.
+        middle = np.quantile(survey.positions, 0.5, axis=0, method="lower")
+        if survey.fixed is None:
+            return added, middle.tolist(), " (added near the middle; see --source-at)"
+        distances = np.square(survey.positions - middle).sum(axis=1)
+        ties: list[int] = np.flatnonzero(distances == distances.min()).tolist()
+        nearest = min(ties, key=survey.fixed.__getitem__)
+        why = " (near the middle; see --source)"
+        return survey.fixed[nearest], survey.positions[nearest].tolist(), why
+
+
+def check_flags(fields: Mapping[str, Any]) -> None:
+    """Refuse settings now, in the words of the flags, rather than every event later."""
+    from stream.network.settings import check_settings
+
+    try:
+        check_settings(**fields)
+    except InvalidEvent as error:
+        names = r"^(space|circumference|alpha|algorithm)\b|\b(epsilon|max_changes|step_db)\b"
+        raise UnreadableFile(re.sub(names, lambda name: flag(name[0]), str(error))) from None
+
+
+def no_such_source(device: str) -> UnreadableFile:
+    return UnreadableFile(
+        f"--source {quote(device)} is none of the file's devices. Name one of them, "
+        "or add a source with --source-at"
+    )
+
+
+def _parse_position(text: str, axes: tuple[str, ...]) -> list[float]:
+    try:
+        position = [float(part) for part in text.split(",")]
+    except ValueError:
+        position = []
+    if len(position) != len(axes):
+        shape = ",".join(axes).upper()
+        raise UnreadableFile(f"--source-at must be {shape} for this file, not {quote(text)}")
+    return position
