@@ -8,10 +8,40 @@ from typing import Annotated, Any
 
 import typer
 
+from stream.cli.errors import USAGE, fail
 from stream.files.options import ReadOptions, flag
 
 FILE_HELP = "Events, positions or a trace, in any known format; - is standard input."
 File = Annotated[str, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
+OptionalFile = Annotated[
+    str | None, typer.Argument(metavar="[FILE]", help=FILE_HELP, show_default=False)
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="Chooses the simulated traffic.")]
+
+
+def _above_zero(value: float | None) -> float | None:
+    if value is not None and not value > 0:
+        raise typer.BadParameter("it must be above 0")
+    return value
+
+
+Speed = Annotated[
+    float | None,
+    typer.Option(
+        metavar="TIMES",
+        callback=_above_zero,
+        help="Play a trace at this multiple of real time. Default: a file at once, a simulation 1.",
+    ),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(metavar="N", callback=_above_zero, help="Send at most N events a second."),
+]
+
+
+def refuse_without_file(options: ReadOptions) -> None:
+    if given := options.given(*(each.name for each in fields(options))):
+        fail(f"{flag(next(iter(given)))} describes a FILE; give one, or leave the flag out", USAGE)
 
 
 def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:

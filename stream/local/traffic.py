@@ -8,7 +8,7 @@ source, are what makes the optimum jump between chains of short hops and one lon
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
-from math import sin
+from math import cos, radians, sin
 from random import Random
 from typing import TypeAlias
 
@@ -56,6 +56,45 @@ def _two_way_road(
     )
 
 
+def _ring_road(
+    circumference: float, junctions: int, speed: float, pause: float, platoon: tuple[int, int]
+) -> list[Route]:
+    """From each junction, two thirds of the way round, clockwise and anticlockwise in turn."""
+
+    def route(junction: int) -> Route:
+        entry, turn = (junction + 0.5) * circumference / junctions, (-1) ** junction
+        return Route(
+            circumference * 2 / 3,
+            lambda driven: {"x": round((entry + turn * driven) % circumference, 2)},
+            speed,
+            pause,
+            platoon,
+        )
+
+    return [route(junction) for junction in range(junctions)]
+
+
+def _street(
+    x: float, y: float, degrees: float, length: float, bend: float, pause: float
+) -> tuple[Route, Route]:
+    """Two lanes with their middle at ``x``, ``y``, and ends that curve ``bend`` metres aside."""
+    east, north = cos(radians(degrees)), sin(radians(degrees))
+
+    def lane(direction: int) -> Route:
+        def locate(driven: float) -> Fields:
+            along = direction * (driven - length / 2)
+            aside = bend * (2 * along / length) ** 2 - direction * _LANE_METRES
+            return {
+                "x": round(x + along * east - aside * north, 2),
+                "y": round(y + along * north + aside * east, 2),
+            }
+
+        return Route(length, locate, 9, pause, (2, 7))
+
+    return lane(1), lane(-1)
+
+
+_LANE_METRES = 3.0
 _ROADSIDE_UNIT = {"device": "rsu", "x": 0.0}
 
 SCENES = (
@@ -79,6 +118,22 @@ SCENES = (
         {"source": _ROADSIDE_UNIT, "algorithm": "optimal"},
         _two_way_road(-800, 800, speed=16, pause=45, platoon=(6, 18)),
     ),
+    Scene(
+        "ring-road",
+        {"space": "ring", "circumference": 4000, "source": _ROADSIDE_UNIT},
+        _ring_road(4000, junctions=4, speed=24, pause=30, platoon=(3, 10)),
+    ),
+    Scene(
+        "town-centre",
+        {"space": "plane", "source": _ROADSIDE_UNIT | {"y": 0.0}},
+        (
+            *_street(0, -20, degrees=8, length=900, bend=40, pause=14),
+            *_street(30, 0, degrees=97, length=700, bend=-30, pause=20),
+            *_street(-20, 220, degrees=-4, length=800, bend=-70, pause=30),
+            *_street(-250, 10, degrees=80, length=650, bend=-50, pause=30),
+            *_street(240, -130, degrees=42, length=650, bend=60, pause=35),
+        ),
+    ),
 )
 
 
@@ -89,7 +144,12 @@ def traffic(seed: int, scenes: Sequence[Scene] = SCENES) -> Iterator[list[tuple[
         for scene in scenes
         for number, route in enumerate(scene.routes, 1)
     ]
-    records = [_record("configure", scene.network, scene.settings) for scene in scenes]
+    # The drop clears an earlier run's vehicles. Without the first configure it might be refused.
+    records = [
+        _record(kind, scene.network, {} if kind == "drop" else scene.settings)
+        for scene in scenes
+        for kind in ("configure", "drop", "configure")
+    ]
     while True:
         for network, flow in flows:
             records += (_record(kind, network, fields) for kind, fields in next(flow))
