@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import Field, fields
 from typing import Annotated, Any
@@ -20,12 +21,16 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     """
     parameters = dict(inspect.signature(command, eval_str=True).parameters)
     kind: type[ConnectionSettings | Settings] = parameters.pop("settings").annotation
-    parameters.update({setting.name: _option(setting) for setting in fields(kind)})
+    secrets = [each.name for each in fields(kind) if each.metadata.get("secret")]
+    flags = [each for each in fields(kind) if each.name not in secrets]
+    parameters.update({setting.name: _option(setting) for setting in flags})
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
+        values = {each.name: arguments.pop(each.name) for each in flags}
+        values.update({name: os.environ.get(variable(name)) or None for name in secrets})
         try:
-            settings = kind(**{each.name: arguments.pop(each.name) for each in fields(kind)})
+            settings = kind(**values)
         except SettingError as error:
             fail(str(error), 2)
         command(settings=settings, **arguments)
@@ -41,7 +46,7 @@ def _option(setting: Field[Any]) -> inspect.Parameter:
         flag(setting.name),
         envvar=variable(setting.name),
         help=setting.metadata["help"],
-        metavar=setting.metadata["metavar"],
+        metavar=setting.metadata["metavar"] or None,
         rich_help_panel="Kafka" if of_connection else "Worker",
     )
     return inspect.Parameter(

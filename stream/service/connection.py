@@ -1,28 +1,31 @@
 """How to reach Kafka. Every client, Faust's included, takes its options from here."""
 
 import asyncio
+import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
-from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
+from aiokafka import AIOKafkaClient, AIOKafkaConsumer, AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaConnectionError
+from aiokafka.conn import create_conn
+from aiokafka.protocol.metadata import MetadataRequest
 
 from stream.service.errors import ServiceError
-from stream.service.settings import ConnectionSettings
+from stream.service.settings import Address, ConnectionSettings
 
 CONNECT_SECONDS = 15
+_PROBE_SECONDS = 3
 _CLOSE_SECONDS = 1
 
-Client = TypeVar("Client", AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
+Client = TypeVar("Client", AIOKafkaClient, AIOKafkaConsumer, AIOKafkaProducer, AIOKafkaAdminClient)
 
 
 class BrokerUnreachable(ServiceError):
-    def __init__(self, settings: ConnectionSettings) -> None:
+    def __init__(self, settings: ConnectionSettings, cause: str | None = None) -> None:
+        advice = ". Check --broker, or start a local one with `rangecast broker`."
         super().__init__(
-            f"cannot reach Kafka at {settings.broker}. "
-            "Check --broker, or start a local one with `rangecast broker`."
+            f"cannot reach Kafka at {settings.broker}{f': {cause}' if cause else advice}"
         )
 
 
@@ -31,6 +34,7 @@ def client_options(settings: ConnectionSettings) -> dict[str, Any]:
     return {
         "bootstrap_servers": [str(address) for address in settings.brokers()],
         "client_id": settings.prefix,
+        **_security_options(settings),
     }
 
 
@@ -40,9 +44,11 @@ async def connected(client: Client, settings: ConnectionSettings) -> AsyncIterat
     try:
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                await client.start()
-        except (KafkaConnectionError, OSError) as error:
-            raise BrokerUnreachable(settings) from error
+                await (client.bootstrap() if isinstance(client, AIOKafkaClient) else client.start())
+        except (errors.KafkaConnectionError, OSError) as error:
+            # aiokafka only logs why it could not connect, so ask again.
+            causes = await asyncio.gather(*(_refusal(at, settings) for at in settings.brokers()))
+            raise BrokerUnreachable(settings, next(filter(None, causes), None)) from error
         yield client
     finally:
         await close(client)
@@ -53,7 +59,7 @@ async def close(client: Client) -> None:
 
     aiokafka's own ``stop`` retries deliveries for ever, and may raise a stray cancellation.
     """
-    if isinstance(client, AIOKafkaAdminClient):
+    if isinstance(client, AIOKafkaClient | AIOKafkaAdminClient):
         await client.close()
         return
     is_producer = isinstance(client, AIOKafkaProducer)
@@ -67,3 +73,45 @@ async def close(client: Client) -> None:
             task.cancel()
             task.add_done_callback(lambda done: done.cancelled() or done.exception())
         await (client.client if is_producer else client._client).close()
+
+
+def _security_options(settings: ConnectionSettings) -> dict[str, Any]:
+    transport = "SSL" if settings.tls_context else "PLAINTEXT"
+    options = {"security_protocol": transport, "ssl_context": settings.tls_context}
+    if settings.login is None:
+        return options
+    mechanism, username, password = settings.login
+    return options | {
+        "security_protocol": f"SASL_{transport}",
+        "sasl_mechanism": mechanism,
+        "sasl_plain_username": username,
+        "sasl_plain_password": password,
+    }
+
+
+async def _refusal(address: Address, settings: ConnectionSettings) -> str | None:
+    """Why a broker that is there turns us away."""
+    try:
+        async with asyncio.timeout(_PROBE_SECONDS):
+            connection = await create_conn(*address, **_security_options(settings))
+            try:
+                await connection.send(MetadataRequest([]))
+            finally:
+                connection.close()
+    except ssl.SSLCertVerificationError as error:
+        cause = error.verify_message.rstrip(".")
+        return f"its certificate is not trusted ({cause}). Check --tls-ca and the name in --broker."
+    except errors.SaslAuthenticationFailed:
+        return f"it refuses the name {settings.sasl_username!r} or its password."
+    except errors.UnsupportedSaslMechanismError:
+        return f"it does not offer {settings.sasl_mechanism}. Check --sasl-mechanism."
+    except errors.IllegalSaslStateError:
+        return "it takes no login on this port. Leave out the --sasl flags."
+    except (errors.KafkaError, ssl.SSLError, ConnectionResetError):
+        return (
+            "it closed the connection. Check whether this port needs --tls, a certificate that it "
+            "trusts (--tls-cert) or a login (--sasl-mechanism)."
+        )
+    except OSError:
+        pass
+    return None

@@ -1,8 +1,12 @@
-"""The failure that an operator, not a programmer, has to mend."""
+"""The failures that an operator, not a programmer, has to mend."""
 
 
 class ServiceError(Exception):
     """The message is one line for the user: what happened and what to do."""
+
+
+class SettingError(ValueError):
+    """A setting cannot be used. The message names its flag."""
 
 
 def first_cause(error: BaseException) -> BaseException:

@@ -4,7 +4,8 @@ Faust keeps the worker in its consumer group, from a thread of its own, and carr
 agent. It is changed in three ways:
 
 - One message is a partition's whole fetch. Faust spends two tasks on each message.
-- The consumer reads committed records only, from the offsets that the partitions ask for.
+- The consumer reads committed records only, from the offsets that the partitions ask for, through
+  a :class:`Reader` in place of aiokafka's fetcher.
 - Tables, their recovery, the leader topic, Faust's producer and its web server never start.
 """
 
@@ -15,27 +16,30 @@ from typing import Any, Protocol, cast
 
 import faust
 import mode
-from aiokafka import AIOKafkaConsumer
-from aiokafka.errors import KafkaError, NoOffsetForPartitionError, OffsetOutOfRangeError
+from aiokafka import AIOKafkaConsumer, errors
 from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, StreamT
 from faust.types.tuples import ConsumerMessage
 
+from stream.monitoring.health import Health
 from stream.service.assignor import StickyAssignor
 from stream.service.connection import client_options
 from stream.service.errors import ServiceError
-from stream.service.inbox import Fetch
-from stream.service.restore import input_is_gone
+from stream.service.reader import Reader
+from stream.service.records import Fetch
 from stream.service.settings import Settings
 from stream.service.topics import Topics
 
 log = logging.getLogger("stream.service.fetching")
 
-# These two bound how long a partition waits for records once it has room again.
-_POLL_MS = 50
-_FETCH_WAIT_MS = 100
-_POLL_RECORDS = 20_000
+# How long a poll may leave the demand unheard.
+_POLL_SECONDS = 0.05
+_GROUP_REFUSALS = (
+    errors.GroupAuthorizationFailedError,
+    errors.InconsistentGroupProtocolError,
+    errors.InvalidSessionTimeoutError,
+)
 
 
 class Member(Protocol):
@@ -47,7 +51,7 @@ class Member(Protocol):
     def offer(self, fetch: Fetch) -> None: ...
 
 
-def create_app(settings: Settings, member: Member) -> faust.App:
+def create_app(settings: Settings, member: Member, health: Health) -> faust.App:
     """Build the app, inside the loop that will run it."""
     app = _App(
         settings.prefix,
@@ -58,7 +62,7 @@ def create_app(settings: Settings, member: Member) -> faust.App:
         stream_wait_empty=False,
         loop=asyncio.get_running_loop(),
     )
-    app.settings, app.member = settings, member
+    app.settings, app.member, app.health = settings, member, health
     events = app.topic(Topics.of(settings.prefix).events, schema=_PassThrough(), acks=False)
 
     @app.agent(events, name="ranges", supervisor_strategy=mode.CrashingSupervisor)
@@ -79,16 +83,15 @@ class _PassThrough(faust.Schema):  # type: ignore[type-arg]
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    _reader: Reader | None = None
+
     def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
         settings = cast(_App, self.app).settings
         return AIOKafkaConsumer(
             **client_options(settings),
             group_id=settings.prefix,
             partition_assignment_strategy=[StickyAssignor(Topics.of(settings.prefix).events)],
-            isolation_level="read_committed",
             enable_auto_commit=False,
-            auto_offset_reset="none",
-            fetch_max_wait_ms=_FETCH_WAIT_MS,
             session_timeout_ms=int(settings.session_timeout * 1000),
             rebalance_timeout_ms=int(settings.session_timeout * 1000),
             heartbeat_interval_ms=int(settings.heartbeat_interval() * 1000),
@@ -99,40 +102,35 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     async def poll(self, demand: Mapping[int, int]) -> list[Fetch]:
         """Fetch the wanted partitions from the wanted offsets. Runs in the consumer's thread."""
         consumer = self._ensure_consumer()
-        subscription = consumer._subscription.subscription
-        assignment = subscription and subscription.assignment
-        states = {tp: assignment.state_value(tp) for tp in consumer.assignment()}
-        for tp, state in states.items():
-            offset = demand.get(tp.partition)
-            if not state.has_valid_position or offset not in (None, state.position):
-                consumer.seek(tp, offset or 0)
-            (consumer.pause if offset is None else consumer.resume)(tp)
-
+        if self._reader is None:
+            await consumer._fetcher.close()
+            self._reader = Reader(
+                consumer._client, Topics.of(cast(_App, self.app).settings.prefix).events
+            )
         try:
-            fetched = await consumer.getmany(timeout_ms=_POLL_MS, max_records=_POLL_RECORDS)
-        except NoOffsetForPartitionError:
-            return []  # Newly assigned. The next poll gives it a position.
-        except OffsetOutOfRangeError as error:
-            [(tp, offset)] = error.args[0].items()
-            if states.get(tp) and assignment.active and demand.get(tp.partition) == offset:
-                raise input_is_gone(cast(_App, self.app).settings, tp.partition, offset) from error
-            return []  # Nobody asked for that offset. The next poll pauses or moves it.
-        except KafkaError as error:
-            if not error.retriable:
-                raise ServiceError(f"cannot read the events: {error}") from error
-            log.warning("reading the events failed, trying again: %s", error)
-            await asyncio.sleep(1)
-            return []
-        if not assignment or not assignment.active:
-            return []  # A rebalance came between, so these records may start anywhere.
+            # A member that stops coming by here is taken for stuck, and leaves the group.
+            with consumer._subscription.fetch_context():
+                self._check_group(consumer)
+                return await self._reader.poll(demand, _POLL_SECONDS)
+        except errors.KafkaError as error:
+            raise ServiceError(f"cannot read the events: {error}") from error
 
-        fetches = []
-        for tp, state in states.items():
-            start, records = demand.get(tp.partition), fetched.get(tp, [])
-            if start is not None and state.position != start:
-                size = sum(r.serialized_key_size + r.serialized_value_size for r in records)
-                fetches.append(Fetch(tp.partition, start, state.position, records, size))
-        return fetches
+    @staticmethod
+    def _check_group(consumer: AIOKafkaConsumer) -> None:
+        coordinator = consumer._coordinator
+        try:
+            coordinator.check_errors()
+        except _GROUP_REFUSALS as error:
+            raise ServiceError(
+                f"Kafka keeps this worker out of the group {coordinator.group_id}: {error}. Check "
+                "this account's rights, --session-timeout, and that only workers use the group."
+            ) from error
+        except errors.KafkaError as error:
+            if coordinator._coordination_task.done():
+                raise
+            # After an error that it does not know, aiokafka sends no heartbeat until it rejoins.
+            log.warning("joining the group again after: %s", error)
+            coordinator.request_rejoin()
 
 
 class _Consumer(driver.Consumer):
@@ -145,7 +143,9 @@ class _Consumer(driver.Consumer):
         app = cast(_App, self.app)
         topic = Topics.of(app.settings.prefix).events
         deliveries = []
-        for fetch in await self._thread.call_thread(self._thread.poll, app.member.demand()):
+        with app.health.step("fetching events"):
+            fetches = await self._thread.call_thread(self._thread.poll, app.member.demand())
+        for fetch in fetches:
             deliveries.append(delivered := self.loop.create_future())
             # The offset is always 0, or Faust would drop what a restore asks for again.
             message = ConsumerMessage(
@@ -177,13 +177,15 @@ class _Transport(driver.Transport):
 
 class _Boot(BootStrategy):
     def server(self) -> Iterable[mode.ServiceT]:
-        return [self.app.consumer, self.app.agents, self.app.topics, self.app._fetcher]
+        app = cast(_App, self.app)
+        return [app.consumer, app.agents, app.topics, app._fetcher]
 
 
 class _App(faust.App):
     BootStrategy = _Boot
     settings: Settings
     member: Member
+    health: Health
 
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self)

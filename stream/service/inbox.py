@@ -6,33 +6,13 @@ a restore, can neither skip nor repeat an event: the same offset is simply asked
 """
 
 import asyncio
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
 
-from stream.processor.batch import InputRecord
+from aiokafka.errors import OffsetOutOfRangeError
+
+from stream.service.records import Fetch, FetchedRecord
 
 FULL_RECORDS = 5_000
 FULL_BYTES = 4 * 1024 * 1024
-
-
-class FetchedRecord(InputRecord, Protocol):
-    @property
-    def timestamp(self) -> int:
-        """Milliseconds since 1970, or -1."""
-
-
-class Fetch(NamedTuple):
-    """Every committed record with ``start <= offset < end``.
-
-    There may be none: transaction markers and aborted records take up offsets too.
-    """
-
-    partition: int
-    start: int
-    end: int
-    records: Sequence[FetchedRecord]
-    size: int
-    """Bytes of keys and values."""
 
 
 class Inbox:
@@ -40,6 +20,7 @@ class Inbox:
         self._end = offset
         self._records: list[FetchedRecord] = []
         self._size = 0
+        self._out_of_range = False
         self._arrived = asyncio.Event()
 
     @property
@@ -49,18 +30,22 @@ class Inbox:
     def wanted(self) -> int | None:
         """The offset to fetch from, or None while full. This bounds memory under a backlog."""
         full = len(self._records) >= FULL_RECORDS or self._size >= FULL_BYTES
-        return None if full else self._end
+        return None if full or self._out_of_range else self._end
 
     def offer(self, fetch: Fetch) -> None:
         if fetch.start == self._end:
             self._records.extend(fetch.records)
             self._size += fetch.size
             self._end = fetch.end
+            self._out_of_range |= fetch.out_of_range
             self._arrived.set()
 
     async def take(self) -> tuple[list[FetchedRecord], int]:
         """Wait for a fetch, and return all records held and the offset that follows them."""
         await self._arrived.wait()
+        if self._out_of_range:
+            # The restore that follows tells expired events from our being out of date.
+            raise OffsetOutOfRangeError(f"the events have no offset {self._end}")
         self._arrived.clear()
         records, self._records, self._size = self._records, [], 0
         return records, self._end

@@ -3,12 +3,13 @@
 import asyncio
 import logging
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaClient
 from aiokafka.errors import KafkaError
 
 from stream.service.connection import client_options, connected
 from stream.service.membership import Membership
 from stream.service.owner import Shared
+from stream.service.reader import Reader
 from stream.service.topics import Topics
 
 log = logging.getLogger(__name__)
@@ -20,15 +21,13 @@ _PATIENCE_SECONDS = 3
 async def watch_lag(shared: Shared, membership: Membership) -> None:
     """Run until cancelled. Fetches cannot tell the lag: a partition that is behind is paused."""
     settings = shared.settings
-    topic = Topics.of(settings.prefix).events
-    consumer = AIOKafkaConsumer(**client_options(settings), isolation_level="read_committed")
     answering = True
-    async with connected(consumer, settings):
+    async with connected(AIOKafkaClient(**client_options(settings)), settings) as client:
+        events = Reader(client, Topics.of(settings.prefix).events)
         while True:
-            partitions = [TopicPartition(topic, each) for each in membership.committed() or [0]]
             try:
                 async with asyncio.timeout(_PATIENCE_SECONDS):
-                    ends = await consumer.end_offsets(partitions)
+                    ends = await events.offsets("committed end", membership.committed() or [0])
             except (KafkaError, TimeoutError):
                 if answering:
                     log.warning("Kafka at %s does not answer; waiting for it", settings.broker)
@@ -40,6 +39,6 @@ async def watch_lag(shared: Shared, membership: Membership) -> None:
                 shared.health.set_ready("Kafka")
                 answering = True
                 for partition, committed in membership.committed().items():
-                    if (end := ends.get(TopicPartition(topic, partition))) is not None:
+                    if (end := ends.get(partition)) is not None:
                         shared.metrics.set_lag(partition, max(0, end - committed))
             await asyncio.sleep(_EVERY_SECONDS)

@@ -31,6 +31,8 @@ _NOT_WORTH_RETRYING = (
     errors.InvalidTransactionTimeout,
     errors.MessageSizeTooLargeError,
     errors.RecordListTooLargeError,
+    errors.CorruptRecordException,
+    errors.IncompatibleBrokerVersion,
 )
 
 
@@ -54,6 +56,7 @@ class Owner:
         """None until the state is restored."""
         self._partition = partition
         self._shared = shared
+        self._last_failure = ""
         self.name = f"partition {partition}"
 
     async def run(self) -> None:
@@ -91,18 +94,25 @@ class Owner:
                     f"Kafka refuses the work of {self.name}: {first_cause(refusals)}. "
                     "Check this account's rights and the topics' limits."
                 ) from failures
-            log.warning("%s: dropped its state after %r", self.name, first_cause(failures))
+            cause = first_cause(failures)
+            failure = str(cause) or type(cause).__name__
+            if failure != self._last_failure:
+                log.warning("%s: will restore again after: %s", self.name, failure)
+            self._last_failure = failure
 
     async def _restore(self, writer: Writer, started: float) -> Pipeline:
         shared, partition = self._shared, self._partition
-        processor, offset = await restore(
-            shared.settings, partition, shared.partitions, shared.home, shared.turns
+        client = writer.producer.client
+        processor, offset, state_end = await restore(
+            client, shared.settings, partition, shared.partitions, shared.home, shared.turns
         )
+        writer.resume(processor.next_offset, state_end)
         summaries = await shared.turns.run(f"restoring {self.name}", processor.summaries)
         seconds = time.monotonic() - started
         self.pipeline = Pipeline(partition, processor, offset, writer, shared.turns, shared.metrics)
         shared.metrics.restored(partition, summaries, seconds)
         shared.health.set_ready(self.name)
+        self._last_failure = ""
         log.info(
             "%s: restored %d networks in %.2f s, going on from offset %d",
             self.name,

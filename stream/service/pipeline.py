@@ -13,7 +13,8 @@ from stream.monitoring.metrics import Metrics
 from stream.processor.batch import Batch, Forward
 from stream.processor.processor import Processor
 from stream.protocol.dead_letters import DeadLetter
-from stream.service.inbox import FetchedRecord, Inbox
+from stream.service.inbox import Inbox
+from stream.service.records import FetchedRecord
 from stream.service.transaction import Writer
 from stream.service.turns import Turns
 
@@ -94,11 +95,8 @@ class Pipeline:
                     self._due.set()
                     self._taken.clear()
                     await self._taken.wait()
-            if not records and self._processor.next_offset:
+            if not records:
                 self._advance(end)
-            elif not records:
-                # A group offset without any state would look like deleted state.
-                self.committed = end
             if self.inbox.empty and self._next.offset is not None:
                 self._due.set()
 

@@ -1,127 +1,122 @@
-"""Loads a partition's committed state, and finds where its input goes on."""
+"""Loads a partition's committed state, and finds where its input goes on. It never guesses."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError
+from aiokafka import AIOKafkaClient
+from aiokafka.errors import KafkaError, ProducerFenced
 
 from stream.processor.processor import Processor
 from stream.processor.restore import Restorer
 from stream.protocol.state import StateError
+from stream.service.bookmark import Bookmark, read_bookmarks
 from stream.service.connection import client_options, connected
 from stream.service.errors import ServiceError
+from stream.service.reader import Reader
+from stream.service.records import FetchedRecord
 from stream.service.settings import Settings
-from stream.service.topics import Topics
-from stream.service.transaction import offset_note
+from stream.service.topics import Topics, partition_count_changed
 from stream.service.turns import Turns
 
-_CHUNK_RECORDS = 5_000
 
-
-class _Offsets(NamedTuple):
-    group: int | None
-    first_event: int
+class Restored(NamedTuple):
+    processor: Processor
+    offset: int
+    """Where to read events from."""
     state_end: int
 
 
 async def restore(
-    settings: Settings, partition: int, partitions: int, home: Callable[[bytes], int], turns: Turns
-) -> tuple[Processor, int]:
-    """The partition's processor and the offset to read from. Fence its last owner first."""
-    state = TopicPartition(Topics.of(settings.prefix).state, partition)
-    offsets = await _look_up_offsets(settings, state)
+    client: AIOKafkaClient,
+    settings: Settings,
+    partition: int,
+    partitions: int,
+    home: Callable[[bytes], int],
+    turns: Turns,
+) -> Restored:
+    """Fence the partition's last owner first. Raises :class:`ServiceError` where data is gone."""
+    topics, step = Topics.of(settings.prefix), f"restoring partition {partition}"
+    events, commands = Reader(client, topics.events), Reader(client, topics.commands)
+    state = Reader(client, topics.state)
+
+    # 1. Ask the witnesses before the state, so that the state is never the older.
+    bookmark = (await read_bookmarks(client, settings.prefix, [partition])).get(partition)
+    commands_end = await commands.offset("committed end", partition)
+    # 2. Read the rows. The committed end would stop short at a transaction not yet marked.
+    end = await state.offset("end", partition)
     restorer = Restorer(partition, partitions, settings.limits(), home)
+    async for fetch in state.scan(partition, end):
+        await turns.run(step, partial(_add, restorer, fetch.records))
+    # 3. If another worker has written meanwhile, we may hold half of its transaction.
+    if await state.offset("end", partition) != end:
+        raise ProducerFenced
     try:
-        if offsets.state_end:
-            await _read_state(settings, state, offsets.state_end, restorer, turns)
-        processor = await turns.run(f"restoring partition {partition}", restorer.finish)
+        processor = await turns.run(step, restorer.finish)
     except StateError as error:
-        raise ServiceError(f"cannot restore {state.topic}[{partition}]: {error}") from error
-    return processor, _resume_at(settings, partition, processor.next_offset, offsets)
+        raise ServiceError(f"cannot restore {topics.state}[{partition}]: {error}") from error
+
+    # 4. See that nothing is missing, from the state or from the events that follow it.
+    applied = processor.next_offset
+    if (bookmark and bookmark.applied > applied) or (
+        not applied and await _has_records(commands, partition, commands_end)
+    ):
+        raise _state_is_gone(settings, partition)
+    first, last = await events.offset("first", partition), await events.offset("end", partition)
+    return Restored(processor, _resume_at(settings, partition, applied, bookmark, first, last), end)
 
 
 async def check_partition_count(settings: Settings, partitions: int) -> None:
     """Refuse topics that have grown. A new partition has no state row that could say so."""
-    async with connected(AIOKafkaAdminClient(**client_options(settings)), settings) as admin:
-        # A new cluster cannot answer yet. The state rows of the old partitions still can.
-        with contextlib.suppress(KafkaError):
-            for stored in (await admin.list_consumer_group_offsets(settings.prefix)).values():
-                name, _, count = stored.metadata.partition("=")
-                if name == "partitions" and stored.metadata != offset_note(partitions):
-                    raise partition_count_changed(settings, f"{count} to {partitions}")
+    async with connected(AIOKafkaClient(**client_options(settings)), settings) as client:
+        try:
+            bookmarks = await read_bookmarks(client, settings.prefix, [*range(partitions)])
+        except KafkaError:
+            return  # A new cluster cannot answer yet. The rows of the old partitions still can.
+    for bookmark in bookmarks.values():
+        if bookmark.partitions not in (None, partitions):
+            raise partition_count_changed(settings, f"{bookmark.partitions} to {partitions}")
 
 
-def partition_count_changed(settings: Settings, change: str) -> ServiceError:
+def _add(restorer: Restorer, records: Sequence[FetchedRecord]) -> None:
+    for record in records:
+        restorer.add(record.key, record.value)
+
+
+async def _has_records(reader: Reader, partition: int, end: int) -> bool:
+    async for fetch in reader.scan(partition, end):
+        if fetch.records and fetch.records[0].offset < end:
+            return True
+    return False
+
+
+def _state_is_gone(settings: Settings, partition: int) -> ServiceError:
     return ServiceError(
-        f"the partition count of {settings.prefix}.* has changed from {change}, which would part "
-        "networks from their state. Start again under a new --prefix."
+        f"{Topics.of(settings.prefix).state}[{partition}] lacks events that were already served: "
+        "the state was deleted or cut short, and going on would repeat commands. Bring it back "
+        "from a copy, or start again under a new --prefix."
     )
 
 
-def input_is_gone(settings: Settings, partition: int, offset: int) -> ServiceError:
-    topic = Topics.of(settings.prefix).events
-    return ServiceError(
-        f"{topic}[{partition}] no longer has offset {offset}, the next to apply. If events "
-        f"expired, accept their loss by resetting the group {settings.prefix} to the earliest "
-        "offset. If the topic was deleted, start again under a new --prefix."
-    )
-
-
-async def _look_up_offsets(settings: Settings, state: TopicPartition) -> _Offsets:
-    events = TopicPartition(Topics.of(settings.prefix).events, state.partition)
-    # A committed reader's end stops short at any open transaction, and so could miss rows.
-    consumer = AIOKafkaConsumer(
-        **client_options(settings),
-        group_id=settings.prefix,
-        enable_auto_commit=False,
-        isolation_level="read_uncommitted",
-    )
-    async with connected(consumer, settings):
-        # The group's offset is read first, so that the state is never the older of the two.
-        group = await consumer.committed(events)
-        first_event = (await consumer.beginning_offsets([events]))[events]
-        return _Offsets(group, first_event, (await consumer.end_offsets([state]))[state])
-
-
-async def _read_state(
-    settings: Settings, state: TopicPartition, end: int, restorer: Restorer, turns: Turns
-) -> None:
-    def add(records: Sequence[ConsumerRecord]) -> None:
-        for record in records:
-            restorer.add(record.key or b"", record.value)
-
-    consumer = AIOKafkaConsumer(
-        **client_options(settings),
-        isolation_level="read_committed",
-        auto_offset_reset="earliest",
-        max_partition_fetch_bytes=4 * 1024 * 1024,
-    )
-    async with connected(consumer, settings):
-        consumer.assign([state])
-        # Go by position: the log ends in a marker, or in aborted rows, which are never returned.
-        while await consumer.position(state) < end:
-            if chunk := await consumer.getmany(timeout_ms=50, max_records=_CHUNK_RECORDS):
-                step = f"restoring partition {state.partition}"
-                await turns.run(step, partial(add, chunk[state]))
-
-
-def _resume_at(settings: Settings, partition: int, applied: int, offsets: _Offsets) -> int:
-    """The state says where to go on. The group's offset only settles what that leaves open."""
-    if not applied:
-        if offsets.group:
-            raise ServiceError(
-                f"{Topics.of(settings.prefix).state}[{partition}] is empty, but the group "
-                f"{settings.prefix} has applied events: the state was deleted. Start again under "
-                "a new --prefix, or delete the group to apply the remaining events afresh."
-            )
-        return offsets.first_event
-    if applied >= offsets.first_event:
-        return applied
-    # Only markers expired, or an operator has accepted the loss.
-    if offsets.group is not None and offsets.group >= offsets.first_event:
-        return offsets.first_event
-    raise input_is_gone(settings, partition, applied)
+def _resume_at(
+    settings: Settings,
+    partition: int,
+    applied: int,
+    bookmark: Bookmark | None,
+    first: int,
+    end: int,
+) -> int:
+    where = f"{Topics.of(settings.prefix).events}[{partition}]"
+    if applied > end:
+        raise ServiceError(
+            f"{where} ends at offset {end}, but events up to {applied} were applied: the topic "
+            "was deleted or cut short. Start again under a new --prefix."
+        )
+    # Before a bookmark, only markers have expired, or an operator has accepted the loss.
+    if first > max(applied, bookmark.offset if bookmark else 0):
+        raise ServiceError(
+            f"{where} starts at offset {first}, but the next event to apply is {applied}: events "
+            "expired before they were read. To accept their loss, stop all workers and reset the "
+            f"group {settings.prefix} to the earliest offset; or start again under a new --prefix."
+        )
+    return max(applied, first)

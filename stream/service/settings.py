@@ -1,19 +1,20 @@
-"""Every setting of a worker. Each field is also a flag and a ``RANGECAST_`` variable.
+"""Every setting of a worker. Each field is a ``RANGECAST_`` variable and, unless secret, a flag.
 
 Only the standard library is imported here, because ``rangecast --help`` reads these classes.
 """
 
 import re
+import ssl
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from stream.protocol.limits import Limits
+from stream.service.errors import SettingError as SettingError
+from stream.service.security import read_secret, tls_context
 
 LOG_LEVELS = ("debug", "info", "warning", "error")
-
-
-class SettingError(ValueError):
-    """A setting cannot be used. The message names its flag."""
+SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
 
 class Address(NamedTuple):
@@ -46,6 +47,11 @@ def _setting(default: object, description: str, metavar: str, least: float | Non
     )
 
 
+def _secret() -> Any:
+    """It has no flag, since every user of a machine can read a command line."""
+    return field(default=None, repr=False, metadata={"secret": True, "least": None})
+
+
 @dataclass(frozen=True, kw_only=True)
 class ConnectionSettings:
     """What every command that talks to Kafka needs."""
@@ -54,6 +60,24 @@ class ConnectionSettings:
         "127.0.0.1:9092", "Kafka's address; separate several with commas.", "HOST:PORT"
     )
     prefix: str = _setting("rangecast", "Names the topics and the consumer group.", "NAME")
+    tls: bool = _setting(False, "Connect with TLS. Any other --tls flag implies it.", "")
+    tls_ca: str | None = _setting(
+        None, "Authorities to trust, as PEM. Default: the system's.", "FILE"
+    )
+    tls_cert: str | None = _setting(None, "Our certificate for mutual TLS, as PEM.", "FILE")
+    tls_key: str | None = _setting(None, "Its key, unless that is in the same file.", "FILE")
+    tls_key_password_file: str | None = _setting(
+        None, "Holds the key's password. Or set RANGECAST_TLS_KEY_PASSWORD.", "FILE"
+    )
+    tls_key_password: str | None = _secret()
+    sasl_mechanism: str | None = _setting(
+        None, "Log in with PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.", "NAME"
+    )
+    sasl_username: str | None = _setting(None, "The account to log in as.", "NAME")
+    sasl_password_file: str | None = _setting(
+        None, "Holds its password. Or set RANGECAST_SASL_PASSWORD.", "FILE"
+    )
+    sasl_password: str | None = _secret()
 
     def __post_init__(self) -> None:
         self.brokers()
@@ -69,6 +93,36 @@ class ConnectionSettings:
                 raise SettingError(
                     f"{flag(setting.name)} must be at least {least} and below 2^31, not {value}"
                 )
+        # Both are read now, so that a mistake shows before anything connects.
+        _ = self.tls_context, self.login
+
+    @cached_property
+    def tls_context(self) -> ssl.SSLContext | None:
+        password = self._secret("tls_key_password")
+        if self.tls_cert is None and (self.tls_key is not None or password is not None):
+            raise SettingError("a TLS key or its password needs --tls-cert too")
+        if not self.tls and self.tls_ca is None and self.tls_cert is None:
+            return None
+        return tls_context(self.tls_ca, self.tls_cert, self.tls_key, password)
+
+    @cached_property
+    def login(self) -> tuple[str, str, str] | None:
+        """SASL's mechanism, user name and password."""
+        password = self._secret("sasl_password")
+        if self.sasl_mechanism is None and self.sasl_username is None and password is None:
+            return None
+        mechanism = (self.sasl_mechanism or "").upper()
+        if mechanism not in SASL_MECHANISMS:
+            found = f", not {self.sasl_mechanism!r}" if mechanism else " to log in"
+            raise SettingError(
+                f"--sasl-mechanism must be one of {', '.join(SASL_MECHANISMS)}{found}"
+            )
+        if not self.sasl_username or not password:
+            raise SettingError(
+                "--sasl-mechanism needs --sasl-username, and a password in "
+                "RANGECAST_SASL_PASSWORD or --sasl-password-file"
+            )
+        return mechanism, self.sasl_username, password
 
     def brokers(self) -> list[Address]:
         return [parse_address(part, "broker") for part in self.broker.split(",")]
@@ -77,6 +131,13 @@ class ConnectionSettings:
         """The variables that give a child process these same settings."""
         values = {setting.name: getattr(self, setting.name) for setting in fields(self)}
         return {variable(name): str(value) for name, value in values.items() if value is not None}
+
+    def _secret(self, name: str) -> str | None:
+        value: str | None = getattr(self, name)
+        path, file_flag = getattr(self, f"{name}_file"), flag(f"{name}_file")
+        if path is not None and value is not None:
+            raise SettingError(f"give {variable(name)} or {file_flag}, not both")
+        return value if path is None else read_secret(path, file_flag)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,28 +7,22 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import IllegalStateError
-from aiokafka.structs import OffsetAndMetadata
+from aiokafka.errors import IllegalStateError, OffsetOutOfRangeError
+from aiokafka.producer.message_accumulator import BatchBuilder
 
 from stream.processor.batch import Batch
+from stream.service.bookmark import Bookmark
 from stream.service.connection import client_options
 from stream.service.settings import Settings
-from stream.service.topics import Topics
+from stream.service.topics import RECORD_BATCH_BYTES, Topics
 
 TRANSACTION_SECONDS = 120
-# Half of a broker's default limit for one record batch.
-_RECORD_BATCH_BYTES = 512 * 1024
 # Kafka 4 refuses a transaction's first write until it has finished off the one before. With the
 # default of 100 ms, that retry would be most of an event's latency.
 _RETRY_MS = 10
 
 _Headers = Sequence[tuple[str, bytes]]
 _Output = tuple[bytes | None, bytes | None] | tuple[bytes | None, bytes | None, _Headers]
-
-
-def offset_note(partitions: int) -> str:
-    """Stored with the group's offsets, so that a changed count is seen before any restore."""
-    return f"partitions={partitions}"
 
 
 class Writer:
@@ -41,19 +35,25 @@ class Writer:
         self._group = settings.prefix
         self._topics = Topics.of(settings.prefix)
         self._partition = partition
-        self._note = offset_note(partitions)
+        self._partitions = partitions
+        self._applied = self._state_end = 0
         self.producer = AIOKafkaProducer(
             **client_options(settings),
             transactional_id=f"{settings.prefix}-{partition}",
             transaction_timeout_ms=TRANSACTION_SECONDS * 1000,
-            max_batch_size=_RECORD_BATCH_BYTES,
+            max_batch_size=RECORD_BATCH_BYTES,
             retry_backoff_ms=_RETRY_MS,
         )
+
+    def resume(self, applied: int, state_end: int) -> None:
+        """Take over from a restore: the events that it included, and where its rows ended."""
+        self._applied, self._state_end = applied, state_end
 
     async def commit(self, batches: Sequence[Batch], offset: int) -> None:
         """Commit the batches and the group's ``offset``. After an error, the outcome is unknown."""
         events = TopicPartition(self._topics.events, self._partition)
-        offsets = {events: OffsetAndMetadata(offset, self._note)}
+        self._applied = batches[-1].next_offset if batches else self._applied
+        offsets = {events: Bookmark(offset, self._partitions, self._applied).stored()}
         outputs = self._outputs(batches)
         try:
             async with asyncio.timeout(TRANSACTION_SECONDS):
@@ -90,7 +90,6 @@ class Writer:
         return {TopicPartition(*where): chain(*lists) for where, lists in parts.items()}
 
     async def _write(self, destination: TopicPartition, records: Iterable[_Output]) -> None:
-        topic, partition = destination
         now = int(time.time() * 1000)
         builder = self.producer.create_batch()
         for record in records:
@@ -98,6 +97,13 @@ class Writer:
             headers = record[2] if len(record) == 3 else []
             # An empty builder takes a record of any size, so this ends.
             while builder.append(timestamp=now, key=key, value=value, headers=headers) is None:
-                await (await self.producer.send_batch(builder, topic, partition=partition))
+                await self._deliver(builder, *destination)
                 builder = self.producer.create_batch()
-        await (await self.producer.send_batch(builder, topic, partition=partition))
+        await self._deliver(builder, *destination)
+
+    async def _deliver(self, builder: BatchBuilder, topic: str, partition: int) -> None:
+        receipt = await (await self.producer.send_batch(builder, topic, partition=partition))
+        if topic == self._topics.state and receipt.offset >= 0:
+            if receipt.offset < self._state_end:
+                raise OffsetOutOfRangeError(f"{topic}[{partition}] has lost its last rows")
+            self._state_end = receipt.offset + builder.record_count()

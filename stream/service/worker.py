@@ -9,10 +9,13 @@ import sys
 import threading
 from collections.abc import Callable
 
+from aiokafka.errors import KafkaConnectionError
+
 from stream.algorithms.warm_up import warm_up
 from stream.monitoring.health import Health
 from stream.monitoring.metrics import Metrics
 from stream.monitoring.server import ListenError, serving
+from stream.service.connection import BrokerUnreachable
 from stream.service.errors import ServiceError, first_cause
 from stream.service.faust_app import create_app
 from stream.service.lag import watch_lag
@@ -21,13 +24,13 @@ from stream.service.membership import Membership
 from stream.service.owner import Shared
 from stream.service.restore import check_partition_count
 from stream.service.settings import Settings
-from stream.service.topics import ensure_topics, home_partitioner
+from stream.service.topics import ensure_topics, home_partitioner, watch_topics
 from stream.service.turns import Turns
 
 log = logging.getLogger(__name__)
 
 _LEAVE_GROUP_SECONDS = 3
-_EXIT_SECONDS = 9
+_EXIT_SECONDS = 8
 
 
 def run(settings: Settings) -> None:
@@ -84,11 +87,14 @@ async def _serve_partitions(
     shared = Shared(settings, partitions, home, turns, metrics, health, asyncio.Event())
     tasks = asyncio.TaskGroup()
     membership = Membership(shared, tasks)
-    app = create_app(settings, membership)
+    app = create_app(settings, membership, health)
     health.set_ready("worker")
 
     async def run_app() -> None:
-        await app.start()
+        try:
+            await app.start()
+        except KafkaConnectionError as error:
+            raise BrokerUnreachable(settings) from error
         await app.wait_until_stopped()
         raise app.crash_reason or RuntimeError("Faust stopped by itself")
 
@@ -97,6 +103,7 @@ async def _serve_partitions(
             running = [
                 tasks.create_task(run_app()),
                 tasks.create_task(watch_lag(shared, membership)),
+                tasks.create_task(watch_topics(settings, partitions)),
             ]
             await stop.wait()
             log.info("stopping")
