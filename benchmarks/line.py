@@ -68,12 +68,13 @@ def against_the_paper() -> None:
 
 
 def wide_windows() -> None:
+    """With a bound on changes: near alpha 1 the default has none, and they would be all the time."""
     for size in (100_000, 1_000_000):
         heading(f"Microseconds (mean / p99 / worst) at {size:,} devices, likewise", *_columns())
         for name, layout in WIDE_WINDOWS.items():
             workload, cells = Workload(layout, size), []
             for alpha in ALPHAS:
-                apply = stepper(workload.network(alpha=alpha))
+                apply = stepper(workload.network(alpha=alpha, max_changes=86))
                 cells.append(Times.of(time_each(workload.hard_churn(400), apply)))
             row(name, *cells)
 

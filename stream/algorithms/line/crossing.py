@@ -10,6 +10,10 @@ crossing sites and one of defining sites. Chain costs grow outward, so no pair i
 than its farthest reach, less the chain to its innermost crossing site, less the cost of its
 shortest range. For a single pair that bound is the saving itself.
 
+Near alpha = 1 a longer range saves almost what it costs, and that bound is too loose. So a search
+that drags on also uses slopes: over a stretch, chain costs grow no faster than its largest
+gap^(alpha-1), and a range's cost no slower than at the box's shortest range.
+
 Nothing from an earlier search is used and the first of equals wins, so the result depends only on
 the sites.
 """
@@ -20,13 +24,25 @@ from typing import TypeAlias
 import numpy as np
 
 from stream.algorithms.compiled import Floats, compiled, power
-from stream.algorithms.line.gap_tree import GAP, KEY, LARGEST, LEFT, RIGHT, ROOT, seek, split
+from stream.algorithms.line.gap_tree import (
+    GAP,
+    KEY,
+    LARGEST,
+    LEFT,
+    RIGHT,
+    ROOT,
+    largest_gap,
+    seek,
+    split,
+)
 
 Found: TypeAlias = tuple[float, float, float, float, float]
 """Saving, crossing site, its range, and the last key reached on the right and on the left."""
 
 _Span: TypeAlias = tuple[float, float, float, float]
 """First key, the chain cost to it, last key, the chain cost to it."""
+
+_BOXES_BEFORE_SLOPES = 24
 
 
 def window_factor(alpha: float) -> float:
@@ -126,6 +142,7 @@ def _branch(
     definers = other_span if defined_across else own_span
     bound = _bound(own, other, crossers, definers, own_span, other_span, defined_across, alpha)
     boxes = [(bound, crossers, definers)]
+    opened = 0
     while boxes:
         bound, crossers, definers = boxes.pop()
         if bound <= saving:
@@ -134,6 +151,11 @@ def _branch(
         if crossers_width == 0.0 and definers_width == 0.0:
             saving, key = bound, crossers[0]
             length = definers[0] + key if defined_across else definers[0] - key
+            continue
+        opened += 1
+        if opened > _BOXES_BEFORE_SLOPES and saving >= _slope_bound(
+            own, other, crossers, definers, own_span, other_span, defined_across, alpha
+        ):
             continue
         near_crossers = far_crossers = crossers
         near_definers = far_definers = definers
@@ -183,3 +205,42 @@ def _bound(
         return -np.inf
     chain = seek(other, -inner, longest, other_span[2])[1]
     return definers[3] - inner_chain + chain - power(max(definers[0] - outer, to_cross), alpha)
+
+
+@compiled
+def _slope_bound(
+    own: Floats,
+    other: Floats,
+    crossers: _Span,
+    definers: _Span,
+    own_span: _Span,
+    other_span: _Span,
+    defined_across: bool,
+    alpha: float,
+) -> float:
+    """The saving at the box's shortest range, plus the most that its slopes can add.
+
+    The *free* side is the one without the defining site. Its reach moves with the defining site,
+    and twice as fast as the crossing site.
+    """
+    inner, inner_chain, outer, _ = crossers
+    if defined_across:
+        defining, free, end, near_origin, far_origin = other, own, own_span[2], inner, outer
+    else:
+        defining, free, end, near_origin, far_origin = own, other, other_span[2], -outer, -inner
+    shortest, longest = definers[0] + near_origin, definers[2] + far_origin
+    near, chain, _, _ = seek(free, near_origin, shortest, end)
+    if shortest <= 0.0 or near == -np.inf:
+        return np.inf
+    far = seek(free, far_origin, longest, end)[0]
+    free_slope = largest_gap(free, near, far) ** (alpha - 1.0)
+    defining_slope = largest_gap(defining, definers[0], definers[2]) ** (alpha - 1.0)
+    price = power(shortest, alpha)
+    price_slope = alpha * price / shortest
+    return float(
+        chain
+        + free_slope * (shortest - (near - near_origin))
+        + (definers[1] - inner_chain - price)
+        + max(0.0, free_slope + defining_slope - price_slope) * (definers[2] - definers[0])
+        + max(0.0, 2.0 * free_slope - price_slope) * (outer - inner)
+    )

@@ -88,6 +88,25 @@ def split(nodes: Floats, limit: float) -> tuple[float, float, float, float]:
 
 
 @compiled
+def largest_gap(nodes: Floats, low: float, high: float) -> float:
+    """The largest gap between two keys; 0 if they are the same."""
+    top = int(nodes[0, ROOT])
+    while top and not low <= nodes[top, KEY] < high:
+        top = int(nodes[top, RIGHT if nodes[top, KEY] < low else LEFT])
+    if not top:
+        return 0.0
+    largest = nodes[top, GAP]
+    for outward, inward in ((LEFT, RIGHT), (RIGHT, LEFT)):
+        node = int(nodes[top, outward])
+        while node:
+            inside = low <= nodes[node, KEY] < high
+            if inside:
+                largest = max(largest, nodes[node, GAP], nodes[int(nodes[node, inward]), LARGEST])
+            node = int(nodes[node, outward if inside else inward])
+    return float(largest)
+
+
+@compiled
 def chain_total(nodes: Floats) -> float:
     return float(nodes[int(nodes[0, ROOT]), SUM])
 
