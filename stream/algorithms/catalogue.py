@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from stream.algorithms.base import Algorithm
 from stream.algorithms.line import blocks, sas, source_based, standard
+from stream.algorithms.plane import mst as plane_mst
 from stream.algorithms.ring import mst as ring_mst
 from stream.algorithms.ring.optimal import RingOptimal
 
@@ -85,6 +86,14 @@ CATALOGUE: tuple[Entry, ...] = (
         ring_mst.RingTree,
         lambda _: Guarantee(ring_mst.MAX_CHANGES, ring_mst.RATIO),
         default=True,
+    ),
+    Entry(
+        "plane",
+        "mst",
+        plane_mst.PlaneMst,
+        lambda _: Guarantee(plane_mst.MAX_CHANGES, plane_mst.RATIO),
+        default=True,
+        alphas=(2.0, float("inf")),
     ),
 )
 
