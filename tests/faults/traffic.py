@@ -1,4 +1,4 @@
-"""Seeded events for every algorithm of the catalogue, with all the event types and some mistakes."""
+"""Seeded events for every algorithm of the catalogue: all event types, and some mistakes."""
 
 import itertools
 import random
