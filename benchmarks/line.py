@@ -68,7 +68,7 @@ def against_the_paper() -> None:
 
 
 def wide_windows() -> None:
-    """With a bound on changes: near alpha 1 the default has none, and they would be all the time."""
+    """With changes bounded: near alpha 1 the default has no bound, and they would dominate."""
     for size in (100_000, 1_000_000):
         heading(f"Microseconds (mean / p99 / worst) at {size:,} devices, likewise", *_columns())
         for name, layout in WIDE_WINDOWS.items():
