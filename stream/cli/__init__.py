@@ -14,7 +14,7 @@ import typer
 
 from stream.cli.output import discard_output
 
-COMMANDS = ("demo", "broker", "worker", "send", "tail", "replay", "instance")
+COMMANDS = ("demo", "broker", "worker", "send", "tail", "replay", "convert", "instance")
 
 
 def create_app(names: Iterable[str] = COMMANDS) -> typer.Typer:

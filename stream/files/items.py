@@ -1,9 +1,12 @@
 """What comes out of a file, and what a format hands to the reader."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 import msgspec
+
+BLOCK_ROWS = 4096
 
 
 class UnreadableFile(Exception):
@@ -39,11 +42,20 @@ Block: TypeAlias = Sequence[Event | BadRow]
 
 
 class Rows(NamedTuple):
-    """Consecutive rows of a table, and the lines among them that could not be split into cells."""
+    """Consecutive rows of a table, none blank, and the lines among them that give no cells."""
 
     lines: Sequence[int]
     cells: Sequence[Sequence[str]]
     bad: Sequence[BadRow] = ()
+
+
+def in_blocks(rows: Iterable[tuple[int, Sequence[str]] | BadRow]) -> Iterator[Rows]:
+    """Gather single rows, each with its line."""
+    rows = iter(rows)
+    while some := list(islice(rows, BLOCK_ROWS)):
+        good = [row for row in some if not isinstance(row, BadRow)]
+        bad = [row for row in some if isinstance(row, BadRow)]
+        yield Rows([line for line, _ in good], [cells for _, cells in good], bad)
 
 
 class Events(NamedTuple):
@@ -58,10 +70,14 @@ class Table(NamedTuple):
     rows: Iterator[Rows]
     header: Sequence[str] | None = None
     """None where the header, if there is one, is among the first rows."""
-    roles: Mapping[str, str] = {}
-    """The columns whose meaning the format fixes."""
+    roles: Mapping[str, int] = {}
+    """The columns whose meaning the format fixes, counted from 0."""
     end: Callable[[], float | None] = lambda: None
     """Once the rows are read: the last moment, where the format records moments without rows."""
+    remark: Sequence[str] = ()
+    """The cells of the last comment above the rows, which may be their header."""
+    delimiter: str | None = None
+    """None where the format itself tells numbers from text."""
 
 
 class Observer:

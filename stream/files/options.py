@@ -27,7 +27,7 @@ class ReadOptions:
         _FILE,
         "ROLE=COLUMN,...",
         "Which column is device, x, y, lat, lon, time, network or type: a header or a number "
-        "from 1. Default: found by their usual names.",
+        "from 1, or nothing for none. Default: found by their usual names.",
     )
     network: str | None = _flag(
         _FILE, "ID", "Names the network of a table without such a column; else picks one network."

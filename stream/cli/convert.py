@@ -1,0 +1,20 @@
+"""``rangecast convert``: any known file as JSON Lines events."""
+
+import sys
+
+from stream.cli.file_flags import File, with_read_options
+from stream.cli.output import write_lines
+from stream.files.options import ReadOptions
+
+
+@with_read_options()
+def convert(file: File, *, options: ReadOptions) -> None:
+    """Print a table of positions, a trace or any other known FILE as JSON Lines events.
+
+    Example: rangecast convert sensors.xlsx --source gateway > events.jsonl
+    """
+    from stream.cli.input_file import InputFile
+
+    with InputFile(file, options, show_progress=not sys.stdout.isatty()) as source:
+        for events in source.well_formed_events():
+            write_lines(event.value for event in events)

@@ -1,0 +1,1 @@
+"""One module a format. Each has ``recognises`` and ``read``, and a place in the reader's list."""

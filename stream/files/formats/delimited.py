@@ -1,0 +1,182 @@
+"""Text with a row on each line, its cells between commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import re
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+
+from stream.files.content import Content
+from stream.files.items import BadRow, Observer, Rows, Table, UnreadableFile, in_blocks
+from stream.files.tables.header import SEARCHED_ROWS
+from stream.files.tables.names import roles_named
+from stream.files.tables.numbers import is_number
+from stream.files.text import Lines, split_lines
+from stream.network.errors import quote
+
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_OTHER_FORMATS = {
+    b"PAR1": "Parquet",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook",
+    b"SQLite format": "an SQLite database",
+    b"%PDF": "a PDF",
+    b"\xfd7zXZ": "packed with xz",
+    b"\x28\xb5\x2f\xfd": "packed with zstd",
+    b"BZh9": "packed with bzip2",
+}
+_REMARKS = ("#", "```")
+_HINT = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
+# Between spaces these are one cell each: quoted text, a date with its time, a name with its unit.
+_WORD = re.compile(
+    r'"((?:[^"]|"")*+)"(?!\S)|(?<=\s)(#\s.*)'
+    r"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\s+\d\d?:\d\d\S*(?: [AP]M\b)?|(?i:date\s+time)(?!\S)"
+    r"|[^\W\d]\S*+ [(\[]\S+[)\]](?!\S)|[^ \t]+)"
+)
+_LINES_IN_A_CELL = 100
+
+
+def recognises(content: Content) -> bool:
+    return True
+
+
+def read(content: Content) -> Table:
+    for magic, name in _OTHER_FORMATS.items():
+        if content.magic.startswith(magic):
+            raise UnreadableFile(f"it is {name}, which cannot be read; save it as CSV or xlsx")
+    if len(re.findall("[\1-\10\16-\32]", content.head)) > len(content.head) / 50 + 2:
+        raise UnreadableFile("it is not text, nor a known format; save it as CSV or xlsx")
+    head = [line for line in content.head.split("\n") if line.strip()]
+    hint = _HINT.match(head[0]) if head else None
+    rows = [line for line in head[bool(hint) :] if not _is_remark(line)][: 2 * SEARCHED_ROWS]
+    delimiter = _given(content.options.delimiter) or (hint and hint[1]) or _detect(rows)
+    remark: Sequence[str] = ()
+    for line in head:
+        if not _is_remark(line):
+            break
+        text = line.strip()
+        remark = _split(text if text[1:2] == delimiter != " " else text[1:], delimiter)
+    splitter = _Splitter(delimiter, content.observer)
+    return Table(splitter.rows(split_lines(content.text())), remark=remark, delimiter=delimiter)
+
+
+def _given(delimiter: str | None) -> str | None:
+    delimiter = _NAMED.get(delimiter or "", delimiter)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise UnreadableFile(
+            f"--delimiter must be one character, tab or space, not {quote(delimiter)}"
+        )
+    return delimiter
+
+
+def _detect(lines: Sequence[str]) -> str:
+    """The delimiter that uncovers the most usual names, and then the most numbers."""
+    scores = {}
+    lines = [line[:4096] for line in lines]
+    for delimiter in "\t;| ,":
+        if delimiter != " " and not any(delimiter in line for line in lines):
+            continue
+        rows = [_split(line, delimiter) for line in lines]
+        names = max((len(roles_named(row)) for row in rows[:SEARCHED_ROWS]), default=0)
+        numbers = [sum(map(is_number, row)) for row in rows]
+        widths = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count)
+        even = any(width > 1 and count > 0.9 * widths.total() for width, count in widths.items())
+        # Spaces are in names, and commas in numbers; the other three are seldom there by chance.
+        sure = even and delimiter in "\t;|" and 2 * widths.total() >= len(rows)
+        scores[delimiter] = (names if names > 1 else 0, sure, sum(numbers), even)
+    return max(scores, key=scores.__getitem__)
+
+
+def _is_remark(line: str) -> bool:
+    return line.lstrip().startswith(_REMARKS)
+
+
+def _split(line: str, delimiter: str, strict: bool = False) -> list[str]:
+    if delimiter == " ":
+        found = _WORD.findall(line)
+        return [word or text.replace('""', '"') for text, remark, word in found if not remark]
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=strict))
+    except csv.Error:
+        if strict:
+            raise
+        return line.split(delimiter)
+
+
+class _Splitter:
+    def __init__(self, delimiter: str, observer: Observer) -> None:
+        self._delimiter = delimiter
+        self._observer = observer
+        self._blank = delimiter + ' \t"\0\x1a\xa0'
+        self._remarked = 0
+        self._first_remarked = 0
+
+    def rows(self, blocks: Iterator[Lines]) -> Iterator[Rows]:
+        for block in blocks:
+            if (rows := self._at_once(block)) is not None:
+                yield rows
+            else:
+                yield from in_blocks(self._one_by_one(block, blocks))
+        if self._remarked:
+            self._observer.note(
+                f"skipped as comments, though they look like rows: {self._remarked:,}, from line "
+                f"{self._first_remarked}. Quote an id that starts with #"
+            )
+
+    def _at_once(self, block: Lines) -> Rows | None:
+        """None unless each line is a whole row or blank."""
+        delimiter, blank = self._delimiter, self._blank
+        text = "\n".join(block.texts)
+        odd = '":#([\xa0\u202f' if delimiter == " " else ""
+        if block.first == 1 or any(mark in text for mark in (*odd, *_REMARKS)):
+            return None
+        lines = [n for n, line in enumerate(block.texts, block.first) if line.strip(blank)]
+        texts = [block.texts[n - block.first] for n in lines]
+        if '"' not in text:
+            separator = None if delimiter == " " else delimiter
+            return Rows(lines, [line.split(separator) for line in texts], block.bad)
+        try:
+            cells = list(csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True))
+        except csv.Error:
+            return None
+        return Rows(lines, cells, block.bad) if len(cells) == len(lines) else None
+
+    def _one_by_one(
+        self, block: Lines, later: Iterator[Lines]
+    ) -> Iterator[tuple[int, Sequence[str]] | BadRow]:
+        """Takes from the ``later`` blocks where a quoted cell may go on in them."""
+        yield from block.bad
+        waiting = deque(enumerate(block.texts, block.first))
+        while waiting:
+            number, line = waiting.popleft()
+            if not line.strip(self._blank) or (number == 1 and _HINT.match(line)):
+                continue
+            if _is_remark(line):
+                self._count_remark(number, line)
+                continue
+            if self._delimiter == " " or line.count('"') % 2 == 0:
+                yield number, _split(line, self._delimiter)
+                continue
+            while len(waiting) < _LINES_IN_A_CELL and (more := next(later, None)):
+                yield from more.bad
+                waiting.extend(enumerate(more.texts, more.first))
+            following = [text for _, text in islice(waiting, _LINES_IN_A_CELL)]
+            reader = csv.reader(
+                (text + "\n" for text in chain([line], following)),
+                delimiter=self._delimiter,
+                skipinitialspace=True,
+                strict=True,
+            )
+            try:
+                cells = next(reader)
+            except csv.Error:
+                yield BadRow(number, 'a quote is not closed; write one inside a cell as ""')
+                continue
+            for _ in range(reader.line_num - 1):
+                waiting.popleft()
+            yield number, cells
+
+    def _count_remark(self, number: int, line: str) -> None:
+        cells = _split(line, self._delimiter)
+        if len(cells) > 1 and cells[0].strip("# ") and any(map(is_number, cells[1:])):
+            self._remarked += 1
+            self._first_remarked = self._first_remarked or number

@@ -1,0 +1,73 @@
+"""JSON Lines. Events are passed on as they were written; other objects are a table's rows."""
+
+import re
+from collections.abc import Iterator
+
+from stream.files.content import Content
+from stream.files.formats.json_document import COLLECTION
+from stream.files.formats.json_records import are_records, as_table
+from stream.files.formats.json_scanner import TOO_DEEP, Element, decoder, is_too_deep
+from stream.files.items import BadRow, Block, Event, Events, Table
+from stream.files.text import Lines, split_lines
+from stream.protocol.events import key_of
+
+_REMARKS = ("#", "//", "```")
+_WHOLE_OBJECT = re.compile(r'\{\s*".*\}')
+
+
+def recognises(content: Content) -> bool:
+    lines = _first_lines(content)
+    if not lines:
+        return content.name.endswith((".jsonl", ".ndjson"))
+    if lines[0] == "{" or re.match(r"\[\s*(\{|$)", lines[0]):
+        return False
+    if (collection := COLLECTION.search(content.head)) and '"network"' not in lines[0][
+        : collection.start()
+    ]:
+        return False
+    # A damaged first line must not hide the events after it.
+    return (
+        content.name.endswith((".jsonl", ".ndjson"))
+        or any(map(_WHOLE_OBJECT.fullmatch, lines))
+        or (len(lines) == 1 and lines[0].startswith('{"'))
+    )
+
+
+def read(content: Content) -> Events | Table:
+    blocks = split_lines(content.text(guess=False))
+    first = [_element(0, line) for line in _first_lines(content)]
+    if are_records([each.value for each in first if isinstance(each, Element)]):
+        return as_table(_elements(blocks))
+    return Events(map(_block, blocks))
+
+
+def _first_lines(content: Content) -> list[str]:
+    return [text for _, text in _filled(Lines(1, content.head.split("\n"), []))][:20]
+
+
+def _filled(lines: Lines) -> list[tuple[int, str]]:
+    return [
+        (number, text)
+        for number, line in enumerate(lines.texts, lines.first)
+        if (text := line.strip()) and not text.startswith(_REMARKS)
+    ]
+
+
+def _block(lines: Lines) -> Block:
+    values = [(number, text.encode(errors="surrogateescape")) for number, text in _filled(lines)]
+    return [*lines.bad, *(Event(number, key_of(value), value) for number, value in values)]
+
+
+def _elements(blocks: Iterator[Lines]) -> Iterator[Element | BadRow]:
+    for lines in blocks:
+        yield from lines.bad
+        yield from (_element(number, text) for number, text in _filled(lines))
+
+
+def _element(number: int, text: str) -> Element | BadRow:
+    if is_too_deep(text):
+        return BadRow(number, TOO_DEEP)
+    try:
+        return Element(number, decoder.decode(text), text)
+    except ValueError as error:
+        return BadRow(number, f"it is not JSON: {error}")

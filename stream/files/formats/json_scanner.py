@@ -1,0 +1,113 @@
+"""Walks a JSON text of any size, holding one element at a time and knowing its line."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from stream.files.items import UnreadableFile
+from stream.files.text import MAX_LINE
+from stream.protocol.limits import MAX_NESTING
+
+decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+"""Numbers stay as they were written, as a table's cells do."""
+TOO_DEEP = f"it is nested past the limit of {MAX_NESTING} levels"
+
+_SPACE = re.compile(r"(?:[\s\x1e]+|(?:#|//|```)[^\n]*)*+")
+_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]', re.DOTALL)
+
+
+class Damaged(UnreadableFile):
+    """Not JSON from here on."""
+
+
+class Element(NamedTuple):
+    line: int
+    value: Any
+    text: str
+
+
+def is_too_deep(text: str) -> bool:
+    if text.count("{") + text.count("[") <= MAX_NESTING:
+        return False
+    depth = 0
+    for token in _STRING_OR_BRACKET.findall(text):
+        depth += (token in "{[") - (token in "}]")
+        if depth > MAX_NESTING:
+            return True
+    return False
+
+
+class Scanner:
+    def __init__(self, text: Iterator[str]) -> None:
+        self._pieces = text
+        self._text = ""
+        self._at = 0
+        self._line = 1
+
+    def peek(self) -> str:
+        """The next character that counts; empty at the end."""
+        while True:
+            self._fill()
+            space = _SPACE.match(self._text, self._at)
+            if space is None or space.end() == self._at:
+                return self._text[self._at : self._at + 1]
+            self._advance(space.end())
+
+    def element(self) -> Element:
+        self.peek()
+        line, start = self._line, self._at
+        try:
+            value, end = decoder.raw_decode(self._text, start)
+        except RecursionError:
+            raise UnreadableFile(TOO_DEEP, line) from None
+        except json.JSONDecodeError as error:
+            open_string = error.msg.startswith("Unterminated")
+            end = len(self._text) if open_string else error.pos + 16
+            if end - start <= MAX_LINE:
+                self._advance(error.pos)
+                raise self._damaged(error.msg.removesuffix(" at").lower()) from None
+        if end - start > MAX_LINE:
+            raise UnreadableFile("an element is longer than the limit of 1 MiB", line)
+        text = self._text[start:end]
+        if is_too_deep(text):
+            raise UnreadableFile(TOO_DEEP, line)
+        self._advance(end)
+        return Element(line, value, text)
+
+    def elements(self) -> Iterator[Element]:
+        """Those of the array that comes next."""
+        for _ in self._items("[", "]"):
+            yield self.element()
+
+    def members(self) -> Iterator[Any]:
+        """The names in the object that comes next. The caller takes the value after each."""
+        for _ in self._items("{", "}"):
+            name = self.element().value
+            self._expect(":")
+            yield name
+
+    def _items(self, opening: str, closing: str) -> Iterator[None]:
+        self._expect(opening)
+        while self.peek() != closing:
+            yield
+            if self.peek() != closing:
+                self._expect(",")
+        self._expect(closing)
+
+    def _expect(self, mark: str) -> None:
+        if self.peek() != mark:
+            raise self._damaged(f"expecting {mark!r}")
+        self._advance(self._at + 1)
+
+    def _damaged(self, cause: str) -> Damaged:
+        return Damaged(f"the JSON is damaged or cut short ({cause})", self._line)
+
+    def _advance(self, to: int) -> None:
+        self._line += self._text.count("\n", self._at, to)
+        self._at = to
+
+    def _fill(self) -> None:
+        """Have the longest allowed element at hand."""
+        while len(self._text) - self._at <= MAX_LINE and (piece := next(self._pieces, None)):
+            self._text, self._at = self._text[self._at :] + piece, 0

@@ -1,0 +1,1 @@
+"""Cells as events: which columns mean what, then positions, a trace, or rows of events."""

@@ -1,0 +1,66 @@
+"""A table with a column of event types: each row is that event."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain
+
+import msgspec
+
+from stream.files.items import BLOCK_ROWS, Block, Event
+from stream.files.spool import Spool
+from stream.files.tables.layout import SETTINGS, Layout
+from stream.files.tables.numbers import readings
+from stream.files.tables.reports import Reports
+
+
+def row_events(reports: Iterator[Reports], layout: Layout) -> Iterator[Block]:
+    """In the file's order, or in time order if there is a time column."""
+    if "time" not in layout.roles:
+        for block in reports:
+            yield [*block.bad, *_events(block, layout.axes)]
+        return
+    in_order, latest = True, -math.inf
+    with Spool[list[Event]]() as spool:
+        for block in reports:
+            yield block.bad
+            events = _events(block, layout.axes)
+            for time in map(_time, events):
+                in_order, latest = in_order and time >= latest, time
+            spool.append(events)
+        if in_order:
+            yield from spool
+            return
+        events = sorted(chain.from_iterable(spool), key=_time)
+    for start in range(0, len(events), BLOCK_ROWS):
+        yield events[start : start + BLOCK_ROWS]
+
+
+def _time(event: Event) -> float:
+    return event.time or 0.0
+
+
+def _events(block: Reports, axes: tuple[str, ...]) -> list[Event]:
+    texts, events = block.texts, []
+    times = [None] * len(block.lines) if block.times is None else block.times.tolist()
+    for index, position in enumerate(block.positions.tolist()):
+        kind, network, device = (texts[role][index] for role in ("type", "network", "device"))
+        event: dict[str, object] = {"type": kind, "network": network}
+        placed = {"device": device, **dict(zip(axes, position, strict=True))}
+        if kind in ("join", "move"):
+            event |= placed
+        elif kind == "configure":
+            event |= {"space": "plane" if len(axes) == 2 else "line", "source": placed}
+            for name in SETTINGS:
+                if name in texts and (cell := texts[name][index].strip()):
+                    event[name] = next((n for n in readings(cell) if n is not None), _text(cell))
+        elif device and kind != "drop":
+            event["device"] = device
+        if "id" in texts and (own := texts["id"][index].strip()):
+            event["id"] = _text(own)
+        value = msgspec.json.encode(event)
+        events.append(Event(block.lines[index], network.encode(), value, times[index]))
+    return events
+
+
+def _text(cell: str) -> str:
+    return cell.encode(errors="backslashreplace").decode()

@@ -1,0 +1,85 @@
+"""What a table's first rows say about the rest."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from stream.files.items import Observer, Rows, Table, UnreadableFile
+from stream.files.options import TUNING, ReadOptions
+from stream.files.tables.columns import AXES, ROLES, Chooser, parse_columns
+from stream.files.tables.header import find_start, trimmed, usual_width
+
+SETTINGS = ("space", "circumference", *TUNING)
+"""Columns that a ``configure`` row takes its fields from."""
+_SAMPLE_ROWS = 500
+_MAX_COLUMNS = 2000
+
+
+class Layout(NamedTuple):
+    header: Sequence[str]
+    """A name for each column, empty where it has none."""
+    roles: Mapping[str, int]
+    labels: Mapping[str, str]
+    """By role, what messages call its column."""
+    axes: tuple[str, ...]
+
+
+def lay_out(
+    table: Table, options: ReadOptions, observer: Observer
+) -> tuple[Layout, Iterator[Rows]]:
+    """Choose the columns and say which. Also gives the rows below the header."""
+    given = parse_columns(options.columns)
+    lines, cells, bad = _first_rows(table.rows)
+    if not cells:
+        if bad:
+            raise UnreadableFile(bad[0].message, bad[0].line)
+        raise UnreadableFile("it has no rows")
+    if max(map(len, cells[:_SAMPLE_ROWS])) > _MAX_COLUMNS:
+        raise UnreadableFile(f"it has more than the limit of {_MAX_COLUMNS:,} columns")
+    header = table.header
+    if header is None:
+        names = [name.casefold() for name in given.values() if name and not name.isdigit()]
+        header, first, skipped = find_start(cells[:_SAMPLE_ROWS], table.remark, names)
+        if skipped:
+            where = ", ".join(str(lines[n]) for n in skipped)
+            observer.note(f"skipped as a title or units: line{'s' * (len(skipped) > 1)} {where}")
+        lines, cells = lines[first:], cells[first:]
+        if not cells and not bad:
+            raise UnreadableFile("it has no rows of positions or events")
+    sample = cells[:_SAMPLE_ROWS]
+    if header is None:
+        header = [""] * max(
+            usual_width(sample or [[]]), *(len(trimmed(row)) for row in sample[:1]), 1
+        )
+    header = [" ".join(name.split()) for name in header]
+
+    chooser = Chooser(header, sample)
+    space = options.space or ("ring" if options.circumference is not None else None)
+    roles = chooser.choose(given, table.roles, space)
+    labels = {role: chooser.label(number) for role, number in roles.items()}
+    shown = ",".join(f"{role}={labels[role]}" for role in ROLES if role in roles)
+    kind = "events" if "type" in roles else "a trace" if "time" in roles else "positions"
+    observer.note(
+        f"{kind}, from the columns {shown}"
+        + (f", with the time of day in {labels['clock']}" if "clock" in roles else "")
+        + ("" if "device" in roles else "; devices are numbered from 1")
+    )
+    if "y" in roles and "y" not in given and chooser.looks_like_degrees(roles["x"], roles["y"]):
+        observer.note(f"if these are degrees, give --columns lon={labels['x']},lat={labels['y']}")
+    if "type" in roles:
+        for number, name in enumerate(header):
+            if name.lower() in SETTINGS and number not in roles.values():
+                roles[name.lower()], labels[name.lower()] = number, name
+    layout = Layout(header, roles, labels, tuple(axis for axis in AXES if axis in roles))
+    return layout, chain([Rows(lines, cells, bad)], table.rows)
+
+
+def _first_rows(blocks: Iterator[Rows]) -> Rows:
+    first = Rows([], [], [])
+    for block in blocks:
+        first = Rows(
+            [*first.lines, *block.lines], [*first.cells, *block.cells], [*first.bad, *block.bad]
+        )
+        if len(first.cells) >= _SAMPLE_ROWS or len(first.bad) > 100 * _SAMPLE_ROWS:
+            break
+    return first

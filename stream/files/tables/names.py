@@ -1,0 +1,92 @@
+"""The usual names of columns, and the usual words for the types of events."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_THING = (
+    "(device|sensor|node|mote|vehicle|veh|car|taxi|bus|truck|station|gateway|detector|track|agent"
+    "|tag|beacon|radio|site|drone|vessel|user|point)"
+)
+_PLACE = "(local|pos|position|coord|coordinate|loc|location|center|centre|point|utm|vehicle)"
+_NAMES = {
+    "device": (
+        rf"id|identifier|mac( ?addr(ess)?)?|mmsi|{_THING}( ?id)?",
+        "feature id",
+        rf"({_THING} ?)?(name|label|uuid|uid|eui|serial( number)?|imei)|dev ?eui|icao ?24"
+        rf"|{_THING} ?(no|nr|num|number|code)",
+        r"(?!(frame|lane|road|edge|class|type|zone|event|net|network) ).* id|objectid|fid",
+        "index|idx|no|nr|number",
+    ),
+    "x": ("x", rf"{_PLACE} ?x|x ?{_PLACE}|east(ing)?|utm e(asting)?", "(global|world|map) ?x"),
+    "y": ("y", rf"{_PLACE} ?y|y ?{_PLACE}|north(ing)?|utm n(orthing)?", "(global|world|map) ?y"),
+    "along": (
+        "pos|position|chainage|(abs )?(pm|post ?mile)|mile ?(post|marker)|km|kilomet(er|re)",
+        "distance|dist|offset|arc ?length|location",
+    ),
+    "lat": ("lat|latitude?|breite(ngrad)?", ".* lat(itude)?|lat(itude)? (n|coord|y)|gpslat"),
+    "lon": (
+        "lon|lng|long|longitude?|l(ä|ae)nge(ngrad)?",
+        ".* (lon|lng|long|longitude)|lon(gitude)? (e|coord|x)|gpslon",
+    ),
+    "time": (
+        "(global |unix |gps |sim |simulation |base |timestep )?(time|time ?stamp|date ?time)"
+        "|t|ts|epoch( time)?|zeit(stempel)?|uhrzeit",
+        "date|datum|recorded at|seconds|secs?|millis(econds)?",
+        "frame( ?(id|no|number|index))?|(time ?)?step|tick",
+    ),
+    "network": ("net(work)?( ?id)?", "network name"),
+    "type": ("event( ?type)?|type|action|op|operation|kind",),
+}
+_PATTERNS = {role: [re.compile(tier) for tier in tiers] for role, tiers in _NAMES.items()}
+_UNIT = re.compile(
+    r"( (in )?(m|km|cm|mm|ft|mi|met(er|re)s|feet|miles|deg|degrees?|dd|wgs ?84"
+    r"|s|sec|seconds|ms|millis|us|ns|utc|gmt|iso))+$"
+)
+_LONGEST_NAME = 100
+
+EVENT_WORDS = {
+    word: kind
+    for kind, words in {
+        "join": "join joined enter entered add added insert arrive arrival connect",
+        "move": "move moved update",
+        "leave": "leave left exit remove removed delete depart departure disconnect",
+        "configure": "configure",
+        "resync": "resync",
+        "drop": "drop",
+    }.items()
+    for word in words.split()
+}
+
+
+def plain(header: str) -> str:
+    """Lower-case words, without a unit: ``Local_X (ft)`` and ``localX`` are both ``local x``."""
+    text = unicodedata.normalize("NFKC", header[:_LONGEST_NAME])
+    text = re.sub(r"\(.*?\)|\[.*?\]", " ", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    return _UNIT.sub("", " ".join(re.findall(r"[^\W_]+", text.lower())))
+
+
+def rank(role: str, header: str) -> int | None:
+    """How usual a name this is for the role, from 0; None if it is not one."""
+    name = plain(header)
+    return next((n for n, tier in enumerate(_PATTERNS[role]) if tier.fullmatch(name)), None)
+
+
+def best_named(role: str, header: Sequence[str], among: Iterable[int]) -> list[int]:
+    """The columns that have the role's most usual name. More than one is a tie."""
+    ranks = {n: found for n in among if (found := rank(role, header[n])) is not None}
+    best = [n for n, found in ranks.items() if found == min(ranks.values())]
+    # Beside "sensor_id", "sensor" is a description.
+    names = {plain(header[n]) for n in best}
+    return [n for n in best if f"{plain(header[n])} id" not in names]
+
+
+def roles_named(cells: Iterable[str]) -> set[str]:
+    """The roles that have a usual name among these cells."""
+    names = {plain(cell) for cell in set(cells) if not cell[:1].isdigit()}
+    return {
+        role
+        for role, tiers in _PATTERNS.items()
+        if any(tier.fullmatch(name) for name in names for tier in tiers)
+    }

@@ -1,0 +1,87 @@
+"""A table of positions: each row is a join."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.files.items import Block, Event, Observer
+from stream.files.options import ReadOptions
+from stream.files.source import Configurer, Survey, no_such_source
+from stream.files.tables.reports import Reports
+from stream.network.errors import quote
+
+
+def position_events(
+    reports: Iterator[Reports],
+    axes: tuple[str, ...],
+    options: ReadOptions,
+    observer: Observer,
+    configure: bool,
+) -> Iterator[Block]:
+    blocks = []
+    for block in reports:
+        yield block.bad
+        blocks.append(block._replace(bad=[]))
+    surveys = _surveys(blocks, axes, options.source, observer)
+    if configure and surveys:
+        if options.source is not None and all(each.named is None for each in surveys):
+            raise no_such_source(options.source)
+        yield list(map(Configurer(options, observer).configure, surveys))
+    del surveys
+
+    encode, done, total = msgspec.json.encode, 0, sum(len(block.lines) for block in blocks)
+    for lines, texts, positions, _, _ in blocks:
+        events = []
+        for line, network, device, position in zip(
+            lines, texts["network"], texts["device"], positions.tolist(), strict=True
+        ):
+            event = {"type": "join", "network": network, "device": device}
+            event.update(zip(axes, position, strict=False))
+            events.append(Event(line, network.encode(), encode(event)))
+        yield events
+        done += len(events)
+        observer.progress("Events", done, total)
+
+
+def _surveys(
+    blocks: Sequence[Reports], axes: tuple[str, ...], source: str | None, observer: Observer
+) -> list[Survey]:
+    devices = [device for block in blocks for device in block.texts["device"]]
+    positions = np.concatenate([block.positions for block in blocks])
+    rows = defaultdict(list)
+    for index, network in enumerate(name for block in blocks for name in block.texts["network"]):
+        rows[network].append(index)
+
+    surveys, repeated = [], []
+    for network, indexes in rows.items():
+        names = [devices[index] for index in indexes]
+        counts = Counter(names)
+        repeated += [name for name, count in counts.items() if count > 1]
+        surveys.append(_survey(network, axes, names, counts, positions[indexes], source))
+    if repeated:
+        observer.note(
+            f"ids on more than one row: {len(repeated):,}, such as {quote(repeated[0])}. A later "
+            "row moves its device; --columns can name another device, a network or a time"
+        )
+    return surveys
+
+
+def _survey(
+    network: str,
+    axes: tuple[str, ...],
+    names: list[str],
+    counts: Counter[str],
+    positions: NDArray[np.float64],
+    source: str | None,
+) -> Survey:
+    named = positions[names.index(source)].tolist() if source and source in counts else None
+    if len(counts) < len(names):
+        # A source cannot move.
+        once = [index for index, name in enumerate(names) if counts[name] == 1]
+        if not once:
+            return Survey(network, axes, positions, counts, named)
+        names, positions = [names[index] for index in once], positions[once]
+    return Survey(network, axes, positions, counts, named, names)

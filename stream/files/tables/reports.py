@@ -1,0 +1,248 @@
+"""Rows of cells as checked values, a column of a block at a time.
+
+While no cell has shown the decimal mark or the order of a date, blocks wait in a spool.
+"""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import compress
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.files.items import BadRow, Observer, Rows, UnreadableFile
+from stream.files.options import DEFAULT_NETWORK, ReadOptions
+from stream.files.spool import Spool
+from stream.files.tables.header import trimmed
+from stream.files.tables.layout import SETTINGS, Layout
+from stream.files.tables.names import EVENT_WORDS
+from stream.files.tables.numbers import Numbers
+from stream.files.tables.times import Times
+from stream.files.text import UNDECODED
+from stream.network.errors import InvalidEvent, quote
+from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES, identifier
+from stream.protocol.events import EVENT_TYPES
+
+_LIMITS = {"lat": (-90.0, 90.0), "lon": (-180.0, 360.0)}
+_TOTALS = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
+_KEPT_AS_TEXT = re.compile(r'="(.*)"')
+_PLACED = ("join", "move", "configure")
+
+
+class Reports(NamedTuple):
+    """The good rows of a block, as columns, and its bad rows."""
+
+    lines: Sequence[int]
+    texts: dict[str, Sequence[str]]
+    """By role: ``network``, ``device``, and in a table of events ``type`` and what goes with it."""
+    positions: NDArray[np.float64]
+    times: NDArray[np.float64] | None
+    bad: list[BadRow]
+
+
+class _Cells(NamedTuple):
+    lines: Sequence[int]
+    columns: dict[str, Sequence[str]]
+    bad: list[BadRow]
+
+
+def read_reports(
+    blocks: Iterator[Rows],
+    layout: Layout,
+    delimiter: str | None,
+    options: ReadOptions,
+    observer: Observer,
+) -> Iterator[Reports]:
+    reader = _Reader(layout, delimiter, options, observer)
+    picked = map(reader.pick, _without_totals(blocks, observer))
+    for cells in picked:
+        if reader.learn(cells):
+            yield reader.parse(cells)
+            continue
+        with Spool[_Cells]() as waiting:
+            waiting.append(cells)
+            for later in picked:
+                waiting.append(later)
+                if reader.learn(later):
+                    break
+            reader.refuse_doubt()
+            yield from map(reader.parse, waiting)
+    reader.finish()
+
+
+def _without_totals(blocks: Iterator[Rows], observer: Observer) -> Iterator[Rows]:
+    """A last row that adds up the others is no device."""
+    last = next(blocks)
+    for block in blocks:
+        if block.cells or block.bad:
+            yield last
+            last = block
+    if last.cells and _TOTALS.fullmatch(next(filter(str.strip, last.cells[-1]), "")):
+        observer.note(f"skipped as totals: line {last.lines[-1]}")
+        last = Rows(last.lines[:-1], last.cells[:-1], last.bad)
+    yield last
+
+
+class _Reader:
+    def __init__(
+        self, layout: Layout, delimiter: str | None, options: ReadOptions, observer: Observer
+    ) -> None:
+        self._layout = layout
+        self._delimiter = delimiter
+        self._network = options.network
+        self._observer = observer
+        self._numbers = Numbers(options.decimal, delimiter, observer)
+        self._times = Times(layout.labels.get("time", ""), options.dates, self._numbers)
+        self._counts: Counter[str] = Counter()
+
+    def pick(self, rows: Rows) -> _Cells:
+        """The cells that have a role, from the rows that have the table's shape."""
+        header, roles = self._layout.header, self._layout.roles
+        lines, cells, bad = rows.lines, rows.cells, [*rows.bad]
+        if set(map(len, cells)) - {len(header)} or not header[-1]:
+            lines, cells, named = [], [], len(trimmed(header))
+            for line, row in zip(rows.lines, rows.cells, strict=True):
+                count = len(trimmed(row))
+                # Between spaces, a missing cell shifts the ones after it.
+                shifted = self._delimiter == " " and count < named and "type" not in roles
+                if shifted or (self._delimiter and count > len(header)):
+                    hint = "Quote a cell that holds the delimiter, or see --delimiter"
+                    bad.append(BadRow(line, f"it has {count} cells, not {len(header)}. {hint}"))
+                else:
+                    lines.append(line)
+                    cells.append([*row, *[""] * (len(header) - len(row))])
+        columns: dict[str, Sequence[str]] = {
+            role: list(map(itemgetter(number), cells)) for role, number in roles.items()
+        }
+        if "clock" in columns:
+            pairs = zip(columns["time"], columns.pop("clock"), strict=True)
+            columns["time"] = [f"{day.strip()} {clock.strip()}" for day, clock in pairs]
+        if "device" not in columns:
+            done = self._counts["rows"]
+            columns["device"] = [str(done + n + 1) for n in range(len(lines))]
+        self._counts["rows"] += len(lines)
+        return _Cells(lines, columns, bad)
+
+    def learn(self, cells: _Cells) -> bool:
+        """Whether all cells so far can be read in only one way."""
+        roles = [axis for axis in self._layout.axes if axis not in _LIMITS]
+        if "time" in cells.columns:
+            self._times.learn(cells.lines, cells.columns["time"])
+            roles += ["time"] if self._times.numeric else []
+        labels = self._layout.labels
+        self._numbers.learn(cells.lines, {labels[role]: cells.columns[role] for role in roles})
+        return not (self._numbers.doubt() or self._times.undecided())
+
+    def refuse_doubt(self) -> None:
+        if doubt := self._numbers.doubt() or self._times.doubt():
+            raise UnreadableFile(doubt[1], doubt[0])
+
+    def parse(self, cells: _Cells) -> Reports:
+        lines, columns, bad = cells
+        faults: dict[str, dict[int, str]] = {}
+        texts = {role: columns[role] for role in ("id", *SETTINGS) if role in columns}
+        if "type" in columns:
+            texts["type"], faults["type"] = _types(columns["type"])
+        texts["network"] = [self._network or DEFAULT_NETWORK] * len(lines)
+        for role in ("network", "device"):
+            if role in columns:
+                texts[role], faults[role] = _identifiers(columns[role], role)
+        times = None
+        if "time" in columns:
+            times, faults["time"] = self._times.column(columns["time"])
+        positions = self._positions(columns, faults)
+        if "type" in columns:
+            self._excuse(texts, faults)
+
+        keep = np.ones(len(lines), bool)
+        if self._network is not None and "network" in columns:
+            keep = np.array([name in (self._network, "") for name in texts["network"]], bool)
+            self._counts["elsewhere"] += len(lines) - int(keep.sum())
+        for role, found in faults.items():
+            for index, message in found.items():
+                if keep[index] and self._repeats_header(columns, index):
+                    self._counts["headers"] += 1
+                elif keep[index]:
+                    bad.append(BadRow(lines[index], message, self._layout.labels[role]))
+                keep[index] = False
+        bad.sort(key=itemgetter(0))
+        if not keep.all():
+            lines = list(compress(lines, keep))
+            texts = {role: list(compress(column, keep)) for role, column in texts.items()}
+            positions, times = positions[keep], None if times is None else times[keep]
+        return Reports(lines, texts, positions, times, bad)
+
+    def finish(self) -> None:
+        counts = self._counts
+        if counts["headers"]:
+            self._observer.note(f"skipped as repeats of the header: {counts['headers']:,}")
+        if counts["elsewhere"] and counts["elsewhere"] == counts["rows"]:
+            raise UnreadableFile(f"--network {quote(self._network)} is none of the file's networks")
+        if counts["elsewhere"]:
+            self._observer.note(f"rows of other networks, left out: {counts['elsewhere']:,}")
+
+    def _positions(
+        self, columns: dict[str, Sequence[str]], faults: dict[str, dict[int, str]]
+    ) -> NDArray[np.float64]:
+        axes, labels, values = self._layout.axes, self._layout.labels, {}
+        for axis in axes:
+            values[axis], faults[axis] = self._numbers.column(columns[axis], axis in _LIMITS)
+        for axis, column in values.items():
+            least, most = _LIMITS.get(axis, (-MAX_COORDINATE, MAX_COORDINATE))
+            for index in np.flatnonzero((column < least) | (column > most)).tolist():
+                message = f"{axis} {column[index]:.10g} is outside {least:g}..{most:g}"
+                if axis == "lat" and abs(values["lon"][index]) <= 90 and abs(column[index]) <= 360:
+                    swapped = f"lat={labels['lon']},lon={labels['lat']}"
+                    message += f". Are the columns swapped? Try --columns {swapped}"
+                faults[axis][index] = message
+        return np.column_stack([*values.values()]) + 0.0
+
+    def _excuse(self, texts: dict[str, Sequence[str]], faults: dict[str, dict[int, str]]) -> None:
+        """A leave needs no position, and a drop or a resync no device."""
+        kinds = texts["type"]
+        for axis in self._layout.axes:
+            faults[axis] = {n: fault for n, fault in faults[axis].items() if kinds[n] in _PLACED}
+        faults["device"] = {
+            n: fault
+            for n, fault in faults["device"].items()
+            if kinds[n] not in ("drop", "resync") or texts["device"][n]
+        }
+
+    def _repeats_header(self, columns: dict[str, Sequence[str]], index: int) -> bool:
+        header, roles, axes = self._layout.header, self._layout.roles, self._layout.axes
+        return all("" != columns[axis][index].strip() == header[roles[axis]] for axis in axes)
+
+
+def _types(cells: Sequence[str]) -> tuple[list[str], dict[int, str]]:
+    kinds = [EVENT_WORDS.get(cell.strip().lower(), "") for cell in cells]
+    return kinds, {
+        index: f"type must be one of {', '.join(EVENT_TYPES)}, not {quote(cells[index])}"
+        for index, kind in enumerate(kinds)
+        if not kind
+    }
+
+
+def _identifiers(cells: Sequence[str], role: str) -> tuple[list[str], dict[int, str]]:
+    names, faults = list(map(str.strip, cells)), {}
+    text = "".join(names)
+    plain = text.isascii() and "\0" not in text and '="' not in text
+    if plain and all(names) and max(map(len, names), default=0) <= MAX_ID_BYTES:
+        return names, {}
+    for index, name in enumerate(names):
+        # Spreadsheets are told to keep the zeros of 007 with ="007".
+        kept = _KEPT_AS_TEXT.fullmatch(name)
+        name = names[index] = unicodedata.normalize("NFC", kept[1] if kept else name.strip("\0"))
+        if not name:
+            faults[index] = f"it is empty; it must be the {role}'s id"
+        elif UNDECODED.search(name):
+            faults[index] = "it has bytes of another encoding; see --encoding"
+        else:
+            try:
+                identifier(name, role)
+            except InvalidEvent as error:
+                faults[index] = str(error)
+    return names, faults

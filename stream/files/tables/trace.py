@@ -1,0 +1,157 @@
+"""A trace: a device joins at its first row, moves at each later one, and leaves after its last.
+
+Which row is a device's last is known only at the end, so rows wait in a spool, 40 bytes each. In
+time order they are read back a block at a time, and memory grows with the devices alone. Any other
+order is sorted in memory. Leaves come after all rows of their moment.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.files.items import BLOCK_ROWS, Block, Event, Observer
+from stream.files.options import ReadOptions
+from stream.files.source import Configurer, Survey, no_such_source
+from stream.files.spool import Spool
+from stream.files.tables.reports import Reports
+from stream.network.errors import quote
+
+_SURVEYED_ROWS = 20_000
+
+
+def trace_events(
+    reports: Iterator[Reports],
+    axes: tuple[str, ...],
+    last_moment: Callable[[], float | None],
+    options: ReadOptions,
+    observer: Observer,
+    configure: bool,
+) -> Iterator[Block]:
+    shape = np.dtype([("line", "i8"), ("device", "i8"), ("time", "f8"), ("at", "f8", (len(axes),))])
+    numbers: dict[tuple[str, str], int] = {}
+    counts: Counter[int] = Counter()
+    in_order, latest = True, -math.inf
+    with Spool[NDArray[Any]]() as spool:
+        for lines, texts, positions, times, bad in reports:
+            yield bad
+            if times is None or not lines:
+                continue
+            pairs = zip(texts["network"], texts["device"], strict=True)
+            devices = [numbers.setdefault(pair, len(numbers)) for pair in pairs]
+            counts.update(devices)
+            rows = np.empty(len(lines), shape)
+            rows["line"], rows["device"], rows["time"], rows["at"] = (
+                lines,
+                devices,
+                times,
+                positions,
+            )
+            spool.append(rows)
+            in_order = in_order and bool((np.diff(times, prepend=latest) >= 0).all())
+            latest = max(latest, float(times.max()))
+        if not numbers:
+            return
+        blocks: Iterable[NDArray[Any]] = spool if in_order else _sorted(spool)
+        trace = _Trace(list(numbers), counts, axes, options.source, observer)
+        if configure:
+            yield list(map(Configurer(options, observer).configure, trace.surveys(blocks)))
+        end = last_moment()
+        yield from trace.events(blocks, latest if end is None else max(latest, end))
+
+
+def _sorted(blocks: Iterable[NDArray[Any]]) -> list[NDArray[Any]]:
+    rows = np.concatenate(list(blocks))
+    rows = rows[np.argsort(rows["time"], kind="stable")]
+    return [rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS)]
+
+
+class _Trace:
+    """Devices are numbered: ``names`` has the network and the id of each, ``counts`` its rows."""
+
+    def __init__(
+        self,
+        names: list[tuple[str, str]],
+        counts: Counter[int],
+        axes: tuple[str, ...],
+        source: str | None,
+        observer: Observer,
+    ) -> None:
+        self._names = names
+        self._counts = counts
+        self._axes = axes
+        self._source = source
+        self._observer = observer
+
+    def surveys(self, blocks: Iterable[NDArray[Any]]) -> list[Survey]:
+        stride, done = -(-self._counts.total() // _SURVEYED_ROWS), 0
+        firsts: dict[int, list[float]] = {}
+        samples = defaultdict(list)
+        for rows in blocks:
+            devices, starts = np.unique(rows["device"], return_index=True)
+            for device, at in zip(devices.tolist(), rows["at"][starts].tolist(), strict=True):
+                firsts.setdefault(device, at)
+            some = rows[-done % stride :: stride]
+            for device, at in zip(some["device"].tolist(), some["at"].tolist(), strict=True):
+                samples[self._names[device][0]].append(at)
+            done += len(rows)
+
+        networks: dict[str, dict[str, list[float]]] = defaultdict(dict)
+        for number, (network, device) in enumerate(self._names):
+            networks[network][device] = firsts[number]
+        source = self._source
+        if source is not None and not any(source in first for first in networks.values()):
+            raise no_such_source(source)
+        return [
+            Survey(
+                network,
+                self._axes,
+                np.array(samples[network] or [*first.values()]),
+                first,
+                first.get(source or ""),
+            )
+            for network, first in sorted(networks.items())
+        ]
+
+    def events(self, blocks: Iterable[NDArray[Any]], end: float) -> Iterator[Block]:
+        names, counts, axes, encode = self._names, self._counts, self._axes, msgspec.json.encode
+        seen = [0] * len(names)
+        sources: dict[int, list[float]] = {}
+        leaves: list[Event] = []
+        now, done, total, unused = None, 0, counts.total(), 0
+        for rows in blocks:
+            events: list[Event] = []
+            columns = (rows[name].tolist() for name in ("line", "device", "time", "at"))
+            for line, number, time, position in zip(*columns, strict=True):
+                if time != now:
+                    events += leaves
+                    leaves, now = [], time
+                network, device = names[number]
+                seen[number] += 1
+                if device == self._source and sources.setdefault(number, position) != position:
+                    unused += 1
+                    continue
+                kind, key = "join" if seen[number] == 1 else "move", network.encode()
+                event = {"type": kind, "network": network, "device": device}
+                event.update(zip(axes, position, strict=False))
+                events.append(Event(line, key, encode(event), time))
+                if seen[number] == counts[number] and time < end and device != self._source:
+                    leave = {"type": "leave", "network": network, "device": device}
+                    leaves.append(Event(line, key, encode(leave), time))
+            yield events
+            done += len(rows)
+            self._observer.progress("Events", done, total)
+        yield leaves
+        if unused:
+            self._observer.note(
+                f"a source cannot move, so {quote(self._source)} stays where it first was; "
+                f"its rows elsewhere, left out: {unused:,}"
+            )
+        if total == len(names) > 1 and now is not None:
+            self._observer.note(
+                "no device has a second row; --columns time= reads them as positions"
+            )
