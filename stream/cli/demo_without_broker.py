@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from stream.cli.input_file import InputFile
 from stream.cli.offline import process
 from stream.files.items import Event
+from stream.monitoring.fleet import GuardedProcessor
 from stream.monitoring.health import Health
 from stream.monitoring.metrics import Metrics
 from stream.monitoring.server import ListenError, serving
@@ -27,12 +28,17 @@ async def serve_without_broker(
     stop: asyncio.Event,
 ) -> None:
     processor = Processor(limits=settings.limits())
+    guarded = GuardedProcessor(processor)
+    metrics.fleet.spread_over(1, lambda key: 0)
+    metrics.fleet.restored(0, {}, guarded)
 
     async def apply() -> None:
         async for block in blocks:
             arrived = time.monotonic()
             for start in range(0, len(block), _SLICE):
-                for batch in process(processor, block[start : start + _SLICE], source):
+                with guarded.lock:
+                    batches = [*process(processor, block[start : start + _SLICE], source)]
+                for batch in batches:
                     metrics.committed(
                         batch, 0, [(time.monotonic() - arrived, batch.events.total())]
                     )

@@ -4,8 +4,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 
-class Health:
+
+class Health(Collector):
     """Collects what ``/healthz`` and ``/readyz`` report. A new one is healthy and ready.
 
     Waiting for Kafka makes a worker unready but not unhealthy: a restart would not help.
@@ -29,6 +32,11 @@ class Health:
         """Why the worker is not serving all that it should; empty when it is."""
         return [f"{part}: {reason}" for part, reason in sorted(self._waits.items())]
 
+    def restoring(self) -> list[int]:
+        """The number of each part named ``partition N`` that is unready."""
+        parts = (part.partition(" ") for part in self._waits)
+        return sorted(int(number) for kind, _, number in parts if kind == "partition")
+
     @contextmanager
     def step(self, name: str) -> Iterator[None]:
         """Mark work that should end soon. While it is overdue, the worker counts as stuck."""
@@ -47,3 +55,12 @@ class Health:
             for name, since in list(self._steps.values())
             if now - since > self._stuck_after
         ]
+
+    def collect(self) -> Iterator[Metric]:
+        ready = not (self.unready() or self.stuck())
+        yield GaugeMetricFamily("rangecast_ready", "1 while /readyz answers 200, else 0.", ready)
+        yield GaugeMetricFamily(
+            "rangecast_partitions_restoring",
+            "Partitions assigned here whose state is still being read.",
+            len(self.restoring()),
+        )

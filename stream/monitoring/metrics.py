@@ -1,6 +1,6 @@
 """Prometheus metrics of committed work. Nothing here knows about Kafka."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice, product
 
@@ -14,7 +14,9 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from stream.algorithms.catalogue import ALGORITHM_NAMES
+from stream.monitoring.fleet import Fleet, GuardedProcessor
 from stream.monitoring.histogram import Histogram
+from stream.monitoring.network_series import network_series
 from stream.network.errors import REASONS
 from stream.processor.batch import OUTCOMES, VIOLATIONS, Batch, Summary
 from stream.protocol.events import EVENT_TYPES
@@ -22,16 +24,6 @@ from stream.protocol.events import EVENT_TYPES
 _RECOURSE_BOUNDS = (0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024, 10_000, 100_000)
 _LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60, 300)
 _RESTORE_BOUNDS = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600)
-
-# The end of the metric's name, the field of a summary, and the help text.
-_NETWORK_GAUGES = (
-    ("devices", "devices", "Devices in the network, the source included."),
-    ("cost", "cost", "Sum of range^alpha over the commanded ranges."),
-    ("optimal_cost", "optimal_cost", "Exact least cost. Absent in the plane."),
-    ("cost_lower_bound", "lower_bound", "No assignment costs less than this."),
-    ("ratio_bound", "ratio_bound", "Proven limit of cost over optimum, if there is one."),
-    ("max_changes", "max_changes", "Proven limit of changes per join or leave, if there is one."),
-)
 
 
 class Metrics(Collector):
@@ -46,10 +38,8 @@ class Metrics(Collector):
         self.commands: Counter[str] = Counter(dict.fromkeys(EVENT_TYPES, 0))
         self.dead_letters: Counter[str] = Counter(dict.fromkeys(REASONS, 0))
         self.violations: Counter[str] = Counter(dict.fromkeys(VIOLATIONS, 0))
-        self.networks: dict[str, Summary] = {}
-        """Every network held, as last committed, oldest first."""
-        self._partitions: defaultdict[int, set[str]] = defaultdict(set)
-        self._lag: dict[int, int] = {}
+        self.fleet = Fleet()
+        self.lag: dict[int, int] = {}
         self._recourse = {name: Histogram(_RECOURSE_BOUNDS) for name in ALGORITHM_NAMES}
         self._latency = Histogram(_LATENCY_BOUNDS)
         self._restore = Histogram(_RESTORE_BOUNDS)
@@ -70,40 +60,37 @@ class Metrics(Collector):
         for seconds, times in latencies:
             # A producer's clock may be ahead of ours.
             self._latency.observe(max(seconds, 0.0), times)
-        self._update(partition, batch.summaries)
+        self.fleet.committed(batch, partition)
 
-    def restored(self, partition: int, summaries: Mapping[str, Summary], seconds: float) -> None:
-        self.released(partition)
-        self._update(partition, summaries)
+    def restored(
+        self,
+        partition: int,
+        summaries: Mapping[str, Summary],
+        seconds: float,
+        guarded: GuardedProcessor | None = None,
+    ) -> None:
+        """Take on a partition. The API can list its devices only if given its processor."""
+        self.lag.pop(partition, None)
+        self.fleet.restored(partition, summaries, guarded)
         self._restore.observe(seconds)
 
     def released(self, partition: int) -> None:
         """Drop the series of a partition that this worker no longer holds."""
-        for network in self._partitions.pop(partition, ()):
-            self.networks.pop(network, None)
-        self._lag.pop(partition, None)
+        self.fleet.released(partition)
+        self.lag.pop(partition, None)
 
     def set_lag(self, partition: int, events: int) -> None:
-        self._lag[partition] = events
+        self.lag[partition] = events
 
     def exposition(self) -> bytes:
         """All series in Prometheus' text format."""
-        return generate_latest(self.registry)
+        shown = [*islice(self.fleet.networks.values(), self._max_network_series)]
+        return generate_latest(self.registry) + "".join(network_series(shown)).encode()
 
     def collect(self) -> Iterator[Metric]:
         yield from self._counters()
         yield from self._histograms()
         yield from self._gauges()
-
-    def _update(self, partition: int, summaries: Mapping[str, Summary | None]) -> None:
-        held = self._partitions[partition]
-        for network, summary in summaries.items():
-            if summary is None:
-                held.discard(network)
-                self.networks.pop(network, None)
-            else:
-                held.add(network)
-                self.networks[network] = summary
 
     def _counters(self) -> Iterator[Metric]:
         events = CounterMetricFamily(
@@ -138,22 +125,24 @@ class Metrics(Collector):
             )
 
     def _gauges(self) -> Iterator[Metric]:
-        shown = list(islice(self.networks.values(), self._max_network_series))
-        for name, field, description in _NETWORK_GAUGES:
-            family = GaugeMetricFamily(f"rangecast_network_{name}", description, labels=["network"])
-            for summary in shown:
-                if (value := getattr(summary, field)) is not None:
-                    family.add_metric([summary.network], value)
-            yield family
-        yield GaugeMetricFamily("rangecast_networks", "Networks held.", len(self.networks))
+        held = len(self.fleet.networks)
+        yield GaugeMetricFamily("rangecast_networks", "Networks held.", held)
         yield GaugeMetricFamily(
             "rangecast_networks_omitted",
             "Networks past --max-network-series, which have no series of their own.",
-            len(self.networks) - len(shown),
+            max(0, held - self._max_network_series),
+        )
+        yield GaugeMetricFamily(
+            "rangecast_partitions",
+            "Partitions of the events topic; 0 until Kafka has told.",
+            self.fleet.partition_count or 0,
+        )
+        yield GaugeMetricFamily(
+            "rangecast_partitions_held", "Partitions served here.", len(self.fleet.partitions)
         )
         lag = GaugeMetricFamily(
             "rangecast_lag_events", "Input offsets not yet committed.", labels=["partition"]
         )
-        for partition, events in sorted(self._lag.items()):
+        for partition, events in sorted(self.lag.items()):
             lag.add_metric([str(partition)], events)
         yield lag

@@ -3,13 +3,43 @@
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib.resources import files
+from ipaddress import ip_address
+from typing import get_type_hints
 
+import msgspec
 from aiohttp import web
+from aiohttp.typedefs import Handler
+from prometheus_client import generate_latest
 
+from stream.monitoring.answers import Problem
+from stream.monitoring.api import ENDPOINTS, Api, Endpoint, Refusal
 from stream.monitoring.health import Health
 from stream.monitoring.metrics import Metrics
+from stream.monitoring.openapi import openapi
+from stream.monitoring.queries import BadQuery, parse
+from stream.network.errors import quote
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
+# Not the system's table: some give .js a type that browsers refuse for a module.
+_FILE_TYPES = {
+    "html": "text/html",
+    "css": "text/css",
+    "js": "text/javascript",
+    "svg": "image/svg+xml",
+}
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+        "require-trusted-types-for 'script'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+_HOSTS = web.AppKey("hosts", set[str])
+"""Where this has a name, only it and the names of loopback are answered."""
 
 
 class ListenError(Exception):
@@ -17,8 +47,11 @@ class ListenError(Exception):
 
 
 def create_app(metrics: Metrics, health: Health) -> web.Application:
+    api = Api(metrics, health)
+
     async def scrape(request: web.Request) -> web.Response:
-        return web.Response(body=metrics.exposition(), headers={"Content-Type": _PROMETHEUS_TEXT})
+        body = generate_latest(health) + metrics.exposition()
+        return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
 
     async def alive(request: web.Request) -> web.Response:
         return _verdict(health.stuck())
@@ -26,17 +59,33 @@ def create_app(metrics: Metrics, health: Health) -> web.Application:
     async def ready(request: web.Request) -> web.Response:
         return _verdict(health.stuck() + health.unready())
 
-    app = web.Application()
+    async def description(request: web.Request) -> web.Response:
+        return _json(openapi())
+
+    async def close(app: web.Application) -> None:
+        api.close()
+
+    app = web.Application(middlewares=[_guard])
     app.add_routes(
-        [web.get("/metrics", scrape), web.get("/healthz", alive), web.get("/readyz", ready)]
+        [
+            web.get("/metrics", scrape),
+            web.get("/healthz", alive),
+            web.get("/readyz", ready),
+            web.get("/api/openapi.json", description),
+            *(_api_route(api, endpoint) for endpoint in ENDPOINTS),
+            *_page_routes(),
+        ]
     )
+    app.on_cleanup.append(close)
     return app
 
 
 @asynccontextmanager
 async def serving(metrics: Metrics, health: Health, host: str, port: int) -> AsyncIterator[str]:
     """Serve on the running loop, and yield the URL. Port 0 picks a free one."""
-    runner = web.AppRunner(create_app(metrics, health), access_log=None, shutdown_timeout=1)
+    app = create_app(metrics, health)
+    hosts = app[_HOSTS] = set[str]()
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     shown = f"[{host}]" if ":" in host else host
     try:
@@ -49,9 +98,77 @@ async def serving(metrics: Metrics, health: Health, host: str, port: int) -> Asy
                 f"cannot listen on {shown}:{port}: {str(cause).lower()}. "
                 "Choose another address with --http."
             ) from error
+        if all(_is_loopback(address[0]) for address in runner.addresses):
+            hosts.add(host.lower())
         yield f"http://{shown}:{runner.addresses[0][1]}"
     finally:
         await runner.cleanup()
+
+
+@web.middleware
+async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        _check_host(request)
+        response = await handler(request)
+    except Refusal as refusal:
+        response = _json(refusal.problem, refusal.status)
+    except BadQuery as error:
+        response = _json(Problem(str(error)), 400)
+    except web.HTTPNotFound:
+        response = _json(Problem("there is no such path; /api/openapi.json lists them"), 404)
+    except web.HTTPMethodNotAllowed:
+        response = _json(Problem("this server is read-only; use GET"), 405)
+        response.headers["Allow"] = "GET, HEAD"
+    if response.status == 503:
+        response.headers["Retry-After"] = "1"
+    response.headers.update(_HEADERS)
+    return response
+
+
+def _check_host(request: web.Request) -> None:
+    """A web site could point its own name at loopback, and read us through a visitor's browser."""
+    allowed, given = request.app.get(_HOSTS), request.headers.get("Host")
+    if allowed and given is not None:
+        name = given[1:].partition("]")[0] if given.startswith("[") else given.partition(":")[0]
+        if name.lower() not in allowed and not _is_loopback(name.lower()):
+            error = f"the Host {quote(given)} is refused while on loopback; use localhost"
+            raise Refusal(403, Problem(error))
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _api_route(api: Api, endpoint: Endpoint) -> web.RouteDef:
+    kind = get_type_hints(endpoint.answer)["query"]
+
+    async def answer(request: web.Request) -> web.Response:
+        query = parse(kind, request.query)
+        return _json(await endpoint.answer(api, query, *request.match_info.values()))
+
+    return web.get(endpoint.path.replace("{id}", r"{id:[\s\S]+}"), answer)
+
+
+def _page_routes() -> list[web.RouteDef]:
+    def route(name: str, body: bytes, content_type: str) -> web.RouteDef:
+        async def send(request: web.Request) -> web.Response:
+            return web.Response(body=body, content_type=content_type, charset="utf-8")
+
+        return web.get("/" if name == "index.html" else f"/page/{name}", send)
+
+    return [
+        route(file.name, file.read_bytes(), content_type)
+        for file in files("stream.monitoring").joinpath("page").iterdir()
+        if (content_type := _FILE_TYPES.get(file.name.rpartition(".")[2]))
+    ]
+
+
+def _json(answer: object, status: int = 200) -> web.Response:
+    body = msgspec.json.encode(answer)
+    return web.Response(body=body, status=status, content_type="application/json")
 
 
 def _verdict(problems: list[str]) -> web.Response:

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from stream.network.settings import Settings
 from stream.protocol.dead_letters import DeadLetter
 
 OUTCOMES = ("applied", "ignored", "rejected", "forwarded")
@@ -54,6 +55,8 @@ class Summary:
     max_changes: int | None
     seq: int
     """The last command's ``seq``."""
+    settings: Settings
+    """The same object until the network is configured anew."""
 
 
 @dataclass(slots=True)

@@ -67,4 +67,5 @@ class Hosted:
             ratio_bound=network.ratio_bound,
             max_changes=network.max_changes,
             seq=self.seq,
+            settings=settings,
         )

@@ -110,7 +110,7 @@ class Owner:
         summaries = await shared.turns.run(f"restoring {self.name}", processor.summaries)
         seconds = time.monotonic() - started
         self.pipeline = Pipeline(partition, processor, offset, writer, shared.turns, shared.metrics)
-        shared.metrics.restored(partition, summaries, seconds)
+        shared.metrics.restored(partition, summaries, seconds, self.pipeline.processor)
         shared.health.set_ready(self.name)
         self._last_failure = ""
         log.info(

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter, length_hint
 
+from stream.monitoring.fleet import GuardedProcessor
 from stream.monitoring.metrics import Metrics
 from stream.processor.batch import Batch, Forward
 from stream.processor.processor import Processor
@@ -62,7 +63,7 @@ class Pipeline:
         self.committed = offset
         """Every event below this offset is committed."""
         self._partition = partition
-        self._processor = processor
+        self.processor = GuardedProcessor(processor)
         self._writer = writer
         self._turns = turns
         self._metrics = metrics
@@ -107,7 +108,7 @@ class Pipeline:
                 if time.monotonic() > deadline:
                     return
 
-        return self._processor.process(until(time.monotonic() + SLICE_SECONDS))
+        return self.processor.process(until(time.monotonic() + SLICE_SECONDS))
 
     def _advance(self, offset: int) -> None:
         self._next.offset = offset

@@ -150,7 +150,7 @@ class Settings(ConnectionSettings):
     replication: int | None = _setting(
         None, "Replicas of a new topic. Default: one per broker, up to 3.", "N", least=1
     )
-    http: str = _setting("127.0.0.1:8040", "Where to serve metrics and health.", "HOST:PORT")
+    http: str = _setting("127.0.0.1:8040", "Where to serve the page, API and metrics.", "HOST:PORT")
     max_devices: int = _setting(Limits().max_devices, "Most devices in a network.", "N", least=1)
     max_networks: int = _setting(
         Limits().max_networks, "Most networks in a partition.", "N", least=1

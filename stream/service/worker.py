@@ -59,7 +59,7 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
             preparing = asyncio.create_task(_prepare(settings))
             await _first(preparing, asyncio.create_task(stop.wait()))
             if not stop.is_set():
-                log.info("serving metrics and health at %s", url)
+                log.info("serving the live page, the API and metrics at %s", url)
                 await _serve_partitions(settings, preparing.result(), metrics, health, stop)
     except ListenError as error:
         raise ServiceError(str(error)) from error
@@ -84,6 +84,7 @@ async def _serve_partitions(
     # An owner that was ended in mid-computation leaves its thread busy for a while.
     turns = Turns(2 * partitions, health)
     home = home_partitioner(partitions)
+    metrics.fleet.spread_over(partitions, home)
     shared = Shared(settings, partitions, home, turns, metrics, health, asyncio.Event())
     tasks = asyncio.TaskGroup()
     membership = Membership(shared, tasks)

@@ -1,0 +1,107 @@
+// Decides what the page shows, and keeps it fresh.
+
+import { showCosts, showRecourse } from "./charts.js";
+import { $, setText } from "./dom.js";
+import { Drawing } from "./drawing.js";
+import { NetworkList } from "./list.js";
+import { showCommands, showDeadLetters } from "./logs.js";
+import { get, Refusal, repeat } from "./polling.js";
+import { showDisconnected, showWorker } from "./status.js";
+import { showSummary } from "./summary.js";
+import { setUpTheme } from "./theme.js";
+
+let selected = null;
+let shown = null;
+
+const list = new NetworkList(() => refreshList());
+const drawing = new Drawing(() => refreshView());
+setUpTheme(() => drawing.recolour());
+
+const refreshList = repeat(
+  async () => {
+    const worker = await get("worker");
+    showWorker(worker);
+    const [page, refused] = await Promise.all([get("networks", list.query), get("dead-letters")]);
+    showDeadLetters(refused.dead_letters);
+    if (selected === null && worker.networks > 0) {
+      await selectFirst();
+    } else if (selected === null) {
+      showNothingYet(worker);
+    }
+    list.show(page);
+  },
+  1000,
+  showDisconnected,
+);
+
+const refreshNetwork = repeat(async () => {
+  const network = selected;
+  if (network === null) return;
+  const activity = await get("activity", { network }).catch((error) => {
+    if (!(error instanceof Refusal)) throw error;
+    if (network === selected) showMissing(error);
+  });
+  if (!activity || network !== selected) return;
+  shown = activity.network;
+  $("#notice").hidden = true;
+  $("#network").hidden = $("#commands").hidden = false;
+  $("#network").dataset.space = shown.space;
+  showSummary(shown);
+  showCosts(activity);
+  showRecourse(activity);
+  showCommands(activity.commands);
+  drawing.follow(shown);
+}, 1000);
+
+const refreshView = repeat(async () => {
+  if (shown === null) return;
+  const scene = drawing.scene;
+  const view = await get("view", { network: shown.network, ...drawing.query() });
+  if (scene === drawing.scene) drawing.show(view);
+}, 500);
+
+/** The largest line, which is the easiest picture to read; failing that, the largest network. */
+async function selectFirst() {
+  const { networks } = await get("networks", { sort: "devices", order: "desc", limit: 10 });
+  const first = networks.find(({ space }) => space === "line") ?? networks[0];
+  if (selected === null && first) location.replace(NetworkList.link(first.network));
+}
+
+function showNotice(title, text, withCommand = false) {
+  shown = null;
+  drawing.follow(null);
+  $("#network").hidden = $("#commands").hidden = true;
+  $("#notice").hidden = false;
+  setText($("#notice h2"), title);
+  setText($("#notice p"), text);
+  $("#notice pre").hidden = !withCommand;
+}
+
+function showNothingYet(worker) {
+  if (worker.restoring.length > 0) {
+    showNotice("Restoring", "Networks appear as their partitions are read back from Kafka.");
+  } else if (worker.status !== "ready") {
+    showNotice("Starting", "Networks appear once this worker has its partitions.");
+  } else if (worker.partitions.length < worker.partition_count) {
+    showNotice("No networks on this worker", "Other workers hold the rest of the partitions.");
+  } else {
+    const text = "A network appears with its first configure event. For some traffic to watch, run:";
+    showNotice("No networks yet", text, true);
+  }
+}
+
+function showMissing({ status, problem }) {
+  const elsewhere = problem.held_here === false;
+  const title = status === 503 ? "Restoring" : elsewhere ? "On another worker" : "No such network";
+  showNotice(title, `${problem.error[0].toUpperCase()}${problem.error.slice(1)}.`);
+}
+
+function select() {
+  selected = new URLSearchParams(location.hash.slice(1)).get("network");
+  document.title = selected === null ? "Rangecast" : `${selected} · Rangecast`;
+  list.mark(selected);
+  refreshNetwork();
+}
+
+addEventListener("hashchange", select);
+select();

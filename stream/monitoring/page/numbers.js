@@ -1,0 +1,31 @@
+// Numbers as people read them.
+
+const format = (options) => new Intl.NumberFormat("en", options).format;
+const compact = format({ notation: "compact", maximumSignificantDigits: 3 });
+const fourDigits = format({ maximumSignificantDigits: 4 });
+
+export const count = format({ maximumFractionDigits: 0 });
+export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+
+const isPlain = (value) => value === 0 || (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e15);
+const scientific = (value) => Number(value.toPrecision(3)).toExponential();
+
+export const short = (value) => (isPlain(value) ? compact(value) : scientific(value));
+export const length = (value) => (isPlain(value) ? fourDigits(value) : scientific(value));
+export const precise = (value) => String(Number(value.toPrecision(12)));
+export const times = (ratio) => `${ratio < 10 ? ratio.toFixed(2) : short(ratio)}×`;
+
+/** The least of 1, 2 or 5 times a power of ten that is at least `least`. */
+export function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * [1, 2, 5, 10].find((factor) => power * factor >= least * (1 - 1e-12));
+}
+
+/** Round values from `low` to `high`, at most about `most` of them. */
+export function ticks(low, high, most) {
+  const step = roundStep((high - low) / most);
+  const first = Math.ceil(low / step);
+  const total = clamp(Math.floor(high / step) - first + 1, 0, 2 * most + 2) || 0;
+  return Array.from({ length: total }, (_, index) => (first + index) * step + 0);
+}

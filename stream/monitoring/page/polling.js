@@ -1,0 +1,49 @@
+// Asks the worker again and again, but never while the tab is hidden or an answer is awaited.
+
+const TIMEOUT_MS = 15000;
+
+/** The worker answered, but not with what was asked for. */
+export class Refusal extends Error {
+  constructor(status, problem) {
+    super(problem.error);
+    this.status = status;
+    this.problem = problem;
+  }
+}
+
+class Unreachable extends Error {}
+
+export async function get(path, query = {}) {
+  let response, answer;
+  try {
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    response = await fetch(`api/${path}?${new URLSearchParams(query)}`, { signal });
+    answer = await response.json();
+  } catch (cause) {
+    throw new Unreachable("no answer", { cause });
+  }
+  if (!response.ok) throw new Refusal(response.status, answer);
+  return answer;
+}
+
+/** Repeats `step`, and returns a function that brings its next run forward. */
+export function repeat(step, pauseMs, onFailure = () => {}) {
+  let timer, running, wanted;
+  async function run() {
+    clearTimeout(timer);
+    wanted = running;
+    if (running || document.hidden) return;
+    running = true;
+    try {
+      await step();
+    } catch (error) {
+      if (error instanceof Unreachable || error instanceof Refusal) onFailure(error);
+      else reportError(error);
+    }
+    running = false;
+    timer = setTimeout(run, wanted ? 60 : pauseMs);
+  }
+  document.addEventListener("visibilitychange", run);
+  timer = setTimeout(run);
+  return run;
+}

@@ -1,0 +1,226 @@
+// How each space is laid on the canvas. All three have the same methods.
+
+import { clamp, length, precise, roundStep, ticks } from "./numbers.js";
+
+const TURN = 2 * Math.PI;
+const CELL_PIXELS = 4;
+/** Canvases draw nothing, or take seconds, for shapes far larger than this. */
+const MOST_PIXELS = 1e6;
+
+export function spaceOf(network, camera) {
+  if (network.space === "ring") return new Ring(camera, network.circumference);
+  return network.space === "plane" ? new Plane(camera, network.geographic) : new Line(camera);
+}
+
+const cells = (pixels, most) => clamp(Math.round(pixels / CELL_PIXELS), 1, most);
+const peak = (counts) => counts.reduce((most, each) => Math.max(most, each), 1);
+
+/** An arc's height grows more slowly than its width, so that short and long ranges both show. */
+const rise = (pixels, room) => room * Math.tanh((3.6 * pixels ** 0.7) / room);
+
+class Line {
+  labelsBelow = true;
+
+  constructor(camera) {
+    this.camera = camera;
+  }
+
+  get #ground() {
+    return Math.round(this.camera.height - 54) + 0.5;
+  }
+
+  bounds = ([left, right]) => [left, right, this.camera.y, this.camera.y];
+  place = ({ x }) => [this.camera.screenX(x), this.#ground];
+  distance = (a, b) => Math.abs(a.x - b.x);
+  between = (from, to, share) => from + (to - from) * share;
+  /** The pointer need only be above or below a device. */
+  pointerGap = (dx) => Math.abs(dx);
+
+  query() {
+    const { left, right } = this.camera.box();
+    return { left, right, columns: cells(this.camera.width, 512) };
+  }
+
+  traceRange(path, { x, range }) {
+    const { camera } = this;
+    const left = Math.max(camera.screenX(x - range), -MOST_PIXELS);
+    const right = Math.min(camera.screenX(x + range), MOST_PIXELS);
+    if (right <= left) return;
+    const half = (right - left) / 2;
+    path.moveTo(left, this.#ground);
+    path.ellipse(left + half, this.#ground, half, rise(half, this.#ground - 6), 0, Math.PI, TURN);
+  }
+
+  drawGround(pen, colours) {
+    const { camera } = this;
+    const { left, right } = camera.box();
+    pen.fillStyle = colours.rule;
+    pen.fillRect(0, this.#ground - 1, camera.width, 2);
+    pen.textAlign = "center";
+    for (const x of ticks(left, right, camera.width / 90)) {
+      pen.fillStyle = colours.rule;
+      pen.fillRect(Math.round(camera.screenX(x)), this.#ground, 1, 32);
+      pen.fillStyle = colours.muted;
+      pen.fillText(precise(x), camera.screenX(x), camera.height - 8);
+    }
+  }
+
+  drawDensity(pen, { columns, counts }, [left, right]) {
+    const [start, most] = [this.camera.screenX(left), peak(counts)];
+    const width = ((right - left) * this.camera.scale) / columns;
+    pen.globalAlpha = 0.6;
+    counts.forEach((devices, column) => {
+      if (devices) pen.fillRect(start + column * width, this.#ground, width, 3 + (18 * devices) / most);
+    });
+  }
+}
+
+/** Position 0 is at the top, and positions grow clockwise. Ranges bulge inward. */
+class Ring {
+  constructor(camera, circumference) {
+    this.camera = camera;
+    this.around = circumference;
+    this.radius = circumference / TURN;
+  }
+
+  bounds = () => [-this.radius, this.radius, -this.radius, this.radius];
+  place = ({ x }) => this.#at(x, 0);
+  distance = (a, b) => Math.abs(this.#shortest(a.x - b.x));
+  between = (from, to, share) => from + this.#shortest(to - from) * share;
+  pointerGap = Math.hypot;
+
+  query() {
+    const [left, right] = this.#arcInSight();
+    return { left, right, columns: cells((right - left) * this.camera.scale, 360) };
+  }
+
+  traceRange(path, { x, range }) {
+    const reach = Math.min(range, this.around / 2);
+    const room = Math.min(0.55 * this.radius * this.camera.scale, 0.4 * this.camera.height);
+    const pixels = reach * this.camera.scale;
+    const depth = rise(pixels, room);
+    const steps = clamp(Math.ceil(Math.sqrt(pixels) * 5), 6, 160);
+    path.moveTo(...this.#at(x - reach, 0));
+    for (let step = 1; step <= steps; step++) {
+      const angle = (Math.PI * step) / steps;
+      path.lineTo(...this.#at(x - reach * Math.cos(angle), depth * Math.sin(angle)));
+    }
+    for (let step = steps - 1; step >= 0; step--) {
+      path.lineTo(...this.#at(x - reach + (2 * reach * step) / steps, 0));
+    }
+  }
+
+  drawGround(pen, colours) {
+    const [left, right] = this.#arcInSight();
+    pen.beginPath();
+    for (let step = 0; step <= 180; step++) pen.lineTo(...this.#at(left + ((right - left) * step) / 180, 0));
+    pen.strokeStyle = colours.rule;
+    pen.lineWidth = 2;
+    pen.stroke();
+    pen.fillStyle = colours.muted;
+    const [from, to] = [left, right].map((x) => x - Math.floor(left / this.around) * this.around);
+    for (const lap of [0, this.around]) {
+      const step = (right - left) / 10;
+      for (const x of ticks(from - lap, to - lap, 10)) {
+        if (x <= 0 || x > this.around - step / 2) continue;
+        const [screenX, screenY] = this.#at(x, -16);
+        const side = Math.sin(x / this.radius);
+        pen.textAlign = Math.abs(side) < 0.3 ? "center" : side > 0 ? "left" : "right";
+        pen.fillText(precise(x), screenX, screenY + 4);
+      }
+    }
+  }
+
+  drawDensity(pen, { columns, counts }, [left, right]) {
+    const [width, most] = [(right - left) / columns, peak(counts)];
+    pen.globalAlpha = 0.6;
+    pen.beginPath();
+    counts.forEach((devices, column) => {
+      const [x, out] = [left + column * width, -3 - (11 * devices) / most];
+      if (!devices) return;
+      pen.moveTo(...this.#at(x, 0));
+      for (const corner of [[x, out], [x + width, out], [x + width, 0]]) pen.lineTo(...this.#at(...corner));
+    });
+    pen.fill();
+  }
+
+  #shortest = (difference) => difference - Math.round(difference / this.around) * this.around;
+
+  #at(x, inwardPixels) {
+    const [angle, radius] = [x / this.radius, this.radius - inwardPixels / this.camera.scale];
+    return [this.camera.screenX(radius * Math.sin(angle)), this.camera.screenY(radius * Math.cos(angle))];
+  }
+
+  /** The positions between the canvas's corners, as seen from the ring's centre. */
+  #arcInSight() {
+    const { left, right, bottom, top } = this.camera.box();
+    if (left <= 0 && right >= 0 && bottom <= 0 && top >= 0) return [0, this.around];
+    const position = (x, y) => Math.atan2(x, y) * this.radius;
+    const middle = position(this.camera.x, this.camera.y);
+    const corners = [left, right].flatMap((x) => [bottom, top].map((y) => this.#shortest(position(x, y) - middle)));
+    return [middle + Math.min(...corners), middle + Math.max(...corners)];
+  }
+}
+
+class Plane {
+  /** Discs overlap too much to show who passes the broadcast to whom. */
+  showsHops = true;
+
+  constructor(camera, inMetres) {
+    this.camera = camera;
+    this.unit = inMetres ? " m" : "";
+  }
+
+  bounds = (extent) => extent;
+  place = ({ x, y }) => [this.camera.screenX(x), this.camera.screenY(y)];
+  distance = (a, b) => Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
+  between = (from, to, share) => from + (to - from) * share;
+  pointerGap = Math.hypot;
+
+  query() {
+    const { camera } = this;
+    return { ...camera.box(), columns: cells(camera.width / 1.5, 512), rows: cells(camera.height / 1.5, 256) };
+  }
+
+  traceRange(path, device) {
+    const [[x, y], radius] = [this.place(device), device.range * this.camera.scale];
+    if (radius > MOST_PIXELS) return;
+    path.moveTo(x + radius, y);
+    path.arc(x, y, radius, 0, TURN);
+  }
+
+  drawGround(pen, colours) {
+    const { camera } = this;
+    const step = roundStep(50 / camera.scale);
+    pen.fillStyle = colours.muted;
+    pen.fillRect(16, camera.height - 14, step * camera.scale, 2);
+    pen.textAlign = "left";
+    pen.fillText(length(step) + this.unit, 22 + step * camera.scale, camera.height - 9);
+  }
+
+  drawDensity(pen, density, [left, right, bottom, top]) {
+    if (this.#shaded?.density !== density || this.#shaded.colour !== pen.fillStyle) {
+      this.#shaded = { density, colour: pen.fillStyle, image: shade(density, pen.fillStyle) };
+    }
+    const { camera } = this;
+    const size = [(right - left) * camera.scale, (top - bottom) * camera.scale];
+    pen.drawImage(this.#shaded.image, camera.screenX(left), camera.screenY(top), ...size);
+  }
+
+  #shaded = null;
+}
+
+/** One pixel for each cell, the more opaque the more devices it has. */
+function shade({ columns, rows, counts }, colour) {
+  const pen = new OffscreenCanvas(columns, rows).getContext("2d");
+  const [image, most] = [pen.createImageData(columns, rows), peak(counts)];
+  counts.forEach((devices, cell) => {
+    const pixel = (rows - 1 - Math.floor(cell / columns)) * columns + (cell % columns);
+    image.data[4 * pixel + 3] = devices && 20 + 150 * Math.sqrt(devices / most);
+  });
+  pen.putImageData(image, 0, 0);
+  pen.globalCompositeOperation = "source-in";
+  pen.fillStyle = colour;
+  pen.fillRect(0, 0, columns, rows);
+  return pen.canvas;
+}

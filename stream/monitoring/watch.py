@@ -1,0 +1,185 @@
+"""Committed devices of the networks that somebody is looking at.
+
+A processor runs ahead of Kafka, and stopping it to copy a large network would hold up events. So a
+watch copies a few thousand devices at a time, between batches, and meanwhile applies each batch
+that commits. The pieces are from different moments, but whatever changed after a piece was copied
+is in a later batch, and the last write wins. Once the batch that was newest at the last piece has
+committed, the mirror is exactly the committed state. From then on the batches alone keep it so.
+"""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias, TypeVar
+
+from stream.monitoring.fleet import Fleet, GuardedProcessor, Held
+from stream.monitoring.mirror import Mirror, read_devices
+from stream.monitoring.pace import Pace
+from stream.processor.batch import Batch, Summary
+from stream.protocol.state import device_key
+
+log = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+_Row: TypeAlias = tuple[bytes, bytes | None]
+
+PIECE = 4096
+"""Devices copied in one hold of the processor's lock."""
+IDLE_SECONDS = 30.0
+"""A watch that nobody has read for this long ends, and frees its memory."""
+MOST_WATCHES = 32
+MOST_COMMANDS = 50
+_MOST_BACKLOG = 500_000
+"""Records that may await the mirror. Past that, copying again later is the cheaper way."""
+_LOCK_SECONDS = 0.1
+
+
+class WatchEnded(Exception):
+    """Look the network up again: it has gone, or needs a new watch."""
+
+
+class Watch:
+    def __init__(self, held: Held, guarded: GuardedProcessor, pace: Pace) -> None:
+        self.read_at = time.monotonic()
+        self._guarded, self._pace = guarded, pace
+        self._network, self._partition = held.summary.network, held.partition
+        self._key = self._network.encode()
+        self._row_prefix = device_key(self._network, "").removesuffix(b'""]')
+        self.commands = deque(
+            (value for key, value in self._partition.commands if key == self._key), MOST_COMMANDS
+        )
+        """The latest, oldest first."""
+        self._mirror = Mirror(held.summary.settings)
+        self._summary = held.summary
+        """What the mirror has been brought up to."""
+        self._backlog: deque[tuple[list[_Row], list[bytes], Summary]] = deque()
+        self._queued = self._applied = 0
+        self._copied_at: int | None = None
+        """The processor's offset at the last piece, once all are copied."""
+        self._settled = asyncio.Event()
+        self.ended = False
+        self._partition.followers[self._network] = self
+        self.task = asyncio.create_task(self._run())
+
+    async def read(self, look: Callable[[Mirror, Summary], Result]) -> Result:
+        """Call ``look`` off the event loop, with the committed devices and their summary."""
+        self.read_at = time.monotonic()
+        await self._settled.wait()
+        if self.ended:
+            raise WatchEnded
+
+        def caught_up() -> Result:
+            self._catch_up()
+            return look(self._mirror, self._summary)
+
+        return await self._pace.run(caught_up)
+
+    def committed(self, batch: Batch) -> None:
+        if summary := batch.summaries.get(self._network):
+            key, prefix = self._key, self._row_prefix
+            rows = [row for row in batch.state if row[0].startswith(prefix)]
+            commands = [value for network, value in batch.commands if network == key]
+            self.commands.extend(commands[-MOST_COMMANDS:])
+            self._backlog.append((rows, commands, summary))
+            self._queued += len(rows) + len(commands)
+            if self._queued - self._applied > _MOST_BACKLOG:
+                self.end()
+        self._check_settled()
+
+    def end(self) -> None:
+        if not self.ended:
+            self.ended = True
+            del self._partition.followers[self._network]
+            self._settled.set()
+            self.task.cancel()
+
+    async def _run(self) -> None:
+        try:
+            await self._copy()
+            while time.monotonic() - self.read_at < IDLE_SECONDS:
+                await asyncio.sleep(1)
+                if self._backlog:
+                    await self._pace.run(self._catch_up)
+        except Exception:
+            log.exception("cannot show network %r", self._network)
+        finally:
+            self.end()
+
+    async def _copy(self) -> None:
+        uncopied: list[str] = []
+        first, offset = True, None
+        while offset is None or uncopied:
+            if time.monotonic() - self.read_at > IDLE_SECONDS:
+                return
+            offset = await self._pace.run(partial(self._copy_piece, uncopied, first))
+            first = first and offset is None
+        self._copied_at = offset
+        self._check_settled()
+
+    def _copy_piece(self, uncopied: list[str], first: bool) -> int | None:
+        """The processor's offset, or None where a long batch is in the way."""
+        self._catch_up()
+        if not self._guarded.lock.acquire(timeout=_LOCK_SECONDS):
+            return None
+        try:
+            processor = self._guarded.processor
+            offset, hosted = processor.next_offset, processor.networks.get(self._network)
+            if hosted is None or hosted.network.settings is not self._mirror.settings:
+                # The batch that dropped or reconfigured it will end this watch when it commits.
+                uncopied.clear()
+                return offset
+            if first:
+                uncopied += hosted.network.assignment.sites
+            reading = read_devices(hosted.network, uncopied[-PIECE:])
+        finally:
+            self._guarded.lock.release()
+        del uncopied[-PIECE:]
+        self._mirror.load(reading)
+        return offset
+
+    def _catch_up(self) -> None:
+        # The event loop may append meanwhile; a deque's two ends are safe to use at once.
+        rows: list[_Row] = []
+        commands: list[bytes] = []
+        for left in reversed(range(len(self._backlog))):
+            more_rows, more_commands, self._summary = self._backlog.popleft()
+            rows += more_rows
+            commands += more_commands
+            # Decoding holds the interpreter throughout, so not too much at once.
+            if not left or len(rows) + len(commands) >= PIECE:
+                self._mirror.follow(dict(rows), commands)
+                self._applied += len(rows) + len(commands)
+                rows, commands = [], []
+
+    def _check_settled(self) -> None:
+        if self._copied_at is not None and self._partition.next_offset >= self._copied_at:
+            self._settled.set()
+
+
+class Watches:
+    """Starts a network's watch when it is first asked for."""
+
+    def __init__(self, fleet: Fleet, pace: Pace) -> None:
+        self._fleet, self._pace = fleet, pace
+
+    def of(self, held: Held) -> Watch | None:
+        """None where the network's processor is not open to readers."""
+        partition = held.partition
+        if isinstance(watch := partition.followers.get(held.summary.network), Watch):
+            return watch
+        if partition.guarded is None:
+            return None
+        if len(running := self.running()) >= MOST_WATCHES:
+            min(running, key=lambda watch: watch.read_at).end()
+        return Watch(held, partition.guarded, self._pace)
+
+    def running(self) -> list[Watch]:
+        return [
+            follower
+            for partition in self._fleet.partitions.values()
+            for follower in partition.followers.values()
+            if isinstance(follower, Watch)
+        ]
