@@ -14,7 +14,18 @@ import typer
 
 from stream.cli.output import discard_output
 
-COMMANDS = ("demo", "broker", "worker", "send", "tail", "replay", "convert", "instance")
+COMMANDS = (
+    "demo",
+    "broker",
+    "worker",
+    "send",
+    "tail",
+    "replay",
+    "convert",
+    "solve",
+    "compare",
+    "instance",
+)
 
 
 def create_app(names: Iterable[str] = COMMANDS) -> typer.Typer:

@@ -8,7 +8,7 @@ from typing import Any
 from rich.live import Live
 from rich.text import Text
 
-from stream.cli.output import render, write_text
+from stream.cli.output import write_text
 from stream.cli.tally import Tally
 from stream.monitoring.metrics import Metrics
 from stream.processor.batch import Batch
@@ -45,4 +45,4 @@ async def show_summary(tally: Tally) -> None:
 
 def _summary(tally: Tally) -> str:
     rows = max(3, shutil.get_terminal_size().lines - _OTHER_LINES)
-    return f"\n{tally.totals()}\n\n{render(tally.table(rows))}"
+    return f"\n{tally.totals()}\n\n{tally.table(rows)}"

@@ -4,6 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import Field, fields
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -37,6 +38,28 @@ Rate = Annotated[
     float | None,
     typer.Option(metavar="N", callback=_above_zero, help="Send at most N events a second."),
 ]
+
+
+def _drawable(path: Path | None) -> Path | None:
+    """Checked before the work, which may be long."""
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        fail(f"--plot must end in .png, .svg or .pdf, not {path.name!r}", USAGE)
+    if path is not None and not path.parent.is_dir():
+        fail(f"--plot: there is no folder {path.parent}", USAGE)
+    return path
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="OUT", callback=_drawable, help="Also draw it, as PNG, SVG or PDF."),
+]
+
+
+def algorithm_names() -> list[str]:
+    from stream.algorithms.catalogue import ALGORITHM_NAMES
+
+    return list(ALGORITHM_NAMES)
 
 
 def refuse_without_file(options: ReadOptions) -> None:
@@ -83,11 +106,6 @@ def _option(option: Field[Any]) -> inspect.Parameter:
 
 
 def _completer(name: str, metavar: str) -> Callable[[], list[str]] | None:
-    def algorithms() -> list[str]:
-        from stream.algorithms.catalogue import ALGORITHM_NAMES
-
-        return list(ALGORITHM_NAMES)
-
     if name == "algorithm":
-        return algorithms
+        return algorithm_names
     return (lambda: metavar.split("|")) if "|" in metavar else None

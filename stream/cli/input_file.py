@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from types import TracebackType
-from typing import Self
+from typing import NoReturn, Self
 
 from stream.cli.errors import USAGE, fail, say
 from stream.cli.progress import ProgressBar
@@ -34,7 +34,7 @@ class InputFile(Observer):
         if isinstance(error, UnreadableFile):
             fail(f"{place(self.name, error.line)}: {error}", USAGE)
         if error is None and self.refused:
-            fail(f"{self.name}: {self.refused:,} {'row' if self.refused == 1 else 'rows'} refused")
+            fail(self._count_refused())
 
     def events(self, configure: bool | None = True) -> Iterator[list[Event]]:
         """Every event, well formed or not, a block at a time. Bad rows are reported."""
@@ -57,11 +57,20 @@ class InputFile(Observer):
         self.refused += 1
         say(f"{place(self.name, line, column)}: {message}")
 
+    def give_up(self, message: str) -> NoReturn:
+        """End a command that has no result. Refused rows are the likely cause, if there are any."""
+        if self.refused:
+            fail(f"{self._count_refused()}, and {message}")
+        raise UnreadableFile(message)
+
     def note(self, message: str) -> None:
         say(f"{self.name}: {message}")
 
     def progress(self, task: str, done: int, total: int | None) -> None:
         self.bar.show(task, done, total)
+
+    def _count_refused(self) -> str:
+        return f"{self.name}: {self.refused:,} {'row' if self.refused == 1 else 'rows'} refused"
 
     def _is_well_formed(self, event: Event) -> bool:
         try:

@@ -1,14 +1,9 @@
 """Standard output: lines for programs, tables for people."""
 
-import io
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
 
 from stream.cli.errors import fail, printable
-
-if TYPE_CHECKING:
-    from rich.table import Table
 
 
 def write_lines(lines: Iterable[bytes]) -> None:
@@ -27,6 +22,12 @@ def write(data: bytes) -> None:
         fail(f"cannot write to standard output: {str(error.strerror).lower()}")
 
 
+def write_json(value: object) -> None:
+    import msgspec
+
+    write_lines([msgspec.json.format(msgspec.json.encode(value))])
+
+
 def write_text(text: str) -> None:
     write(text.encode(sys.stdout.encoding, "backslashreplace"))
 
@@ -38,32 +39,40 @@ def discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def new_table(left: Sequence[str], right: Sequence[str]) -> "Table":
-    """Text columns, then number columns. Cells are shown as they are, never as markup."""
-    from rich import box
-    from rich.table import Table
-    from rich.text import Text
+class TextTable:
+    """Text columns, then number columns. A header may have several lines.
 
-    class PlainTable(Table):
-        def add_row(self, *cells: Any, **keywords: Any) -> None:
-            super().add_row(*(Text(printable(cell)) for cell in cells), **keywords)
+    Nothing is cut or wrapped. rich's tables take a millisecond a row, too slow for ``solve``.
+    """
 
-    rule = box.Box("    \n    \n -  \n    \n    \n    \n    \n    \n", ascii=True)
-    table = PlainTable(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for header in left:
-        table.add_column(header, overflow="fold")
-    for header in right:
-        table.add_column(header, justify="right", no_wrap=True)
-    return table
+    def __init__(self, left: Sequence[str], right: Sequence[str]) -> None:
+        self._left = len(left)
+        headers = [header.split("\n") for header in (*left, *right)]
+        height = max(map(len, headers))
+        self._head = [
+            *zip(*([""] * (height - len(lines)) + lines for lines in headers), strict=True)
+        ]
+        self._rows: list[tuple[str, ...]] = []
 
+    def add_row(self, *cells: str) -> None:
+        self._rows.append((*map(printable, cells), *[""] * (len(self._head[0]) - len(cells))))
 
-def render(table: "Table") -> str:
-    """As wide as its content, so that nothing is cut."""
-    from rich.console import Console
+    def __str__(self) -> str:
+        from rich.cells import cell_len
 
-    text = io.StringIO()
-    Console(file=text, width=10_000, color_system=None).print(table)
-    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
+        def size(cell: str) -> int:
+            return len(cell) if cell.isascii() else cell_len(cell)
+
+        widths = [max(map(size, column)) for column in zip(*self._head, *self._rows, strict=True)]
+        lines = []
+        for row in (*self._head, ["-" * width for width in widths], *self._rows):
+            gaps = [" " * (width - size(cell)) for cell, width in zip(row, widths, strict=True)]
+            cells = (
+                cell + gap if column < self._left else gap + cell
+                for column, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+            )
+            lines.append("  ".join(cells).rstrip() + "\n")
+        return "".join(lines)
 
 
 def number(value: float | None) -> str:

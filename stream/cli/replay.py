@@ -7,7 +7,7 @@ import typer
 
 from stream.cli.errors import say
 from stream.cli.file_flags import File, with_read_options
-from stream.cli.output import render, write_lines
+from stream.cli.output import write_lines
 from stream.files.options import ReadOptions
 
 
@@ -38,4 +38,4 @@ def replay(
         source.bar.close()
         if stats:
             say(tally.totals())
-            sys.stderr.write(render(tally.table()))
+            sys.stderr.write(str(tally.table()))

@@ -1,13 +1,9 @@
 """Running totals of committed batches, for people to read."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
-from stream.cli.output import new_table, number, ratio
+from stream.cli.output import TextTable, number, ratio
 from stream.processor.batch import Batch, Summary
-
-if TYPE_CHECKING:
-    from rich.table import Table
 
 
 class Tally:
@@ -43,8 +39,8 @@ class Tally:
             f"ignored, {outcomes['rejected']:,} refused), {self.commands:,} commands"
         )
 
-    def table(self, most_rows: int | None = None) -> "Table":
-        table = new_table(
+    def table(self, most_rows: int | None = None) -> TextTable:
+        table = TextTable(
             ["network", "space", "algorithm"],
             [
                 "devices",

@@ -90,8 +90,13 @@ def check_flags(fields: Mapping[str, Any]) -> None:
     try:
         check_settings(**fields)
     except InvalidEvent as error:
-        names = r"^(space|circumference|alpha|algorithm)\b|\b(epsilon|max_changes|step_db)\b"
-        raise UnreadableFile(re.sub(names, lambda name: flag(name[0]), str(error))) from None
+        raise UnreadableFile(in_flags(str(error))) from None
+
+
+def in_flags(message: str) -> str:
+    """A message about the fields of ``configure``, with the flags in their place."""
+    names = r"^(space|circumference|alpha|algorithm)\b|\b(epsilon|max_changes|step_db)\b"
+    return re.sub(names, lambda name: flag(name[0]), message)
 
 
 def no_such_source(device: str) -> UnreadableFile:

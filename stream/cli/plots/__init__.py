@@ -1,0 +1,1 @@
+"""Pictures. Only a command that was given ``--plot`` imports these."""
