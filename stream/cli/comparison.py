@@ -53,9 +53,9 @@ class Comparison:
 
     def ratios(self, run: Run) -> NDArray[np.float64]:
         """Against ``least``; NaN while the source is alone."""
-        least = np.array(self.least)
-        least[least == 0] = np.nan
-        return np.array(run.costs) / least
+        costs, least = np.array(run.costs, np.float64), np.array(self.least, np.float64)
+        costs /= np.where(least > 0, least, np.nan)
+        return costs
 
     def bip_ratios(self, run: Run) -> NDArray[np.float64]:
         return np.array([run.costs[event] / cost for event, cost in self.bip.items()])
