@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
-from itertools import chain
+from dataclasses import dataclass, field
+from itertools import chain, compress
+from operator import not_
 from typing import Any
 
-from stream.algorithms.base import Saved, UnfitSaved
+from stream.algorithms.base import Point, Saved, UnfitSaved
 from stream.network.errors import InvalidEvent, quote
 from stream.network.fields import MAX_COORDINATE
 from stream.network.network import Network
@@ -23,6 +25,18 @@ from stream.protocol.state import (
     decode_keys,
     decode_rows,
 )
+
+_CHUNK = 2_000
+
+
+@dataclass(slots=True)
+class _Devices:
+    """The device rows of one network."""
+
+    sites: dict[str, Any] = field(default_factory=dict)
+    lat_lons: dict[str, Point] = field(default_factory=dict)
+    idle: set[str] = field(default_factory=set)
+    notes: dict[Any, float] = field(default_factory=dict)
 
 
 class Restorer:
@@ -54,22 +68,20 @@ class Restorer:
             raise damaged("it has rows, but none that says which events they include")
         self._resume(decode_rows(ProgressRow, [progress])[0])
 
-        networks: dict[str, bytes] = {}
-        devices: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
-        for key, value in zip(decode_keys([*rows]), rows.values(), strict=True):
-            if len(key) == 3 and key[0] == "device":
-                devices[key[1]][key[2]] = value
-            elif len(key) == 2 and key[0] == "network":
-                networks[key[1]] = value
-            else:
-                raise damaged(f"the key {quote(key)} is not one of ours")
+        keys, values = [*rows], [*rows.values()]
         del rows
+        networks: dict[str, bytes] = {}
+        devices: defaultdict[str, _Devices] = defaultdict(_Devices)
+        # A chunk at a time, so that what is kept reuses the memory of what has been read.
+        while keys:
+            _sort_out(decode_keys(keys[-_CHUNK:]), values[-_CHUNK:], networks, devices)
+            del keys[-_CHUNK:], values[-_CHUNK:]
 
         for name, row in zip(networks, decode_rows(NetworkRow, [*networks.values()]), strict=True):
             if row.settings is None:
                 processor.dropped[name] = row.seq
             else:
-                processor.networks[name] = _host(name, row, devices.pop(name, {}))
+                processor.networks[name] = _host(name, row, devices.pop(name, _Devices()))
         if devices:
             raise damaged(f"network {quote(min(devices))} has devices but no settings")
         return processor
@@ -84,17 +96,38 @@ class Restorer:
         self._processor.next_offset = progress.next_offset
 
 
-def _host(name: str, row: NetworkRow, values: dict[str, bytes]) -> Hosted:
-    if len(values) + 1 != row.devices:
-        raise damaged(f"network {quote(name)} has {len(values) + 1} of its {row.devices} devices")
+def _sort_out(
+    keys: list[tuple[str, ...]],
+    values: list[bytes],
+    networks: dict[str, bytes],
+    devices: defaultdict[str, _Devices],
+) -> None:
+    of_device = [len(key) == 3 and key[0] == "device" for key in keys]
+    for key, value in compress(zip(keys, values, strict=True), map(not_, of_device)):
+        if len(key) != 2 or key[0] != "network":
+            raise damaged(f"the key {quote(key)} is not one of ours")
+        networks[key[1]] = value
+    rows = decode_rows(DeviceRow, [*compress(values, of_device)])
+    for (_, network, device), row in zip(compress(keys, of_device), rows, strict=True):
+        found = devices[network]
+        found.sites[device] = row.site
+        if not row.carries:
+            found.idle.add(device)
+        if row.note is not None:
+            found.notes[row.site] = row.note
+        if row.lat_lon:
+            found.lat_lons[device] = row.lat_lon
+
+
+def _host(name: str, row: NetworkRow, devices: _Devices) -> Hosted:
+    sites, lat_lons, notes = devices.sites, devices.lat_lons, devices.notes
+    if len(sites) + 1 != row.devices:
+        raise damaged(f"network {quote(name)} has {len(sites) + 1} of its {row.devices} devices")
     try:
         settings = check_settings(**(row.settings or {}))
     except (InvalidEvent, TypeError) as error:
         raise damaged(f"the settings of network {quote(name)} are refused ({error})") from None
 
-    devices = dict(zip(values, decode_rows(DeviceRow, [*values.values()]), strict=True))
-    sites: dict[str, Any] = {device: stored.site for device, stored in devices.items()}
-    lat_lons = {device: stored.lat_lon for device, stored in devices.items() if stored.lat_lon}
     if (
         settings.source in sites
         or len(lat_lons) != (len(sites) if settings.geographic else 0)
@@ -104,15 +137,11 @@ def _host(name: str, row: NetworkRow, values: dict[str, bytes]) -> Hosted:
 
     saved: Saved[Any] | None = None
     if settings.entry.build.keeps_notes:
-        notes: dict[Any, float] = {
-            stored.site: stored.note for stored in devices.values() if stored.note is not None
-        }
         if row.source_note is not None:
             notes[settings.source_site] = row.source_note
         saved = Saved(notes, row.memo)
-    idle = {device for device, stored in devices.items() if not stored.carries}
     try:
-        network = Network.restore(settings, sites, lat_lons, idle, saved)
+        network = Network.restore(settings, sites, lat_lons, devices.idle, saved)
     except UnfitSaved as error:
         raise damaged(f"in network {quote(name)}, {error}") from None
     as_commanded = network.assignment.digest() == row.digest

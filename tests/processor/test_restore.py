@@ -64,6 +64,16 @@ def test_latitudes_and_longitudes_are_restored_too():
     assert assert_restores_at_every_batch(events, 0).networks["n"].seq > 20
 
 
+def test_thousands_of_interleaved_rows_go_to_their_own_networks():
+    draw, steady = random.Random(0), Processor()
+    joins = [event("join", f"d{n}", draw.randrange(9999), f"n{n % 3}") for n in range(5_000)]
+    rows = feed(steady, *(configure(f"n{n}", algorithm="1-stable") for n in range(3)), *joins).state
+    resyncs = [event("resync", network=f"n{n}") for n in range(3)]
+    again = feed(restored(compacted(rows, draw)), *resyncs).commands
+    assert len(again) == 5_003
+    assert again == feed(steady, *resyncs).commands
+
+
 def stored():
     events = configure(algorithm="2-stable"), event("join", "a", 4), event("join", "b", 9)
     return dict(feed(Processor(), *events).state)

@@ -81,8 +81,9 @@ class Canonical(Algorithm[float]):
     def ranges(self) -> Iterator[tuple[float, float]]:
         plan = self._plan
         yield plan.source, plan.source_range
+        low, high = -plan.runs[3], plan.runs[1]
         for site, gap in self._optimum.gaps():
-            yield site, plan.range_of(site, gap)
+            yield site, plan.range_of(site, gap) if low <= site <= high else gap
 
     def lower_bound(self) -> float:
         return self._optimum.cost()
