@@ -39,7 +39,10 @@ export class Camera {
     const seen = this.box();
     const edge = 6 / this.scale;
     const inSight =
-      left > seen.left + edge && right < seen.right - edge && bottom > seen.bottom + edge && top < seen.top - edge;
+      left > seen.left + edge &&
+      right < seen.right - edge &&
+      bottom > seen.bottom + edge &&
+      top < seen.top - edge;
     if (this.#fitted !== null && inSight && this.scale > 0.7 * scale) return;
     this.#fitted = this.scale = scale;
     [this.x, this.y] = [(left + right) / 2, (bottom + top) / 2];

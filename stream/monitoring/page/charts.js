@@ -19,7 +19,10 @@ export function showCosts({ network, costs, time }) {
   if (bound > 1 && bound <= MOST_DRAWN_RATIO) {
     series.push(["limit", `Proven limit, ${times(bound)}`, (point) => point[2] * bound]);
   }
-  const labels = series.map(([kind, name, value]) => [kind, kind === "limit" ? name : `${name} ${short(value(points.at(-1)))}`]);
+  const labels = series.map(([kind, name, value]) => [
+    kind,
+    kind === "limit" ? name : `${name} ${short(value(points.at(-1)))}`,
+  ]);
   setChildren(
     $("#cost .legend"),
     labels.map(([kind, text]) => html("li", {}, html("i", { class: `series ${kind}` }), text)),
@@ -42,7 +45,10 @@ export function showCosts({ network, costs, time }) {
 
 /** The samples from `start` to `end`. A value holds until the next commit, so quiet times are flat. */
 function held(costs, start, end) {
-  const first = Math.max(0, costs.findLastIndex(([time]) => time <= start));
+  const first = Math.max(
+    0,
+    costs.findLastIndex(([time]) => time <= start),
+  );
   const points = [];
   for (const [time, ...values] of [...costs.slice(first), [end, ...costs.at(-1).slice(1)]]) {
     const last = points.at(-1);
@@ -56,7 +62,9 @@ export function showRecourse({ network, recourse }) {
   const bound = network.max_changes;
   const total = recourse.reduce((sum, [, events]) => sum + events, 0);
   const most = recourse.at(-1)?.[0] ?? 0;
-  const text = total ? `${plural(total, "event")} so far; the most was ${count(most)}.` : "No join or leave yet.";
+  const text = total
+    ? `${plural(total, "event")} so far; the most was ${count(most)}.`
+    : "No join or leave yet.";
   setText($("#recourse p"), text);
 
   // A bound far beyond every bar is drawn at the edge, past a break in the axis.
@@ -79,12 +87,20 @@ export function showRecourse({ network, recourse }) {
     const range = width > 1 ? `${start} to ${start + width - 1} changes` : plural(start, "change");
     const kind = bound !== null && start > bound ? "bar broken" : "bar";
     const box = { x: left, y: plot.y(0) - height, width: right - left, height, rx: 2 };
-    plot.add("rect", { class: kind, ...box }, svg("title", {}, `${range}: ${plural(events, "event")}`));
+    plot.add(
+      "rect",
+      { class: kind, ...box },
+      svg("title", {}, `${range}: ${plural(events, "event")}`),
+    );
   }
   if (bound !== null) {
     const x = plot.x(isFar ? end + width / 2 : bound + 0.5);
     plot.add("line", { class: "series limit", x1: x, x2: x, y1: 0, y2: plot.y(0) });
-    plot.add("text", { class: "limit", x: x - 6, y: 11, "text-anchor": "end" }, `proven limit ${count(bound)}`);
+    plot.add(
+      "text",
+      { class: "limit", x: x - 6, y: 11, "text-anchor": "end" },
+      `proven limit ${count(bound)}`,
+    );
     if (isFar) plot.label(end - width / 2, "⋯");
     if (isFar) plot.label(end + width / 2, short(bound));
   }

@@ -27,13 +27,18 @@ export class Drawing {
   constructor(onMove) {
     this.#onMove = onMove;
     const camera = this.#camera;
-    const moving = (move) => (...values) => {
-      move(...values);
-      this.#moved();
-    };
+    const moving =
+      (move) =>
+      (...values) => {
+        move(...values);
+        this.#chosen = null;
+        this.#moved();
+      };
     listen(this.#canvas, {
       pan: moving((dx, dy) => camera.pan(dx, dy)),
-      zoom: moving((...values) => camera.zoom(...values)),
+      zoom: moving((factor, ...at) =>
+        camera.zoom(factor, ...(at.length ? at : (this.scene?.space.focus?.() ?? []))),
+      ),
       fit: moving(() => camera.reset()),
       point: (at) => this.#choose(at && this.#nearest(at)),
       step: (by) => this.#choose(this.#neighbour(by)),
@@ -42,7 +47,8 @@ export class Drawing {
   }
 
   follow(network) {
-    const key = (each) => JSON.stringify([each?.network, each?.space, each?.circumference, each?.geographic]);
+    const key = (each) =>
+      JSON.stringify([each?.network, each?.space, each?.circumference, each?.geographic]);
     const isOther = key(network) !== key(this.#network);
     this.#network = network;
     if (!isOther) return;
@@ -65,8 +71,8 @@ export class Drawing {
     const relays = view.devices.filter((device) => device.range > 0).length;
     const shape = this.#network.space === "plane" ? "disc" : "arc";
     const caption = view.density
-      ? `${inView}, drawn as a density with the longest ranges. Zoom in to see each one.`
-      : `Each ${shape} is one radio’s range. The broadcast hops from the source to every device.`;
+      ? `${inView}, shown by density. Zoom in to see each.`
+      : `Each ${shape} is a radio’s range. Hop by hop, the source reaches everyone.`;
     setText($("#caption"), caption);
     const senders = view.density ? "" : `, ${count(relays)} sending`;
     this.#canvas.setAttribute("aria-label", `A ${this.#network.space} with ${inView}${senders}`);
@@ -132,7 +138,8 @@ export class Drawing {
     this.#frame = null;
     const [canvas, { width, height }] = [this.#canvas, this.#camera];
     const pixels = [width, height].map((size) => Math.round(size * devicePixelRatio));
-    if (canvas.width !== pixels[0] || canvas.height !== pixels[1]) [canvas.width, canvas.height] = pixels;
+    if (canvas.width !== pixels[0] || canvas.height !== pixels[1])
+      [canvas.width, canvas.height] = pixels;
     const pen = canvas.getContext("2d");
     pen.reset();
     pen.scale(devicePixelRatio, devicePixelRatio);
@@ -153,7 +160,11 @@ export class Drawing {
     const role = range > 0 ? `range ${length(range)}` : "only listens";
     setChildren(tip, [
       html("b", {}, device),
-      html("span", {}, `${isSource ? "source · " : ""}${role} · at ${position.map(precise).join(", ")}`),
+      html(
+        "span",
+        {},
+        `${isSource ? "source · " : ""}${role} · at ${position.map(precise).join(", ")}`,
+      ),
     ]);
     const [left, top] = this.scene.space.place(chosen);
     const [{ width, height }, { offsetWidth, offsetHeight }] = [this.#camera, tip];

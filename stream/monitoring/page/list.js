@@ -1,7 +1,7 @@
 // The list of networks. The worker searches, sorts and pages it.
 
 import { $, html, setText } from "./dom.js";
-import { count, plural, times } from "./numbers.js";
+import { count, plural, short, times } from "./numbers.js";
 
 const PAGE = 50;
 const BY_NAME = ["network", "algorithm"];
@@ -19,7 +19,9 @@ export class NetworkList {
     this.#onChange = onChange;
     const search = $("#search");
     search.addEventListener("input", () => this.#change({ search: search.value }));
-    $("#previous").addEventListener("click", () => this.#change({ offset: this.query.offset - PAGE }));
+    $("#previous").addEventListener("click", () =>
+      this.#change({ offset: this.query.offset - PAGE }),
+    );
     $("#next").addEventListener("click", () => this.#change({ offset: this.query.offset + PAGE }));
     $("#networks thead").addEventListener("click", ({ target }) => {
       const { sort, order } = target.dataset;
@@ -71,7 +73,7 @@ export class NetworkList {
     const row = this.#rows.get(network) ?? NetworkList.#newRow(network);
     const atMost = optimal_cost === null ? "≤ " : "";
     setText(row.querySelector("small"), `${space} · ${algorithm}`);
-    setText(row.cells[1], count(devices));
+    setText(row.cells[1], devices < 10_000 ? count(devices) : short(devices));
     setText(row.cells[2], ratio === null ? "–" : atMost + times(ratio));
     setText(row.cells[3], recourse.mean?.toFixed(1) ?? "–");
     return row;

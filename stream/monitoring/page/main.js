@@ -85,7 +85,8 @@ function showNothingYet(worker) {
   } else if (worker.partitions.length < worker.partition_count) {
     showNotice("No networks on this worker", "Other workers hold the rest of the partitions.");
   } else {
-    const text = "A network appears with its first configure event. For some traffic to watch, run:";
+    const text =
+      "A network appears with its first configure event. For some traffic to watch, run:";
     showNotice("No networks yet", text, true);
   }
 }

@@ -63,11 +63,24 @@ export function paint(pen, colours, scene, devices, chosen) {
       if (edge) pen.stroke();
     }
   };
-  dots(devices.filter((device) => device.range === 0), size - 0.3, colours.card, colours.muted);
+  dots(
+    devices.filter((device) => device.range === 0),
+    size - 0.3,
+    colours.card,
+    colours.muted,
+  );
   dots(senders, size, colours.range);
-  dots(devices.filter((device) => device.flash > 0.4), size + 0.4, colours.flash);
+  dots(
+    devices.filter((device) => device.flash > 0.4),
+    size + 0.4,
+    colours.flash,
+  );
   if (chosen) {
-    dots(devices.filter((device) => scene.reaches(chosen.exact, device.exact)), size, colours.text);
+    dots(
+      devices.filter((device) => scene.reaches(chosen.exact, device.exact)),
+      size,
+      colours.text,
+    );
     dots([chosen], size + 3, colours.text, colours.card);
   }
   pen.lineWidth = 1.5;
@@ -79,12 +92,16 @@ export function paint(pen, colours, scene, devices, chosen) {
 function labelSource(pen, colours, space, source) {
   const name = source.device;
   const letters = [...name];
-  const shown = letters.length > MOST_LABEL_LETTERS ? `${letters.slice(0, MOST_LABEL_LETTERS).join("")}…` : name;
+  const shown =
+    letters.length > MOST_LABEL_LETTERS
+      ? `${letters.slice(0, MOST_LABEL_LETTERS).join("")}…`
+      : name;
   const text = name === "source" ? name : `source: ${shown}`;
   const [x, y] = space.place(source);
   pen.font = `600 ${FONT}`;
   const width = pen.measureText(text).width + 12;
-  const middle = x < 0 || x > space.camera.width ? x : clamp(x, width / 2, space.camera.width - width / 2);
+  const middle =
+    x < 0 || x > space.camera.width ? x : clamp(x, width / 2, space.camera.width - width / 2);
   const top = y + (space.labelsBelow ? 12 : -29);
   pen.beginPath();
   pen.roundRect(middle - width / 2, top, width, 17, 8);

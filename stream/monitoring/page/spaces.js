@@ -1,4 +1,4 @@
-// How each space is laid on the canvas. All three have the same methods.
+// How each space is laid on the canvas. The three offer the same methods.
 
 import { clamp, length, precise, roundStep, ticks } from "./numbers.js";
 
@@ -16,7 +16,7 @@ const cells = (pixels, most) => clamp(Math.round(pixels / CELL_PIXELS), 1, most)
 const peak = (counts) => counts.reduce((most, each) => Math.max(most, each), 1);
 
 /** An arc's height grows more slowly than its width, so that short and long ranges both show. */
-const rise = (pixels, room) => room * Math.tanh((3.6 * pixels ** 0.7) / room);
+const rise = (pixels, room) => room * Math.tanh((5.5 * pixels ** 0.62) / room);
 
 class Line {
   labelsBelow = true;
@@ -68,10 +68,14 @@ class Line {
   drawDensity(pen, { columns, counts }, [left, right]) {
     const [start, most] = [this.camera.screenX(left), peak(counts)];
     const width = ((right - left) * this.camera.scale) / columns;
-    pen.globalAlpha = 0.6;
+    const tallest = 0.7 * this.#ground;
+    pen.globalAlpha = 0.3;
+    pen.beginPath();
     counts.forEach((devices, column) => {
-      if (devices) pen.fillRect(start + column * width, this.#ground, width, 3 + (18 * devices) / most);
+      if (devices)
+        pen.rect(start + column * width, this.#ground, width, -2 - (tallest * devices) / most);
     });
+    pen.fill();
   }
 }
 
@@ -88,6 +92,8 @@ class Ring {
   distance = (a, b) => Math.abs(this.#shortest(a.x - b.x));
   between = (from, to, share) => from + this.#shortest(to - from) * share;
   pointerGap = Math.hypot;
+  /** The middle of a ring is empty, so zooming without a pointer goes to its nearest point. */
+  focus = () => this.#at(Math.atan2(this.camera.x, this.camera.y) * this.radius, 0);
 
   query() {
     const [left, right] = this.#arcInSight();
@@ -96,9 +102,8 @@ class Ring {
 
   traceRange(path, { x, range }) {
     const reach = Math.min(range, this.around / 2);
-    const room = Math.min(0.55 * this.radius * this.camera.scale, 0.4 * this.camera.height);
     const pixels = reach * this.camera.scale;
-    const depth = rise(pixels, room);
+    const depth = rise(pixels, this.#room());
     const steps = clamp(Math.ceil(Math.sqrt(pixels) * 5), 6, 160);
     path.moveTo(...this.#at(x - reach, 0));
     for (let step = 1; step <= steps; step++) {
@@ -113,42 +118,57 @@ class Ring {
   drawGround(pen, colours) {
     const [left, right] = this.#arcInSight();
     pen.beginPath();
-    for (let step = 0; step <= 180; step++) pen.lineTo(...this.#at(left + ((right - left) * step) / 180, 0));
+    for (let step = 0; step <= 180; step++)
+      pen.lineTo(...this.#at(left + ((right - left) * step) / 180, 0));
     pen.strokeStyle = colours.rule;
     pen.lineWidth = 2;
     pen.stroke();
     pen.fillStyle = colours.muted;
+    pen.textAlign = "center";
     const [from, to] = [left, right].map((x) => x - Math.floor(left / this.around) * this.around);
     for (const lap of [0, this.around]) {
       const step = (right - left) / 10;
       for (const x of ticks(from - lap, to - lap, 10)) {
         if (x <= 0 || x > this.around - step / 2) continue;
-        const [screenX, screenY] = this.#at(x, -16);
-        const side = Math.sin(x / this.radius);
-        pen.textAlign = Math.abs(side) < 0.3 ? "center" : side > 0 ? "left" : "right";
-        pen.fillText(precise(x), screenX, screenY + 4);
+        const [screenX, screenY] = this.#at(x, -15);
+        const angle = x / this.radius;
+        pen.save();
+        pen.translate(screenX, screenY);
+        pen.rotate(Math.cos(angle) < -1e-9 ? angle + Math.PI : angle);
+        pen.fillText(precise(x), 0, 4);
+        pen.restore();
       }
     }
   }
 
   drawDensity(pen, { columns, counts }, [left, right]) {
     const [width, most] = [(right - left) / columns, peak(counts)];
-    pen.globalAlpha = 0.6;
+    const tallest = this.#room() * 0.7;
+    pen.globalAlpha = 0.3;
     pen.beginPath();
     counts.forEach((devices, column) => {
-      const [x, out] = [left + column * width, -3 - (11 * devices) / most];
+      const [x, depth] = [left + column * width, 2 + (tallest * devices) / most];
       if (!devices) return;
       pen.moveTo(...this.#at(x, 0));
-      for (const corner of [[x, out], [x + width, out], [x + width, 0]]) pen.lineTo(...this.#at(...corner));
+      for (const corner of [
+        [x, depth],
+        [x + width, depth],
+        [x + width, 0],
+      ])
+        pen.lineTo(...this.#at(...corner));
     });
     pen.fill();
   }
 
+  #room = () => Math.min(0.55 * this.radius * this.camera.scale, 0.4 * this.camera.height);
   #shortest = (difference) => difference - Math.round(difference / this.around) * this.around;
 
   #at(x, inwardPixels) {
     const [angle, radius] = [x / this.radius, this.radius - inwardPixels / this.camera.scale];
-    return [this.camera.screenX(radius * Math.sin(angle)), this.camera.screenY(radius * Math.cos(angle))];
+    return [
+      this.camera.screenX(radius * Math.sin(angle)),
+      this.camera.screenY(radius * Math.cos(angle)),
+    ];
   }
 
   /** The positions between the canvas's corners, as seen from the ring's centre. */
@@ -157,7 +177,9 @@ class Ring {
     if (left <= 0 && right >= 0 && bottom <= 0 && top >= 0) return [0, this.around];
     const position = (x, y) => Math.atan2(x, y) * this.radius;
     const middle = position(this.camera.x, this.camera.y);
-    const corners = [left, right].flatMap((x) => [bottom, top].map((y) => this.#shortest(position(x, y) - middle)));
+    const corners = [left, right].flatMap((x) =>
+      [bottom, top].map((y) => this.#shortest(position(x, y) - middle)),
+    );
     return [middle + Math.min(...corners), middle + Math.max(...corners)];
   }
 }
@@ -179,7 +201,11 @@ class Plane {
 
   query() {
     const { camera } = this;
-    return { ...camera.box(), columns: cells(camera.width / 1.5, 512), rows: cells(camera.height / 1.5, 256) };
+    return {
+      ...camera.box(),
+      columns: cells(camera.width / 1.5, 512),
+      rows: cells(camera.height / 1.5, 256),
+    };
   }
 
   traceRange(path, device) {

@@ -17,7 +17,11 @@ export function showWorker(worker) {
     setState("waiting", "Not ready", `This worker is not ready: ${problems}.`);
   } else {
     const violated = worker.guarantee_violations;
-    setState("live", "Live", violated ? `A proven bound was exceeded ${plural(violated, "time")}.` : "");
+    setState(
+      "live",
+      "Live",
+      violated ? `A proven bound was exceeded ${plural(violated, "time")}.` : "",
+    );
   }
 
   if (worker.events < recent.at(-1)?.events) recent = [];

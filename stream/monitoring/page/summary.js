@@ -5,7 +5,10 @@ import { count, length, short, times } from "./numbers.js";
 
 export function showSummary(network) {
   setText($("#name"), network.network);
-  setChildren($("#settings"), settings(network).map((text) => html("li", {}, text)));
+  setChildren(
+    $("#settings"),
+    settings(network).map((text) => html("li", {}, text)),
+  );
   setChildren($("#figures"), [
     figure("Devices", count(network.devices), "with the source"),
     energy(network),

@@ -24,7 +24,9 @@ export function palette() {
     probe.style.color = `var(--${name})`;
     return [name, getComputedStyle(probe).color];
   };
-  return Object.fromEntries(["card", "rule", "text", "muted", "range", "flash", "source"].map(resolve));
+  return Object.fromEntries(
+    ["card", "rule", "text", "muted", "range", "flash", "source"].map(resolve),
+  );
 }
 
 function storage() {
