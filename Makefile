@@ -8,7 +8,7 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 PIP := -m pip --disable-pip-version-check
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint format bench constraints
+.PHONY: help demo test lint format generate bench constraints
 
 help: ## List the targets. ARGS="..." goes to the demo and to pytest.
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -28,6 +28,10 @@ lint: $(VENV)/.dev ## Check style, format, types and the direction of imports.
 format: $(VENV)/.dev ## Format the code and apply safe fixes.
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sources.
+	$(BIN)/python dashboards/generate.py
+	$(BIN)/python schemas/generate.py
 
 bench: $(VENV)/.dev ## Measure the algorithms, and the service through Kafka.
 	$(BIN)/python benchmarks/algorithms.py

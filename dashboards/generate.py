@@ -1,0 +1,310 @@
+"""Writes the Grafana dashboards. Run it after any change here: ``make generate``."""
+
+from pathlib import Path
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, timeseries
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import common as styles
+from grafana_foundation_sdk.models import dashboard as models
+
+FOLDER = Path(__file__).parent / "grafana" / "dashboards"
+SOURCE = models.DataSourceRef(type_val="prometheus", uid="${datasource}")
+JOB = 'job="$job"'
+# Grafana does not escape a double quote in a variable, and PromQL's backticks need no escapes.
+NETWORK = f"{JOB}, network=`${{network:raw}}`"
+BOUND = "Proven limit"
+
+
+def rate(counter: str, by: str = "", where: str = JOB) -> str:
+    grouping = f" by ({by})" if by else ""
+    return f"sum{grouping} (rate({counter}{{{where}}}[$__rate_interval]))"
+
+
+def quantile(share: float, histogram: str, by: str = "le") -> str:
+    return f"histogram_quantile({share}, {rate(f'{histogram}_bucket', by)})"
+
+
+def of_network(name: str) -> str:
+    """While a network moves, two workers may both have a last sample of it."""
+    return f"max(rangecast_network_{name}{{{NETWORK}}})"
+
+
+def figure(
+    title: str,
+    description: str,
+    query: str,
+    unit: str = "short",
+    red_from: float | None = None,
+    absent: str = "none",
+) -> stat.Panel:
+    steps = [models.Threshold(color="green" if red_from else "text")]
+    if red_from:
+        steps.append(models.Threshold(value=red_from, color="red"))
+    return (
+        stat.Panel()
+        .title(title)
+        .description(description)
+        .datasource(SOURCE)
+        .with_target(prometheus.Dataquery().ref_id("A").expr(query).instant())
+        .unit(unit)
+        .no_value(absent)
+        .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+        .graph_mode(styles.BigValueGraphMode.NONE)
+        .color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.THRESHOLDS))
+        .thresholds(dashboard.ThresholdsConfig().mode(models.ThresholdsMode.ABSOLUTE).steps(steps))
+        .span(4)
+        .height(4)
+    )
+
+
+def chart(
+    title: str, description: str, unit: str, queries: dict[str, str], span: int = 8
+) -> timeseries.Panel:
+    """``queries`` maps each legend to its query."""
+    legend = common.VizLegendOptions().show_legend(True).display_mode(styles.LegendDisplayMode.LIST)
+    panel = (
+        timeseries.Panel()
+        .title(title)
+        .description(description)
+        .datasource(SOURCE)
+        .unit(unit)
+        .min(0)
+        .line_width(2)
+        .show_points(styles.VisibilityMode.NEVER)
+        .legend(legend.placement(styles.LegendPlacement.BOTTOM))
+        .tooltip(common.VizTooltipOptions().mode(styles.TooltipDisplayMode.MULTI))
+        .span(span)
+        .height(8)
+    )
+    for letter, (name, query) in zip("ABCDEF", queries.items(), strict=False):
+        target = prometheus.Dataquery().ref_id(letter).expr(query).range()
+        panel.with_target(target.legend_format(name))
+    if BOUND in queries:
+        dashed = models.DynamicConfigValue("custom.lineStyle", {"fill": "dash", "dash": [8, 6]})
+        red = models.DynamicConfigValue("color", {"mode": "fixed", "fixedColor": "red"})
+        panel.with_override(models.MatcherConfig("byName", BOUND), [dashed, red])
+    return panel
+
+
+def variable(name: str, series: str) -> dashboard.QueryVariable:
+    return (
+        dashboard.QueryVariable(name)
+        .label(name.capitalize())
+        .datasource(SOURCE)
+        .query(f"label_values({series}, {name})")
+        .refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
+        .sort(models.VariableSort.ALPHABETICAL_ASC)
+    )
+
+
+def board(name: str, description: str) -> dashboard.Dashboard:
+    others = dashboard.DashboardLink("Rangecast").type(models.DashboardLinkType.DASHBOARDS)
+    return (
+        dashboard.Dashboard(f"Rangecast / {name.capitalize()}")
+        .uid(f"rangecast-{name}")
+        .description(description)
+        .tags(["rangecast"])
+        .readonly()
+        .refresh("10s")
+        .time("now-30m", "now")
+        .tooltip(models.DashboardCursorSync.CROSSHAIR)
+        .link(others.tags(["rangecast"]).keep_time(True).include_vars(True))
+        .with_variable(
+            dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus")
+        )
+        .with_variable(variable("job", "rangecast_ready"))
+    )
+
+
+def with_rows(builder: dashboard.Dashboard, rows: dict[str, list]) -> dashboard.Dashboard:
+    for title, panels in rows.items():
+        builder.with_row(dashboard.Row(title))
+        for panel in panels:
+            builder.with_panel(panel)
+    return builder
+
+
+def fleet() -> dashboard.Dashboard:
+    def total(name: str, by: str = "") -> str:
+        return f"sum{f' by ({by})' if by else ''} ({name}{{{JOB}}})"
+
+    def each_network(name: str) -> str:
+        return f"max by (network) (rangecast_network_{name}{{{JOB}}})"
+
+    ratio = f"{each_network('cost')} / ({each_network('cost_lower_bound')} > 0)"
+    unserved = f"max(rangecast_partitions{{{JOB}}}) - {total('rangecast_partitions_held')}"
+    now = [
+        figure("Workers ready", "Those that serve all their partitions.", total("rangecast_ready")),
+        figure("Partitions unserved", "No worker has restored these.", unserved, red_from=1),
+        figure("Networks", "On all workers.", total("rangecast_networks")),
+        figure(
+            "Devices",
+            "In the networks that have series; see --max-network-series.",
+            total("rangecast_network_devices"),
+        ),
+        figure("Lag", "Events not yet committed.", total("rangecast_lag_events")),
+        figure(
+            "Guarantees violated",
+            "Times that a proven bound was seen exceeded. Any is a bug.",
+            total("rangecast_guarantee_violations_total"),
+            red_from=1,
+        ),
+    ]
+    traffic = [
+        chart(
+            "Events",
+            "Committed events by outcome. Repeats are ignored; rejected ones are dead letters.",
+            "ops",
+            {"{{outcome}}": rate("rangecast_events_total", "outcome")},
+        ),
+        chart(
+            "Commands",
+            "Range changes sent, by the type of the event that caused them.",
+            "ops",
+            {"{{cause}}": rate("rangecast_commands_total", "cause")},
+        ),
+        chart(
+            "Dead letters",
+            "Refused events by reason.",
+            "ops",
+            {"{{reason}}": rate("rangecast_dead_letters_total", "reason")},
+        ),
+    ]
+    quality = [
+        chart(
+            "Changes per join or leave",
+            "The mean recourse of each algorithm in use.",
+            "short",
+            {
+                "{{algorithm}}": f"{rate('rangecast_recourse_sum', 'algorithm')} / "
+                f"({rate('rangecast_recourse_count', 'algorithm')} > 0)"
+            },
+        ),
+        chart(
+            "Furthest from the optimum",
+            "Cost over optimum. In the plane it is over a lower bound, which overstates it.",
+            "short",
+            {"{{network}}": f"topk(5, {ratio})"},
+        ),
+        chart(
+            "Largest networks",
+            "Devices, the source included.",
+            "short",
+            {"{{network}}": f"topk(5, {each_network('devices')})"},
+        ),
+    ]
+    latency = "rangecast_event_latency_seconds"
+    health = [
+        chart(
+            "Latency",
+            "From an event's timestamp to the commit of its commands.",
+            "s",
+            {"median": quantile(0.5, latency), "99th percentile": quantile(0.99, latency)},
+        ),
+        chart(
+            "Lag by partition",
+            "Events not yet committed.",
+            "short",
+            {"{{partition}}": f"max by (partition) (rangecast_lag_events{{{JOB}}})"},
+        ),
+        chart(
+            "Partitions by worker",
+            "Served, and assigned but still being restored.",
+            "short",
+            {
+                "{{instance}}": total("rangecast_partitions_held", "instance"),
+                "{{instance}} restoring": total("rangecast_partitions_restoring", "instance"),
+            },
+        ),
+        chart(
+            "Time to restore",
+            "The mean for a partition, since the worker started.",
+            "s",
+            {
+                "{{instance}}": f"{total('rangecast_restore_seconds_sum', 'instance')} / "
+                f"({total('rangecast_restore_seconds_count', 'instance')} > 0)"
+            },
+        ),
+        chart(
+            "Processor",
+            "A worker uses about one core at most. Near that, add workers.",
+            "percentunit",
+            {"{{instance}}": rate("process_cpu_seconds_total", "instance")},
+        ),
+        chart(
+            "Memory",
+            "Resident memory of each worker.",
+            "bytes",
+            {"{{instance}}": total("process_resident_memory_bytes", "instance")},
+        ),
+    ]
+    rows = {"Now": now, "Traffic": traffic, "Quality": quality, "Service health": health}
+    return with_rows(board("fleet", "All networks, and the health of the workers."), rows)
+
+
+def network() -> dashboard.Dashboard:
+    cost, bound = of_network("cost"), of_network("cost_lower_bound")
+    ratio, ratio_bound = f"{cost} / ({bound} > 0)", of_network("ratio_bound")
+    events = rate("rangecast_network_joins_and_leaves_total", where=NETWORK)
+    changes = rate("rangecast_network_changes_total", where=NETWORK)
+    over_bound = "In the plane the optimum is unknown, so this is over a lower bound on it."
+
+    algorithm = figure("Algorithm", "With its space.", "").text_mode(styles.BigValueTextMode.NAME)
+    info = f"max by (algorithm, space) (rangecast_network_info{{{NETWORK}}})"
+    named = prometheus.Dataquery().ref_id("A").expr(info).instant()
+    now = [
+        algorithm.targets([named.legend_format("{{algorithm}} ({{space}})")]),
+        figure("Devices", "The source counts as one.", of_network("devices")),
+        figure("Cost / optimum", over_bound, ratio),
+        figure("Proven ratio", "The budget algorithm has none.", ratio_bound),
+        figure("Proven changes", "The most for a join or leave.", of_network("max_changes")),
+        figure("Power step", "Ranges round up to it.", of_network("step_db"), "dB", absent="exact"),
+    ]
+    energy = [
+        chart(
+            "Cost",
+            "The sum of range^alpha. On a line or a ring the lower bound is the exact optimum.",
+            "short",
+            {"Cost": cost, "Optimum or lower bound": bound, BOUND: f"{bound} * {ratio_bound}"},
+            span=12,
+        ),
+        chart("Ratio", over_bound, "short", {"Cost / optimum": ratio, BOUND: ratio_bound}, span=12),
+    ]
+    recourse = [
+        chart(
+            "Changes per join or leave",
+            "The peak counts from when the network came to its worker or was last configured.",
+            "short",
+            {
+                "Mean": f"{changes} / ({events} > 0)",
+                "Peak": of_network("peak_changes"),
+                BOUND: of_network("max_changes"),
+            },
+        ),
+        chart(
+            "Joins and leaves",
+            "With the changes that they made. Moves are not counted here.",
+            "ops",
+            {"Joins and leaves": events, "Changes": changes},
+        ),
+        chart("Devices", "The source counts as one.", "short", {"Devices": of_network("devices")}),
+    ]
+    builder = board("network", "One network's cost, ratio and recourse against their bounds.")
+    builder.with_variable(variable("network", f"rangecast_network_devices{{{JOB}}}"))
+    return with_rows(builder, {"Now": now, "Energy": energy, "Recourse": recourse})
+
+
+def documents() -> dict[Path, str]:
+    files = {}
+    for make in (fleet, network):
+        built = make().build()
+        for number, panel in enumerate(built.panels, 1):
+            panel.id_val = number
+        text = JSONEncoder(sort_keys=True, indent=2).encode(built)
+        files[FOLDER / f"{make.__name__}.json"] = text + "\n"
+    return files
+
+
+if __name__ == "__main__":
+    for path, text in documents().items():
+        path.write_text(text, encoding="utf-8")

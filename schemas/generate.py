@@ -1,0 +1,163 @@
+"""Writes the JSON Schemas and the AsyncAPI and OpenAPI documents: ``make generate``.
+
+Shapes come from the types that read and write the records, and limits from the checks' constants.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from stream.algorithms.catalogue import ALGORITHM_NAMES, CATALOGUE, SPACES
+from stream.monitoring.api import VERSION
+from stream.monitoring.openapi import openapi
+from stream.network.errors import REASONS
+from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES
+from stream.network.settings import MAX_ALPHA, MAX_STEP_DB
+from stream.protocol.commands import Command
+from stream.protocol.events import EVENT_TYPES, TYPE_NAMES, Event
+from stream.protocol.limits import MAX_EVENT_BYTES
+
+Schema = dict[str, Any]
+
+FOLDER = Path(__file__).parent
+# The draft that every AsyncAPI tool must read.
+DRAFT = "http://json-schema.org/draft-07/schema#"
+_ID = {"minLength": 1, "maxLength": MAX_ID_BYTES}
+_COORDINATE = {"minimum": -MAX_COORDINATE, "maximum": MAX_COORDINATE}
+_LEAST_CHANGES = min(entry.least_changes for entry in CATALOGUE if entry.least_changes)
+
+# What each field means, and the limits that hold whatever the network.
+FIELDS: dict[str, tuple[str, Schema]] = {
+    "type": ("The kind of event.", {}),
+    "network": ("The network's id, which is also the record's key.", _ID),
+    "id": ("Any id for this event. Its commands echo it as event_id.", _ID),
+    "device": ("A device's id. An integer means its decimal string.", _ID),
+    "source": ("The device that broadcasts.", {}),
+    "x": ("The position on a line, the arc length on a ring, or x in the plane.", _COORDINATE),
+    "y": ("In the plane only.", _COORDINATE),
+    "lat": ("Degrees, where the source has lat and lon.", {"minimum": -90, "maximum": 90}),
+    "lon": ("Degrees, where the source has lat and lon.", {"minimum": -180, "maximum": 360}),
+    "space": ("Default: line.", {"enum": [*SPACES, None]}),
+    "circumference": ("A ring's length.", {"exclusiveMinimum": 0, "maximum": MAX_COORDINATE}),
+    "alpha": ("Cost is range^alpha. Default: 2.", {"exclusiveMinimum": 1, "maximum": MAX_ALPHA}),
+    "algorithm": ("The default depends on the space.", {"enum": [*ALGORITHM_NAMES, None]}),
+    "epsilon": ("The share above the optimum that sas may spend.", {"exclusiveMinimum": 0}),
+    "max_changes": (
+        "The most changes for a join or leave. Not together with epsilon.",
+        {"type": ["integer", "null"], "minimum": _LEAST_CHANGES},
+    ),
+    "step_db": (
+        "Round ranges up to power steps of this size. Default: exact ranges.",
+        {"type": ["number", "null"], "exclusiveMinimum": 0, "maximum": MAX_STEP_DB},
+    ),
+    "range": ("The device's range from now on.", {"minimum": 0}),
+    "previous": ("Its range until now.", {"minimum": 0}),
+    "seq": ("Counts a network's commands from 1, with no gap.", {"minimum": 1}),
+    "event": ("The offset of the event that caused it.", {"minimum": 0}),
+    "cause": ("That event's type.", {"enum": [*EVENT_TYPES]}),
+    "event_id": ("That event's id, if it had one.", _ID),
+}
+
+
+def definitions(kind: Any, reference: str) -> dict[str, Schema]:
+    _, structs = msgspec.json.schema_components([kind], ref_template=reference + "{name}")
+    for struct in structs.values():
+        for name, field in struct["properties"].items():
+            description, limits = FIELDS[name]
+            # Draft 7 ignores whatever stands beside a reference.
+            if "$ref" not in field:
+                field |= {"description": description, **limits}
+        if struct["title"] in ("Source", "Join", "Move"):
+            struct["anyOf"] = [{"required": ["x"]}, {"required": ["lat", "lon"]}]
+    return structs
+
+
+def event_schema() -> Schema:
+    return {
+        "$schema": DRAFT,
+        "title": "Rangecast event",
+        "description": "An event that fits may still be refused by its network, as a dead letter.",
+        "oneOf": [{"$ref": f"#/definitions/{kind.__name__}"} for kind in TYPE_NAMES],
+        "definitions": definitions(Event, "#/definitions/"),
+    }
+
+
+def dead_letter_headers() -> Schema:
+    number = {"type": "string", "pattern": "^[0-9]+$"}
+    return {
+        "title": "Dead letter headers",
+        "description": "Each header's value is text in UTF-8.",
+        "type": "object",
+        "properties": {
+            "reason": {"type": "string", "enum": [*REASONS]},
+            "message": {"type": "string", "description": "The field, and what would be right."},
+            "partition": number | {"description": "The refused event's partition."},
+            "offset": number | {"description": "Its offset there."},
+        },
+        "required": ["reason", "message", "partition", "offset"],
+    }
+
+
+def asyncapi() -> Schema:
+    schemas = "#/components/schemas/"
+    keyed = {"kafka": {"key": {"type": "string", "description": "The network's id in UTF-8."}}}
+    committed = "Read it with isolation.level=read_committed."
+
+    def message(kind: type) -> Schema:
+        payload = {"$ref": schemas + kind.__name__}
+        return {"summary": kind.__doc__, "payload": payload, "bindings": keyed}
+
+    letter = {
+        "summary": f"A refused event's own key and value, each cut at {MAX_EVENT_BYTES} bytes.",
+        "contentType": "application/octet-stream",
+        "headers": dead_letter_headers(),
+    }
+    events = {name: message(kind) for kind, name in TYPE_NAMES.items()}
+    topics = {
+        "events": ("receive", "What happens in each network, in order.", events),
+        "commands": ("send", f"One for each change. {committed}", {"command": message(Command)}),
+        "dead-letters": ("send", f"Refused events. {committed}", {"dead-letter": letter}),
+    }
+    prefix = {"description": "The workers' --prefix.", "default": "rangecast"}
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "Rangecast",
+            "version": VERSION,
+            "description": "Operations are the service's: it receives events and sends the rest.",
+        },
+        "defaultContentType": "application/json",
+        "servers": {"local": {"host": "127.0.0.1:9092", "protocol": "kafka"}},
+        "channels": {
+            topic: {
+                "address": "{prefix}." + topic,
+                "description": description,
+                "parameters": {"prefix": prefix},
+                "messages": messages,
+            }
+            for topic, (_, description, messages) in topics.items()
+        },
+        "operations": {
+            f"{action}-{topic}": {"action": action, "channel": {"$ref": f"#/channels/{topic}"}}
+            for topic, (action, _, _) in topics.items()
+        },
+        "components": {"schemas": definitions(Event, schemas) | definitions(Command, schemas)},
+    }
+
+
+def documents() -> dict[Path, str]:
+    contents = {
+        "event.schema.json": event_schema(),
+        "command.schema.json": {"$schema": DRAFT, **definitions(Command, "")["Command"]},
+        "dead-letter-headers.schema.json": {"$schema": DRAFT, **dead_letter_headers()},
+        "asyncapi.json": asyncapi(),
+        "openapi.json": openapi(),
+    }
+    return {FOLDER / name: json.dumps(each, indent=2) + "\n" for name, each in contents.items()}
+
+
+if __name__ == "__main__":
+    for path, text in documents().items():
+        path.write_text(text, encoding="utf-8")
