@@ -1,0 +1,141 @@
+import itertools
+import json
+import math
+import re
+import subprocess
+import urllib.parse
+import urllib.request
+from contextlib import contextmanager
+
+import pytest
+import yaml
+
+from dashboards.generate import FOLDER, documents
+from stream.local.kafka import free_port
+from tests.kafka import PATIENCE, ROOT, wait_for
+from tests.monitoring.station import AWKWARD
+from tests.processing import configure, event
+from tests.requirements import require
+
+PROMETHEUS = ROOT / "dashboards" / "prometheus"
+BOARDS = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))]
+[RULES] = (
+    group["rules"] for group in yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"]
+)
+
+
+def test_committed_dashboards_are_the_generated_ones():
+    assert {path: path.read_text() for path in FOLDER.iterdir()} == documents(), "make generate"
+
+
+@pytest.mark.parametrize("board", BOARDS, ids=lambda board: board["uid"])
+def test_panels_fill_the_grid_without_overlap_and_use_only_declared_variables(board):
+    cells = [
+        (x, y)
+        for at in (panel["gridPos"] for panel in board["panels"])
+        for x in range(at["x"], at["x"] + at["w"])
+        for y in range(at["y"], at["y"] + at["h"])
+    ]
+    assert sorted(cells) == [*itertools.product(range(24), range(len(cells) // 24))]
+    declared = {variable["name"] for variable in board["templating"]["list"]}
+    assert set(re.findall(r"\$\{?(\w+)", json.dumps(board))) == declared | {"__rate_interval"}
+
+
+@pytest.mark.parametrize("command", ["check config prometheus.yml", "test rules alerts_test.yml"])
+def test_promtool_passes(command):
+    require("promtool")
+    result = subprocess.run(
+        ["promtool", *command.split()], cwd=PROMETHEUS, capture_output=True, timeout=PATIENCE
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
+def test_alert_has_a_quiet_test_a_firing_test_and_a_runbook_entry(rule):
+    tests = yaml.safe_load((PROMETHEUS / "alerts_test.yml").read_text())["tests"]
+    cases = [case for test in tests for case in test["alert_rule_test"]]
+    assert {"exp_alerts" in c for c in cases if c["alertname"] == rule["alert"]} == {True, False}
+    page, anchor = rule["annotations"]["runbook"].split("#")
+    assert anchor == rule["alert"].lower()
+    assert f"\n## {rule['alert']}\n" in (ROOT / page).read_text(encoding="utf-8")
+
+
+@contextmanager
+def prometheus(folder, target):
+    """With our settings, but one target and frequent scrapes. Yields a query function."""
+    settings = yaml.safe_load((PROMETHEUS / "prometheus.yml").read_text())
+    settings["global"]["scrape_interval"] = "500ms"
+    settings["rule_files"] = [str(PROMETHEUS / name) for name in settings["rule_files"]]
+    settings["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
+    (folder / "prometheus.yml").write_text(yaml.safe_dump(settings))
+    address = f"127.0.0.1:{free_port()}"
+    flags = {
+        "config.file": folder / "prometheus.yml",
+        "storage.tsdb.path": folder / "data",
+        "web.listen-address": address,
+        "log.level": "warn",
+    }
+    process = subprocess.Popen(["prometheus", *(f"--{k}={v}" for k, v in flags.items())])
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def query(expression):
+        assert process.poll() is None
+        url = f"http://{address}/api/v1/query?{urllib.parse.urlencode({'query': expression})}"
+        try:
+            with direct.open(url, timeout=PATIENCE) as response:
+                found = json.load(response)["data"]["result"]
+        except OSError as error:
+            if getattr(error, "code", 503) != 503:
+                pytest.fail(f"{expression}: {error.read()}")
+            return []  # It is still starting.
+        return [(each["metric"], float(each["value"][1])) for each in found]
+
+    try:
+        yield query
+    finally:
+        process.kill()
+        process.wait()
+
+
+def filled(expression):
+    values = {"$job": "rangecast", "${network:raw}": AWKWARD, "$__rate_interval": "5m"}
+    for name, value in values.items():
+        expression = expression.replace(name, value)
+    return expression
+
+
+@pytest.mark.kafka
+def test_every_query_has_data_from_a_real_worker(service, tmp_path):
+    require("prometheus")
+    worker = service.launch_worker()
+    with prometheus(tmp_path, f"127.0.0.1:{worker.port}") as query:
+        worker.wait_until_ready()
+        service.send([configure(AWKWARD, step_db=20), event("join", "a", 7, AWKWARD)])
+        wait_for(lambda: query("rangecast_network_cost == 100"), "a first scrape")
+        service.send([event("join", "b", 9, AWKWARD), (b"n", b"{")])
+        for done in ("network_devices == 3", "dead_letters_total > 0", "lag_events"):
+            wait_for(lambda done=done: query(f"rangecast_{done}"), "another scrape")
+
+        answers = {}
+        for board in BOARDS:
+            for panel in board["panels"]:
+                for target in panel.get("targets", []):
+                    found = query(filled(target["expr"]))
+                    assert found, target["expr"]
+                    assert all(math.isfinite(value) for _, value in found), target["expr"]
+                    legend = target.get("legendFormat", "")
+                    assert set(re.findall(r"{{(\w+)}}", legend)) == found[0][0].keys()
+                    answers[board["uid"], panel["title"], legend] = found[0][1]
+            for variable in board["templating"]["list"][1:]:
+                series, label = re.fullmatch(
+                    r"label_values\((.*), (\w+)\)", variable["query"]
+                ).groups()
+                [(labels, _)] = query(filled(series))
+                assert labels[label] == {"job": "rangecast", "network": AWKWARD}[label]
+
+        # Both ranges, 7 and 2, round up to 10.
+        assert answers["rangecast-network", "Cost / optimum", ""] == pytest.approx(200 / 53)
+        assert answers["rangecast-fleet", "Partitions unserved", ""] == 0
+        for name in set(re.findall(r"rangecast_\w+", " ".join(rule["expr"] for rule in RULES))):
+            assert query(name), f"an alert uses {name}"
+        assert [rule["alert"] for rule in RULES if query(rule["expr"])] == ["RangecastDeadLetters"]

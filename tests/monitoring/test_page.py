@@ -1,0 +1,189 @@
+"""The live page in a real Chromium."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from stream.algorithms.catalogue import CATALOGUE
+from tests.kafka import PATIENCE, wait_for
+from tests.monitoring.station import AWKWARD
+from tests.processing import configure, event
+from tests.requirements import require
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+FLASH = (224, 134, 0)
+COUNT_PIXELS = """([red, green, blue]) => {
+  const canvas = document.querySelector("#drawing");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let found = 0;
+  for (let i = 0; i < data.length; i += 4) {
+    found += data[i] === red && data[i + 1] === green && data[i + 2] === blue;
+  }
+  return found;
+}"""
+
+expect.set_options(timeout=PATIENCE * 1000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    require("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """Afterwards, it must have raised nothing, broken no policy and asked only loopback."""
+    faults = []
+    with browser.new_context(viewport={"width": 1300, "height": 900}) as context:
+        page = context.new_page()
+        page.set_default_timeout(PATIENCE * 1000)
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: faults.append(line) if line.type == "error" else None)
+        page.on("request", lambda r: None if "//127.0.0.1:" in r.url else faults.append(r.url))
+        yield page
+    assert [fault for fault in map(str, faults) if "Failed to load resource" not in fault] == []
+
+
+def expect_drawn(page, text):
+    expect(page.locator("#drawing")).to_have_attribute("aria-label", re.compile(text))
+
+
+def picture(page):
+    return page.evaluate("document.querySelector('#drawing').toDataURL()")
+
+
+def hover(page, across):
+    box = page.locator("#drawing").bounding_box()
+    page.mouse.move(box["x"] + across(box["width"]), box["y"] + box["height"] / 2)
+
+
+@pytest.mark.kafka
+def test_join_through_a_real_worker_changes_the_drawing_and_ids_stay_text(page, service):
+    page.goto(service.start_worker().url)
+    expect(page.locator("#notice")).to_contain_text("No networks yet")
+
+    device = "<img src=x>"
+    service.send([configure(AWKWARD), event("join", device, 100, AWKWARD)])
+    expect_drawn(page, "A line with 2 devices in view, 1 sending")
+    expect(page.locator("#name")).to_have_text(AWKWARD)
+    expect(page.locator("#networks a")).to_have_text(AWKWARD)
+    before = picture(page)
+
+    service.send([event("join", "car", 40, AWKWARD), event("move", "<b>", 1, AWKWARD)])
+    expect_drawn(page, "A line with 3 devices in view, 2 sending")
+    wait_for(lambda: picture(page) != before, "another picture")
+    expect(page.locator("#commands")).to_contain_text("car")
+    expect(page.locator("#dead-letters")).to_contain_text("device '<b>' is not in the network")
+    hover(page, lambda width: width - 32)
+    expect(page.locator("#tip")).to_have_text(f"{device}only listens · at 100")
+    assert page.locator("main img, #name b, #networks b, #dead-letters p b").count() == 0
+
+    page.reload()
+    expect(page).to_have_title(f"{AWKWARD} · Rangecast")
+    expect_drawn(page, "3 devices")
+
+
+def test_changed_range_flashes_and_then_settles(page, station):
+    station.send(configure(), event("join", "a", 100))
+    page.goto(station.url)
+    expect_drawn(page, "2 devices")
+    assert page.evaluate(COUNT_PIXELS, FLASH) == 0
+    # The page's clock stands still, so the flash lasts however slow this machine is.
+    page.evaluate("() => { const now = performance.now(); performance.now = () => now; }")
+    station.send(event("join", "b", 40))
+    wait_for(lambda: page.evaluate(COUNT_PIXELS, FLASH) > 0, "a flash")
+    page.evaluate("delete performance.now")
+    wait_for(lambda: page.evaluate(COUNT_PIXELS, FLASH) == 0, "the flash to end")
+
+
+def test_every_algorithm_is_drawn_with_its_bounds_or_their_absence(page, station):
+    for entry in CATALOGUE:
+        name = f"{entry.space} {entry.name}"
+        places = [(x, x % 7) if entry.space == "plane" else x for x in (10, 25, 60)]
+        joins = (event("join", f"d{i}", at, name) for i, at in enumerate(places))
+        station.send(configure(name, entry.space, algorithm=entry.name, step_db=2), *joins)
+    page.goto(station.url)
+    for entry in CATALOGUE:
+        page.get_by_role("link", name=f"{entry.space} {entry.name}", exact=True).click()
+        expect(page.locator("#name")).to_have_text(f"{entry.space} {entry.name}")
+        expect_drawn(page, f"A {entry.space} with 4 devices")
+        assert "2 dB steps" in page.inner_text("#settings")
+        figures = page.inner_text("#figures")
+        assert ("no proven ratio" in figures) == (entry.name == "budget")
+        assert ("no limit" in figures) == (entry.name == "optimal")
+        assert ("lower bound" in figures) == (entry.space == "plane")
+        assert ("proven limit" in page.text_content("#recourse")) == (entry.name != "optimal")
+
+
+def test_crowd_is_a_density_until_one_zooms_in(page, station):
+    station.send(configure(), *(event("join", f"d{x}", x) for x in range(1, 5000)))
+    page.goto(station.url)
+    expect(page.locator("#caption")).to_contain_text("5,000 devices in view, shown by density")
+    hover(page, lambda width: width / 2)
+    page.mouse.wheel(0, -1500)
+    expect_drawn(page, r"with \d\d devices in view, \d+ sending")
+    page.mouse.down()
+    page.mouse.move(1200, 400)
+    page.mouse.up()
+    hover(page, lambda width: width / 2)
+    expect(page.locator("#tip b")).to_have_text(re.compile(r"d24[5-8]\d"))
+    page.get_by_role("button", name="Fit").click()
+    expect_drawn(page, "5,000 devices")
+
+
+def test_keyboard_finds_a_network_and_steps_through_its_devices(page, station):
+    station.send(configure("a"), configure(".."), event("join", "x", 5, "a"))
+    station.send(configure("ring", "ring"), event("join", "car", 30, "ring"))
+    page.goto(station.url)
+    expect(page.locator("#networks a")).to_have_text(["..", "a", "ring"])
+    page.keyboard.type("/RIN")
+    expect(page.locator("#networks a")).to_have_text(["ring"])
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    expect_drawn(page, "A ring with 2 devices")
+    page.locator("#drawing").press("n")
+    expect(page.locator("#tip")).to_contain_text("source · range 30")
+    page.keyboard.press("n")
+    expect(page.locator("#tip b")).to_have_text("car")
+    page.keyboard.type("++++++")
+    expect_drawn(page, "1 device in view")
+
+    page.fill("#search", "")
+    page.get_by_role("button", name="Devices").press("Enter")
+    expect(page.locator("#networks a")).to_have_text(["ring", "a", ".."])
+    page.get_by_role("link", name="..").press("Enter")
+    expect_drawn(page, "A line with 1 device")
+
+
+def test_restoring_elsewhere_and_disconnected_are_told_apart(page, station):
+    station.call(station.health.set_unready, "partition 1", "restoring")
+    page.goto(f"{station.url}/#network=far")
+    expect(page.locator("#status")).to_have_text("Restoring")
+    expect(page.locator("#notice h2")).to_have_text("Restoring")
+    station.call(station.health.set_ready, "partition 1")
+    expect(page.locator("#notice")).to_contain_text("Network 'far' belongs to partition 1")
+    expect(page.locator("#partitions")).to_have_text("This worker holds 1 of 2 partitions: 0.")
+
+    station.close()
+    expect(page.locator("#status")).to_have_text("Disconnected")
+    station.start()
+    expect(page.locator("#status")).to_have_text("Live")
+    expect(page.locator("#banner")).to_be_hidden()
+
+
+def test_narrow_screen_needs_no_sideways_scrolling_and_the_theme_is_kept(page, station):
+    name = "w" * 256
+    station.send(configure(name, alpha=8), event("join", name, 1e12, name), b"x" * 999)
+    page.set_viewport_size({"width": 340, "height": 700})
+    page.emulate_media(color_scheme="dark")
+    page.goto(station.url)
+    expect_drawn(page, "2 devices")
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+    expect(page.locator("nav")).not_to_have_css("background-color", "rgb(255, 255, 255)")
+    page.click("#theme")
+    page.reload()
+    expect(page.locator("nav")).to_have_css("background-color", "rgb(255, 255, 255)")
