@@ -1,5 +1,6 @@
 """``rangecast convert``: any known file as JSON Lines events."""
 
+import gc
 import sys
 
 from stream.cli.file_flags import File, with_read_options
@@ -15,6 +16,8 @@ def convert(file: File, *, options: ReadOptions) -> None:
     """
     from stream.cli.input_file import InputFile
 
+    # Blocks of rows are many small lists and no cycles, so look for those seldom.
+    gc.set_threshold(100_000)
     with InputFile(file, options, show_progress=not sys.stdout.isatty()) as source:
         for events in source.well_formed_events():
             write_lines(event.value for event in events)

@@ -50,7 +50,7 @@ class InputFile(Observer):
     def well_formed_events(self, configure: bool | None = True) -> Iterator[list[Event]]:
         """Those that the service could decode. The others are reported."""
         for events in self.events(configure):
-            if kept := [event for event in events if self._is_well_formed(event)]:
+            if kept := [event for event in events if event.sound or self._is_well_formed(event)]:
                 yield kept
 
     def refuse(self, line: int, message: str, column: str | None = None) -> None:

@@ -27,6 +27,8 @@ class Event(msgspec.Struct, frozen=True, gc=False):
     value: bytes
     time: float | None = None
     """In a trace: seconds, or whatever else its time column counts."""
+    sound: bool = False
+    """Made from checked cells, so that it is known to decode."""
 
 
 class BadRow(NamedTuple):

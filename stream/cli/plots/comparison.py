@@ -28,7 +28,10 @@ def _draw(comparison: Comparison, figure: SubFigure) -> None:
     panels = figure.subplot_mosaic([["commands", "most_changes"], ["time", "time"]])
     rows = comparison.as_json()["algorithms"]
     against = "cost / optimum" if comparison.exact else "cost / lower bound"
-    for key, label in (("commands", "commands in all"), ("most_changes", "most in one event")):
+    for key, label in (
+        ("commands", "commands in all"),
+        ("most_changes", "most commands in one event"),
+    ):
         _trade_off(panels[key], rows, key)
         panels[key].set_xlabel(label)
     panels["commands"].set_ylabel(against)
@@ -38,11 +41,29 @@ def _draw(comparison: Comparison, figure: SubFigure) -> None:
     panels["time"].set_ylabel(against)
     for axes in panels.values():
         axes.grid()
+        if comparison.exact:
+            _stretch_near_one(axes)
     handles = [
         h for key in ("commands", "time") for h in panels[key].get_legend_handles_labels()[0]
     ]
     if handles:
         figure.legend(handles=handles, loc="outside lower center", ncols=min(6, len(handles)))
+
+
+def _stretch_near_one(axes: Axes) -> None:
+    """On an even scale, one poor algorithm would flatten all the good ones into a line."""
+
+    def forward(ratio: Any) -> Any:
+        return np.sign(ratio - 1) * np.sqrt(np.abs(ratio - 1))
+
+    excess = max(axes.dataLim.y1 - 1, 0.01)
+    axes.set_yscale("function", functions=(forward, lambda height: 1 + height * np.abs(height)))
+    ticks = [1.0]
+    for tick in (1.001, 1.01, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 25, 100, 1e3, 1e4, 1e5):
+        if forward(tick) - forward(ticks[-1]) > 0.08 * excess**0.5:
+            ticks.append(tick)
+    axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])
+    axes.set_ylim(1 - 0.003 * excess, 1 + 1.1 * excess)
 
 
 def _trade_off(axes: Axes, rows: Sequence[dict[str, Any]], key: str) -> None:
@@ -68,14 +89,15 @@ def _trade_off(axes: Axes, rows: Sequence[dict[str, Any]], key: str) -> None:
 
 
 def _over_time(axes: Axes, comparison: Comparison) -> None:
-    """Each point is the mean of a run of events, so that the lines can be told apart."""
+    """Each point is the mean of a short span, so that the lines can be told apart."""
     timed = None not in comparison.times and len(set(comparison.times)) > 1
     moments = np.array(comparison.times if timed else range(1, len(comparison.least) + 1), float)
     moments -= moments[:1].copy() if timed else 0
+    spans = np.digitize(moments, np.histogram_bin_edges(moments, _POINTS))
     for number, run in enumerate(comparison.runs):
         ratios = comparison.ratios(run)
         known = np.flatnonzero(~np.isnan(ratios))
-        parts = np.array_split(known, min(_POINTS, len(known))) if len(known) else []
+        parts = np.split(known, np.flatnonzero(np.diff(spans[known])) + 1) if len(known) else []
         axes.plot(
             [moments[part].mean() for part in parts],
             [ratios[part].mean() for part in parts],

@@ -20,7 +20,7 @@ def recognises(content: Content) -> bool:
 
 
 def read(content: Content) -> Events | Table:
-    scanner, crs = Scanner(content.text(guess=False)), list[str]()
+    scanner, crs = Scanner(content.text()), list[str]()
     collection = COLLECTION.search(content.head) is not None
     elements = _until_damaged(_elements(scanner, collection, crs))
     first = list(islice(elements, 20))

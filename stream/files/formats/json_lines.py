@@ -34,11 +34,11 @@ def recognises(content: Content) -> bool:
 
 
 def read(content: Content) -> Events | Table:
-    blocks = split_lines(content.text(guess=False))
     first = [_element(0, line) for line in _first_lines(content)]
     if are_records([each.value for each in first if isinstance(each, Element)]):
-        return as_table(_elements(blocks))
-    return Events(map(_block, blocks))
+        return as_table(_elements(split_lines(content.text())))
+    # No code page is guessed: the service would refuse these bytes, and so must a replay.
+    return Events(map(_block, split_lines(content.text(guess=False))))
 
 
 def _first_lines(content: Content) -> list[str]:

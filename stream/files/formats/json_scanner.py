@@ -14,6 +14,8 @@ decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 TOO_DEEP = f"it is nested past the limit of {MAX_NESTING} levels"
 
 _SPACE = re.compile(r"(?:[\s\x1e]+|(?:#|//|```)[^\n]*)*+")
+_BEFORE_OBJECT = re.compile(r",\s*(?=\{)")
+"""The usual separator, which is worth a short cut."""
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]', re.DOTALL)
 
 
@@ -56,6 +58,9 @@ class Scanner:
 
     def element(self) -> Element:
         self.peek()
+        return self._element()
+
+    def _element(self) -> Element:
         line, start = self._line, self._at
         try:
             value, end = decoder.raw_decode(self._text, start)
@@ -79,6 +84,10 @@ class Scanner:
         """Those of the array that comes next."""
         for _ in self._items("[", "]"):
             yield self.element()
+            while comma := _BEFORE_OBJECT.match(self._text, self._at):
+                self._advance(comma.end())
+                self._fill()
+                yield self._element()
 
     def members(self) -> Iterator[Any]:
         """The names in the object that comes next. The caller takes the value after each."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, repeat
 from typing import NoReturn
 from xml.parsers import expat
 
@@ -13,6 +13,7 @@ from stream.network.errors import quote
 from stream.protocol.limits import MAX_NESTING
 
 _DEVICES = ("vehicle", "person", "container")
+_EMPTY = repeat("")
 # SUMO repeats its options in a comment. With this one, x and y are longitude and latitude.
 _IN_DEGREES = re.compile(r"<fcd-output\.geo\s+value=.(true|1)")
 
@@ -97,7 +98,7 @@ class _Parser:
             if self._kinds.setdefault(device, name) != name and device:
                 device = f"{name}:{device}"
             self._lines.append(self._expat.CurrentLineNumber)
-            self._cells.append([self._time, device, *[attributes.get(f, "") for f in self.fields]])
+            self._cells.append([self._time, device, *map(attributes.get, self.fields, _EMPTY)])
 
     def _end(self, name: str) -> None:
         self._depth -= 1

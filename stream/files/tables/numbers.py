@@ -56,9 +56,11 @@ class Numbers:
             return
         dotted = None
         for label, cells in columns.items():
-            for line, cell in zip(lines, cells, strict=True):
-                # A stored number says nothing of how the text beside it was typed.
-                if "," in cell or ("." in cell and self._delimiter):
+            text = "".join(cells)
+            # A stored number says nothing of how the text beside it was typed.
+            points = self._delimiter is not None and "." in text
+            for line, cell in zip(lines, cells, strict=True) if points or "," in text else ():
+                if "," in cell or (points and "." in cell):
                     point, comma = readings(cell)
                     if (point is None) != (comma is None):
                         self._marks.add("," if point is None else ".")

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stream.files.items import Block, Event, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, no_such_source
-from stream.files.tables.reports import Reports
+from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
 
@@ -32,15 +32,14 @@ def position_events(
         yield list(map(Configurer(options, observer).configure, surveys))
     del surveys
 
-    encode, done, total = msgspec.json.encode, 0, sum(len(block.lines) for block in blocks)
+    encode, placed = msgspec.json.encode, placed_type(axes)
+    done, total = 0, sum(len(block.lines) for block in blocks)
     for lines, texts, positions, _, _ in blocks:
-        events = []
-        for line, network, device, position in zip(
-            lines, texts["network"], texts["device"], positions.tolist(), strict=True
-        ):
-            event = {"type": "join", "network": network, "device": device}
-            event.update(zip(axes, position, strict=False))
-            events.append(Event(line, network.encode(), encode(event)))
+        rows = zip(lines, texts["network"], texts["device"], positions.tolist(), strict=True)
+        events = [
+            Event(line, network.encode(), encode(placed("join", network, device, *at)), None, True)
+            for line, network, device, at in rows
+        ]
         yield events
         done += len(events)
         observer.progress("Events", done, total)

@@ -6,11 +6,12 @@ While no cell has shown the decimal mark or the order of a date, blocks wait in 
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from operator import itemgetter
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -48,6 +49,11 @@ class _Cells(NamedTuple):
     lines: Sequence[int]
     columns: dict[str, Sequence[str]]
     bad: list[BadRow]
+
+
+def placed_type(axes: tuple[str, ...]) -> Callable[..., object]:
+    """Makes a join or a move, for msgspec to encode, from its type, network, device and position."""
+    return msgspec.defstruct("Placed", ["type", "network", "device", *axes], gc=False)
 
 
 def read_reports(

@@ -18,7 +18,7 @@ from stream.files.items import BLOCK_ROWS, Block, Event, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, no_such_source
 from stream.files.spool import Spool
-from stream.files.tables.reports import Reports
+from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
 _SURVEYED_ROWS = 20_000
@@ -118,7 +118,8 @@ class _Trace:
         ]
 
     def events(self, blocks: Iterable[NDArray[Any]], end: float) -> Iterator[Block]:
-        names, counts, axes, encode = self._names, self._counts, self._axes, msgspec.json.encode
+        names, counts = self._names, self._counts
+        encode, placed = msgspec.json.encode, placed_type(self._axes)
         seen = [0] * len(names)
         sources: dict[int, list[float]] = {}
         leaves: list[Event] = []
@@ -136,12 +137,11 @@ class _Trace:
                     unused += 1
                     continue
                 kind, key = "join" if seen[number] == 1 else "move", network.encode()
-                event = {"type": kind, "network": network, "device": device}
-                event.update(zip(axes, position, strict=False))
-                events.append(Event(line, key, encode(event), time))
+                value = encode(placed(kind, network, device, *position))
+                events.append(Event(line, key, value, time, True))
                 if seen[number] == counts[number] and time < end and device != self._source:
                     leave = {"type": "leave", "network": network, "device": device}
-                    leaves.append(Event(line, key, encode(leave), time))
+                    leaves.append(Event(line, key, encode(leave), time, True))
             yield events
             done += len(rows)
             self._observer.progress("Events", done, total)
