@@ -29,6 +29,8 @@ VERSION = version("rangecast")
 PATIENCE_SECONDS = 10.0
 """How long a request waits for a network's devices before it is told to come back."""
 _BEHIND_EVENTS = 2000
+# Of a worker that is behind. They are apart, so that a large picture does not delay the list.
+_DEVICES_SHARE, _LISTING_SHARE = 0.04, 0.01
 
 _SORT_KEYS: dict[queries.Sort, Callable[[Held], Any]] = {
     "network": lambda held: 0,
@@ -51,8 +53,8 @@ class Api:
 
     def __init__(self, metrics: Metrics, health: Health) -> None:
         self._metrics, self._health, self._fleet = metrics, health, metrics.fleet
-        self._pace = Pace(lambda: sum(metrics.lag.values()) > _BEHIND_EVENTS)
-        self._watches = Watches(self._fleet, self._pace)
+        self._listing = Pace(_LISTING_SHARE, self._is_behind)
+        self._watches = Watches(self._fleet, Pace(_DEVICES_SHARE, self._is_behind))
 
     def close(self) -> None:
         for watch in self._watches.running():
@@ -87,7 +89,7 @@ class Api:
             first = nlargest if query.order == "desc" else nsmallest
             return first(end, found, lambda held: (key(held), held.summary.network)), len(found)
 
-        chosen, total = await self._pace.run(select)
+        chosen, total = await self._listing.run(select)
         following = urlencode(msgspec.structs.asdict(query) | {"offset": end})
         return answers.Networks(
             networks=[answers.describe(held) for held in chosen[query.offset :]],
@@ -156,6 +158,9 @@ class Api:
                 for time, letter in [*reversed(self._fleet.dead_letters)][: query.limit]
             ]
         )
+
+    def _is_behind(self) -> bool:
+        return sum(self._metrics.lag.values()) > _BEHIND_EVENTS
 
     def _find(self, network: str) -> Held:
         if held := self._fleet.networks.get(network):

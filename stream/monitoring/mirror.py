@@ -115,14 +115,14 @@ class Mirror:
 
     def _place(
         self, devices: list[str], sites: list[Position], lat_lons: list[Point | None]
-    ) -> list[int]:
+    ) -> np.ndarray:
         if not devices:
-            return []
+            return np.empty(0, np.intp)
         added = [self._add(device) for device in devices if device not in self.slots]
         if len(self.ids) > self._columns.shape[1]:
             self._columns = np.pad(self._columns, ((0, 0), (0, len(self.ids) // 2 + len(added))))
         self._columns[:, added] = 0.0
-        slots = [*map(self.slots.__getitem__, devices)]
+        slots = np.fromiter(map(self.slots.__getitem__, devices), np.intp, len(devices))
         coordinates = np.array(sites, float).reshape(len(slots), -1).T
         self._columns[: len(coordinates), slots] = coordinates
         if self.settings.geographic:

@@ -5,6 +5,9 @@ watch copies a few thousand devices at a time, between batches, and meanwhile ap
 that commits. The pieces are from different moments, but whatever changed after a piece was copied
 is in a later batch, and the last write wins. Once the batch that was newest at the last piece has
 committed, the mirror is exactly the committed state. From then on the batches alone keep it so.
+
+A busy network can change faster than a reader's share of time could follow. A copy that rested
+between pieces would then never end, so it runs through to its first answer, and rests afterwards.
 """
 
 import asyncio
@@ -26,7 +29,7 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 _Row: TypeAlias = tuple[bytes, bytes | None]
 
-PIECE = 4096
+PIECE = 2048
 """Devices copied in one hold of the processor's lock."""
 IDLE_SECONDS = 30.0
 """A watch that nobody has read for this long ends, and frees its memory."""
@@ -60,7 +63,7 @@ class Watch:
         self._copied_at: int | None = None
         """The processor's offset at the last piece, once all are copied."""
         self._settled = asyncio.Event()
-        self.ended = False
+        self.ended = self._was_read = False
         self._partition.followers[self._network] = self
         self.task = asyncio.create_task(self._run())
 
@@ -75,7 +78,9 @@ class Watch:
             self._catch_up()
             return look(self._mirror, self._summary)
 
-        return await self._pace.run(caught_up)
+        run = self._pace.run if self._was_read else self._pace.run_on_credit
+        self._was_read = True
+        return await run(caught_up)
 
     def committed(self, batch: Batch) -> None:
         if summary := batch.summaries.get(self._network):
@@ -114,7 +119,8 @@ class Watch:
         while offset is None or uncopied:
             if time.monotonic() - self.read_at > IDLE_SECONDS:
                 return
-            offset = await self._pace.run(partial(self._copy_piece, uncopied, first))
+            run = self._pace.run if first else self._pace.run_on_credit
+            offset = await run(partial(self._copy_piece, uncopied, first))
             first = first and offset is None
         self._copied_at = offset
         self._check_settled()

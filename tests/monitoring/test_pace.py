@@ -20,7 +20,9 @@ def test_readers_wait_only_while_events_do(monkeypatch, behind):
         clock.worked += 0.5
 
     async def read():
-        readers = pace.Pace(lambda: behind)
+        readers = pace.Pace(0.04, lambda: behind)
+        for _ in range(20):
+            await readers.run_on_credit(work)
         await asyncio.gather(*(readers.run(work) for _ in range(100)))
 
     fake = SimpleNamespace(monotonic=lambda: clock.now, thread_time=lambda: clock.worked)
@@ -39,7 +41,7 @@ def test_cancelled_reader_keeps_its_turn_until_its_thread_ends():
         order.append("slow")
 
     async def read():
-        readers = pace.Pace(lambda: False)
+        readers = pace.Pace(0.04, lambda: False)
         first = asyncio.create_task(readers.run(slow))
         await asyncio.to_thread(started.wait, PATIENCE)
         first.cancel()

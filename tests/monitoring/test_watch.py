@@ -167,3 +167,19 @@ def test_unwatched_network_costs_no_memory_per_device():
         tracemalloc.stop()
     assert metrics.fleet.networks["n"].summary.devices == 20_001
     assert kept < 20_000
+
+
+def test_worker_that_is_behind_gives_a_first_picture_and_keeps_its_list(station, monkeypatch):
+    monkeypatch.setattr(watch, "PIECE", 5)
+    station.close()
+    monkeypatch.setattr(api, "_DEVICES_SHARE", 1e-9)
+    station.start()
+    station.send(configure(), *(event("join", f"d{x}", x) for x in range(1, 21)))
+    station.call(station.metrics.set_lag, 0, 1_000_000)
+    assert len(station.devices()) == 21
+    assert station.get("/api/networks")["total"] == 1
+    with monkeypatch.context() as impatient:
+        impatient.setattr(api, "PATIENCE_SECONDS", 0.2)
+        station.get(path_of("n", "/devices"), 503)
+    station.call(station.metrics.set_lag, 0, 0)
+    assert len(station.devices()) == 21

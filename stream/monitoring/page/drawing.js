@@ -79,6 +79,10 @@ export class Drawing {
     this.#redraw();
   }
 
+  showDelayed() {
+    setText($("#caption"), "The picture is delayed: the worker serves its events first.");
+  }
+
   recolour() {
     this.#colours = palette();
     this.#redraw();

@@ -17,18 +17,18 @@ const list = new NetworkList(() => refreshList());
 const drawing = new Drawing(() => refreshView());
 setUpTheme(() => drawing.recolour());
 
-const refreshList = repeat(
+const refreshList = repeat(async () => list.show(await get("networks", list.query)), 1000);
+
+repeat(
   async () => {
     const worker = await get("worker");
     showWorker(worker);
-    const [page, refused] = await Promise.all([get("networks", list.query), get("dead-letters")]);
-    showDeadLetters(refused.dead_letters);
+    showDeadLetters((await get("dead-letters")).dead_letters);
     if (selected === null && worker.networks > 0) {
-      await selectFirst();
+      await selectFirst().catch(() => {}); // A slow list does not mean that the worker is gone.
     } else if (selected === null) {
       showNothingYet(worker);
     }
-    list.show(page);
   },
   1000,
   showDisconnected,
@@ -56,8 +56,13 @@ const refreshNetwork = repeat(async () => {
 const refreshView = repeat(async () => {
   if (shown === null) return;
   const scene = drawing.scene;
-  const view = await get("view", { network: shown.network, ...drawing.query() });
-  if (scene === drawing.scene) drawing.show(view);
+  const query = { network: shown.network, ...drawing.query() };
+  const view = await get("view", query).catch((error) => {
+    if (error.status !== 503) throw error;
+  });
+  if (scene !== drawing.scene) return;
+  if (view) drawing.show(view);
+  else drawing.showDelayed();
 }, 500);
 
 /** The largest line, which is the easiest picture to read; failing that, the largest network. */

@@ -1,6 +1,6 @@
 // Asks the worker again and again, but never while the tab is hidden or an answer is awaited.
 
-const TIMEOUT_MS = 15000;
+const TIMEOUT_MS = 20000;
 
 /** The worker answered, but not with what was asked for. */
 export class Refusal extends Error {
