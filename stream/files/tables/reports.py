@@ -52,7 +52,7 @@ class _Cells(NamedTuple):
 
 
 def placed_type(axes: tuple[str, ...]) -> Callable[..., object]:
-    """Makes a join or a move, for msgspec to encode, from its type, network, device and position."""
+    """Makes a join or a move for msgspec, from its type, network, device and position."""
     return msgspec.defstruct("Placed", ["type", "network", "device", *axes], gc=False)
 
 
