@@ -44,7 +44,7 @@ def test_a_network_restored_at_any_point_gives_the_same_later_commands(entry):
         tuning = {"step_db": 1.5} if seed == 1 else {}
         tuning |= {"max_changes": entry.least_changes} if seed % 2 and entry.least_changes else {}
         start = configure(space=entry.space, algorithm=entry.name, **tuning)
-        events = [start, *traffic(entry.space, seed, 10 + 6 * seed, 170)]
+        events = [start, *traffic(entry.space, seed, 10 + 6 * seed, 200)]
         detour = configure(space=entry.space, algorithm=others[seed % len(others)])
         if seed % 3 == 0:
             detour["source"] |= {"device": events[70]["device"], "x": 2.0}
