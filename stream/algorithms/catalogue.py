@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from stream.algorithms.base import Algorithm
 from stream.algorithms.line import blocks, sas, source_based, standard
 from stream.algorithms.plane import mst as plane_mst
+from stream.algorithms.plane.budget import algorithm as plane_budget
+from stream.algorithms.ring import budget as ring_budget
 from stream.algorithms.ring import mst as ring_mst
 from stream.algorithms.ring.optimal import RingOptimal
 
@@ -88,12 +90,28 @@ CATALOGUE: tuple[Entry, ...] = (
         default=True,
     ),
     Entry(
+        "ring",
+        "budget",
+        ring_budget.RingBudget,
+        lambda choice: Guarantee(choice.max_changes, None),
+        least_changes=ring_budget.LEAST_CHANGES,
+        default_changes=ring_budget.DEFAULT_CHANGES,
+    ),
+    Entry(
         "plane",
         "mst",
         plane_mst.PlaneMst,
         lambda _: Guarantee(plane_mst.MAX_CHANGES, plane_mst.RATIO),
         default=True,
         alphas=(2.0, float("inf")),
+    ),
+    Entry(
+        "plane",
+        "budget",
+        plane_budget.PlaneBudget,
+        lambda choice: Guarantee(choice.max_changes, None),
+        least_changes=plane_budget.LEAST_CHANGES,
+        default_changes=plane_budget.DEFAULT_CHANGES,
     ),
 )
 

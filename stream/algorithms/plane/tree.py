@@ -99,8 +99,12 @@ class SpanningTree:
         sites = self.sites
         children = np.flatnonzero(sites["parent"]).astype(np.int32)
         parents = sites["parent"][children]
-        dx, dy = ((sites[axis][children] - sites[axis][parents]).tolist() for axis in "xy")
-        return children, parents, np.fromiter(map(math.hypot, dx, dy), np.float64, len(dx))
+        return children, parents, self.lengths(children, parents)
+
+    def lengths(self, tails: Ints, heads: Ints) -> Floats:
+        """The distances between slots, rounded as a reach test rounds them."""
+        dx, dy = ((self.sites[axis][tails] - self.sites[axis][heads]).tolist() for axis in "xy")
+        return np.fromiter(map(math.hypot, dx, dy), np.float64, len(dx))
 
     def lower_bound(self) -> float:
         """What any broadcast to these sites costs at least.

@@ -1,0 +1,1 @@
+"""``budget`` in the plane. :mod:`.algorithm` is the place to start reading."""

@@ -1,0 +1,168 @@
+"""``budget`` in the plane: a hard cap on changes, and the spare ones spent on lowering the cost.
+
+1. An event is mended in a way that always works, and takes at most two changes.
+2. A patch around it is searched for something cheaper within the cap.
+3. Changes that are left go to the *project*, if there is one: a range that is being widened or
+   narrowed over many events. Otherwise they go to a patch around the next site in rotation.
+
+Every few events without a project, a site in rotation is surveyed for one. The work is that of
+``mst``, and searches among a bounded number of sites. No ratio is proven; ``docs/budget.md`` has
+the measured ones.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from stream.algorithms.base import Algorithm, Point, Saved, Setup, UnfitSaved, Updates
+from stream.algorithms.plane.budget.roster import Roster
+from stream.algorithms.plane.budget.senders import UNLIMITED, Senders
+from stream.algorithms.plane.budget.start import first_senders
+from stream.algorithms.plane.kernels import NOBODY, Ints
+from stream.algorithms.plane.tree import SpanningTree
+
+LEAST_CHANGES = 2
+DEFAULT_CHANGES = 3
+
+_SURVEY_EVERY = 4
+_NARROWER = (0.0, 0.7, 0.3, 0.85)
+"""The shares of a hub's squared range that surveys try in turn."""
+_CYCLE = 2 * _SURVEY_EVERY * len(_NARROWER)
+_LEAST_SAVING = 0.02
+"""The share of a hub's cost that narrowing must save."""
+_PATIENCE = 1_000
+"""The events after which a project is given up."""
+
+
+class _Project(NamedTuple):
+    hub: int = NOBODY
+    widening: bool = False
+    radius: float = 0.0
+    events_left: int = 0
+
+
+_NO_PROJECT = _Project()
+
+
+class PlaneBudget(Algorithm[Point]):
+    keeps_notes = True
+
+    def __init__(
+        self, setup: Setup[Point], sites: Collection[Point], saved: Saved[Point] | None = None
+    ) -> None:
+        self._alpha, self._cap = setup.alpha, setup.max_changes or DEFAULT_CHANGES
+        self._tree = tree = SpanningTree(setup.source, sites, setup.alpha)
+        self._clock, self._project = 0, _NO_PROJECT
+        if saved is None:
+            self._roster = Roster.fresh(tree)
+            self._senders = first_senders(tree, self._roster, setup.alpha)
+        else:
+            self._roster, senders = Roster.restored(tree, saved.notes)
+            self._senders = Senders(tree, setup.alpha, senders)
+            self._resume(saved.memo)
+
+    def insert(self, site: Point) -> Updates[Point]:
+        self._tree.insert(site)
+        slot = self._tree.slots[site]
+        self._roster.add(slot)
+        self._senders.begin_event()
+        self._senders.add(slot)
+        self._search(slot, slot)
+        return self._finish()
+
+    def delete(self, site: Point) -> Updates[Point]:
+        slot, senders = self._tree.slots[site], self._senders
+        if slot == self._project.hub:
+            self._project = _NO_PROJECT
+        senders.begin_event()
+        self._search(slot, senders.remove(slot))
+        self._tree.delete(site)
+        if renumbered := self._roster.remove(slot):
+            senders.moved.update((renumbered, *senders.listeners_of(renumbered)))
+        return self._finish()
+
+    def range_of(self, site: Point) -> float:
+        return self._senders.ranges[self._tree.slots[site]]
+
+    def ranges(self) -> Iterator[tuple[Point, float]]:
+        slots = self._tree.slots
+        return zip(slots, map(self._senders.ranges.__getitem__, slots.values()), strict=True)
+
+    def lower_bound(self) -> float:
+        return self._tree.lower_bound()
+
+    def note_of(self, site: Point) -> float:
+        slot = self._tree.slots[site]
+        return self._roster.note(slot, self._senders.sender_of(slot))
+
+    def take_noted(self) -> Iterable[Point]:
+        noted, self._senders.moved = self._senders.moved, set()
+        return [self._tree.points[slot] for slot in noted]
+
+    def memo(self) -> list[float]:
+        hub, *project = self._project
+        return [*map(float, (self._roster.turn, self._clock, self._roster.numbers[hub], *project))]
+
+    def _resume(self, memo: Sequence[float]) -> None:
+        limits = Roster.TURNS, _CYCLE, len(self._roster.slots), 2, math.inf, _PATIENCE + 1
+        if len(memo) != len(limits) or not all(
+            0 <= value < limit for value, limit in zip(memo, limits, strict=True)
+        ):
+            raise UnfitSaved("the rotation and the project of `budget` are out of range")
+        turn, clock, hub, widening, radius, events_left = memo
+        self._roster.turn, self._clock = int(turn), int(clock)
+        if events_left >= 1:
+            slot = self._roster.slots[int(hub)]
+            self._project = _Project(slot, bool(widening), radius, int(events_left))
+
+    def _finish(self) -> Updates[Point]:
+        self._clock = (self._clock + 1) % _CYCLE
+        if self._project is _NO_PROJECT and self._clock % _SURVEY_EVERY == 0:
+            self._project = self._survey()
+        if self._project is not _NO_PROJECT:
+            self._project = self._advance(self._project)
+        elif self._spare():
+            slot = self._roster.next_in_rotation()
+            self._search(slot, slot)
+        points, ranges = self._tree.points, self._senders.ranges
+        return [(points[slot], old, ranges[slot]) for slot, old in self._senders.before.items()]
+
+    def _search(self, centre: int, owner: int) -> None:
+        hub, widening, _, _ = self._project
+        self._try(self._senders.search(centre, owner, self._spare(), hub, widening))
+
+    def _survey(self) -> _Project:
+        senders, hub = self._senders, self._roster.next_in_rotation()
+        share, by_sender = divmod(self._clock // _SURVEY_EVERY, 2)
+        if by_sender:  # The more listeners a site has, the more often it comes up this way.
+            hub = senders.sender_of(hub) or hub
+        saving, radius = senders.survey(hub)
+        if saving:
+            return _Project(hub, True, radius, _PATIENCE)
+        radius = _NARROWER[share] * senders.radius_of(hub)
+        saving, _ = senders.narrow(hub, radius, UNLIMITED)
+        if saving > _LEAST_SAVING * senders.ranges[hub] ** self._alpha:
+            return _Project(hub, False, radius, _PATIENCE)
+        return _NO_PROJECT
+
+    def _advance(self, project: _Project) -> _Project:
+        hub, widening, radius, events_left = project
+        if spare := self._spare():
+            if widening:
+                moves = self._senders.widen(hub, radius, spare)
+            else:
+                _, moves = self._senders.narrow(hub, radius, spare)
+            if (spare >= 2 and not len(moves)) or not self._try(moves):
+                return _NO_PROJECT
+        return _Project(hub, widening, radius, events_left - 1) if events_left > 1 else _NO_PROJECT
+
+    def _try(self, moves: Ints) -> bool:
+        """The cap is checked here, on exact ranges: the searches can be wrong in the last bit."""
+        self._senders.switch(moves)
+        fits = not len(moves) or self._spare() >= 0
+        if not fits:
+            self._senders.switch(moves)
+        return fits
+
+    def _spare(self) -> int:
+        return self._cap - self._senders.changes()

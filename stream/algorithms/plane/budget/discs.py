@@ -1,0 +1,125 @@
+"""Wide ranges: one *hub* that sends in place of all the senders around it.
+
+At alpha 2 a wide disc costs less than the short links that it covers, and joins and leaves inside
+it change nothing. Making one takes more changes than an event has, and the first few may not pay.
+So a survey picks the radius, and the hub then takes over from a few senders per event.
+"""
+
+import numpy as np
+
+from stream.algorithms.compiled import compiled
+from stream.algorithms.plane.budget import vicinity
+from stream.algorithms.plane.budget.broadcast import price, squared
+from stream.algorithms.plane.kernels import Ints, Records, inner
+
+_MARGIN = 1.02
+"""What a disc must save for each unit that it adds, to be worth its commands."""
+
+
+@compiled
+def survey(
+    sites: Records,
+    edges: Records,
+    radios: Records,
+    work: Ints,
+    hub: int,
+    alpha: float,
+    stamp: int,
+) -> tuple[float, float]:
+    """The greatest saving of a wider disc at ``hub``, and its squared radius; zeros for none."""
+    slots = np.empty(vicinity.WIDEST, np.int32)
+    count = _gather(sites, edges, radios, work, hub, np.inf, stamp, slots, np.empty_like(slots))
+    savings = np.zeros(count)
+    for place in range(2, count):
+        sender = radios[slots[place]].sender
+        radios[sender].kept = radios[sender].reach
+    for place in range(2, count):
+        site, sender = slots[place], radios[slots[place]].sender
+        is_farthest = squared(sites, sender, site) == radios[sender].kept
+        if is_farthest and _can_move(radios, site, hub, stamp):
+            radios[sender].kept = vicinity.reach_outside(sites, radios, sender, stamp)
+    # Going inwards, a sender's range grows back with each listener that the disc gives up.
+    for place in range(count - 1, 1, -1):
+        site, sender = slots[place], radios[slots[place]].sender
+        reach = squared(sites, sender, site)
+        if _can_move(radios, site, hub, stamp) and reach > radios[sender].kept:
+            savings[place] = price(reach, alpha) - price(radios[sender].kept, alpha)
+            radios[sender].kept = reach
+
+    best, radius, saved, paid = 0.0, 0.0, 0.0, price(radios[hub].reach, alpha)
+    for place in range(2, count):
+        saved += savings[place]
+        reach = squared(sites, hub, slots[place])
+        gain = saved - _MARGIN * max(price(reach, alpha) - paid, 0.0)
+        if gain > best:
+            best, radius = gain, reach
+    return best, radius
+
+
+@compiled
+def widen(
+    sites: Records,
+    edges: Records,
+    radios: Records,
+    work: Ints,
+    hub: int,
+    radius: float,
+    spare: int,
+    stamp: int,
+) -> Ints:
+    """The moves by which ``hub`` relieves the next senders within the squared ``radius``.
+
+    They change at most ``spare`` ranges. Given two, there are none only if the disc is complete.
+    """
+    slots = np.empty(vicinity.WIDEST, np.int32)
+    count = _gather(sites, edges, radios, work, hub, radius, stamp, slots, np.empty_like(slots))
+    for place in range(2, count):
+        if squared(sites, hub, slots[place]) > radius:
+            radios[slots[place]].mark = stamp + vicinity.SEEN
+    moves, moved, raised = np.empty((count, 2), np.int32), 0, False
+    for place in range(2, count):
+        site, sender = slots[place], radios[slots[place]].sender
+        reach = radios[sender].reach
+        if not _can_move(radios, site, hub, stamp) or squared(sites, sender, site) < reach:
+            continue
+        kept, first, raises = vicinity.reach_outside(sites, radios, sender, stamp), moved, False
+        for other in slots[2:count]:
+            if radios[other].sender == sender and _can_move(radios, other, hub, stamp):
+                radios[other].mark = stamp + vicinity.SEEN
+                if squared(sites, sender, other) > kept:
+                    moves[moved, 0], moves[moved, 1] = other, hub
+                    moved += 1
+                    raises |= not raised and squared(sites, hub, other) > radios[hub].reach
+        spare -= int(moved > first) + int(raises)
+        raised |= raises
+        if spare < 0:
+            return moves[:first]
+    return moves[:moved]
+
+
+@inner
+def _gather(
+    sites: Records,
+    edges: Records,
+    radios: Records,
+    work: Ints,
+    hub: int,
+    around: float,
+    stamp: int,
+    slots: Ints,
+    anchors: Ints,
+) -> int:
+    """The hub's vicinity. Its ancestors lose their mark, since they cannot listen to it."""
+    count = vicinity.gather(sites, edges, radios, hub, around, stamp, work, slots)
+    if count > 1:
+        vicinity.find_anchors(radios, slots[:count], stamp, anchors, work)
+        place = anchors[1]
+        while place:
+            radios[slots[place]].mark = stamp + vicinity.SEEN
+            place = anchors[place]
+    return count
+
+
+@inner
+def _can_move(radios: Records, site: int, hub: int, stamp: int) -> bool:
+    return bool(radios[site].mark == stamp + vicinity.INSIDE and radios[site].sender != hub)
