@@ -13,13 +13,13 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
 from stream.local.kafka_jars import LocalKafkaError, fetch_jars, missing_tools
 
-__all__ = ["LocalKafka", "LocalKafkaError", "free_port", "missing_tools"]
+__all__ = ["LocalKafka", "LocalKafkaError", "dying_with_parent", "free_port", "missing_tools"]
 
 HOST = "127.0.0.1"
 _START_SECONDS = 120
@@ -50,6 +50,7 @@ class LocalKafka:
         node_id: int = 1,
         cluster_id: str | None = None,
         properties: Mapping[str, str] | None = None,
+        java_options: Sequence[str] = (),
     ) -> None:
         self._temporary = data is None
         self.data = (data or Path(tempfile.mkdtemp(prefix="rangecast-kafka-"))).absolute()
@@ -58,6 +59,7 @@ class LocalKafka:
         self.node_id = node_id
         self._cluster_id = cluster_id or secrets.token_hex(10) + "AA"
         self._overrides = dict(properties or {})
+        self._java_options = java_options
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -105,6 +107,7 @@ class LocalKafka:
             "-XX:+UseSerialGC",
             "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
             "-Dorg.slf4j.simpleLogger.showDateTime=true",
+            *self._java_options,
             "-cp",
             str(fetch_jars() / "*"),
         ]
@@ -162,7 +165,7 @@ class LocalKafka:
                 stdout=log,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
-                preexec_fn=_dying_with_parent(),
+                preexec_fn=dying_with_parent(),
             )
         return self._process
 
@@ -228,7 +231,7 @@ def _answers(port: int) -> bool:
         return False
 
 
-def _dying_with_parent() -> Callable[[], object] | None:
+def dying_with_parent() -> Callable[[], object] | None:
     """On Linux, have the kernel end the child even if the parent is killed outright."""
     # The kernel watches the thread that forked, so only the main thread may ask for this.
     if sys.platform != "linux" or threading.current_thread() is not threading.main_thread():
