@@ -1,5 +1,6 @@
 """Loads a partition's committed state, and finds where its input goes on. It never guesses."""
 
+import asyncio
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -18,6 +19,12 @@ from stream.service.records import FetchedRecord
 from stream.service.settings import Settings
 from stream.service.topics import Topics, partition_count_changed
 from stream.service.turns import Turns
+
+_SETTLE_SECONDS = 3
+
+
+class OpenTransaction(TimeoutError):
+    """Readers cannot pass it, and it is not ours to end."""
 
 
 class Restored(NamedTuple):
@@ -45,6 +52,7 @@ async def restore(
     commands_end = await commands.offset("committed end", partition)
     # 2. Read the rows. The committed end would stop short at a transaction not yet marked.
     end = await state.offset("end", partition)
+    await _wait_until_readable(state, f"{topics.state}[{partition}]", partition, end)
     restorer = Restorer(partition, partitions, settings.limits(), home)
     async for fetch in state.scan(partition, end):
         await turns.run(step, partial(_add, restorer, fetch.records))
@@ -76,6 +84,18 @@ async def check_partition_count(settings: Settings, partitions: int) -> None:
     for bookmark in bookmarks.values():
         if bookmark.partitions not in (None, partitions):
             raise partition_count_changed(settings, f"{bookmark.partitions} to {partitions}")
+
+
+async def _wait_until_readable(state: Reader, where: str, partition: int, end: int) -> None:
+    """The fence has ended our own transaction, so one that stays open is Kafka's or a stranger's."""
+    for _ in range(10 * _SETTLE_SECONDS):
+        if (readable := await state.offset("committed end", partition)) >= end:
+            return
+        await asyncio.sleep(0.1)
+    raise OpenTransaction(
+        f"a transaction is still open at offset {readable} of {where}. If it stays, look for it "
+        "with kafka-transactions.sh find-hanging"
+    )
 
 
 def _add(restorer: Restorer, records: Sequence[FetchedRecord]) -> None:
