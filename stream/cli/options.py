@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import logging
 import os
 from collections.abc import Callable
 from dataclasses import Field, fields
@@ -33,6 +34,8 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
             settings = kind(**values)
         except SettingError as error:
             fail(str(error), 2)
+        # Without a handler, Python would print each of aiokafka's retries beside our one line.
+        logging.getLogger("aiokafka").addHandler(logging.NullHandler())
         command(settings=settings, **arguments)
 
     run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]

@@ -1,17 +1,30 @@
 """``rangecast worker``: the service."""
 
-from stream.cli.errors import fail
+import logging
+
+from stream.cli.errors import FAILED, fail
 from stream.cli.options import with_settings
 from stream.service.errors import ServiceError
 from stream.service.settings import Settings
 
+log = logging.getLogger(__name__)
+
 
 @with_settings
 def worker(settings: Settings) -> None:
-    """Turn the events in Kafka into range commands, and serve metrics and health."""
+    """Turn the events in Kafka into range commands, and serve metrics and health.
+
+    Example: rangecast worker --broker 127.0.0.1:9092 --http 127.0.0.1:8040
+    """
     from stream.service.worker import run
 
     try:
         run(settings)
     except ServiceError as error:
-        fail(str(error), 1)
+        if not settings.logs_json():
+            fail(str(error))
+        log.error("%s", error)
+        raise SystemExit(FAILED) from None
+    except Exception:
+        log.exception("stopped by a bug in rangecast; the work in hand was not committed")
+        raise SystemExit(FAILED) from None

@@ -57,6 +57,7 @@ class Owner:
         self._partition = partition
         self._shared = shared
         self._last_failure = ""
+        self._log = logging.LoggerAdapter(log, {"partition": partition})
         self.name = f"partition {partition}"
 
     async def run(self) -> None:
@@ -94,10 +95,9 @@ class Owner:
                     f"Kafka refuses the work of {self.name}: {first_cause(refusals)}. "
                     "Check this account's rights and the topics' limits."
                 ) from failures
-            cause = first_cause(failures)
-            failure = str(cause) or type(cause).__name__
+            failure = _describe(first_cause(failures))
             if failure != self._last_failure:
-                log.warning("%s: will restore again after: %s", self.name, failure)
+                self._log.warning("%s: will restore again after: %s", self.name, failure)
             self._last_failure = failure
 
     async def _restore(self, writer: Writer, started: float) -> Pipeline:
@@ -113,7 +113,7 @@ class Owner:
         shared.metrics.restored(partition, summaries, seconds, self.pipeline.processor)
         shared.health.set_ready(self.name)
         self._last_failure = ""
-        log.info(
+        self._log.info(
             "%s: restored %d networks in %.2f s, going on from offset %d",
             self.name,
             len(summaries),
@@ -121,3 +121,12 @@ class Owner:
             offset,
         )
         return self.pipeline
+
+
+def _describe(failure: BaseException) -> str:
+    # aiokafka wraps the errors that it does not expect in one that says nothing.
+    if type(failure) is errors.KafkaError and failure.__cause__ is not None:
+        failure = failure.__cause__
+    if isinstance(failure, errors.ProducerFenced):
+        return "another worker has taken it, or its transaction has timed out"
+    return str(failure) or type(failure).__name__

@@ -15,6 +15,7 @@ from stream.processor.batch import Batch, Forward
 from stream.processor.processor import Processor
 from stream.protocol.dead_letters import DeadLetter
 from stream.service.inbox import Inbox
+from stream.service.logs import RefusalLog
 from stream.service.records import FetchedRecord
 from stream.service.transaction import Writer
 from stream.service.turns import Turns
@@ -67,6 +68,7 @@ class Pipeline:
         self._writer = writer
         self._turns = turns
         self._metrics = metrics
+        self._refusals = RefusalLog()
         self._next = _Uncommitted()
         self._computed = asyncio.Event()
         self._due = asyncio.Event()
@@ -133,5 +135,6 @@ class Pipeline:
     def _count(self, work: _Uncommitted) -> None:
         now = time.time()
         for batch, timestamps in work.batches:
+            self._refusals.add(batch.dead_letters)
             latencies = ((now - ms / 1000, times) for ms, times in timestamps.items() if ms >= 0)
             self._metrics.committed(batch, self._partition, latencies)

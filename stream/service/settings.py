@@ -14,6 +14,7 @@ from stream.service.errors import SettingError as SettingError
 from stream.service.security import read_secret, tls_context
 
 LOG_LEVELS = ("debug", "info", "warning", "error")
+LOG_FORMATS = ("text", "json")
 SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 
 
@@ -165,14 +166,19 @@ class Settings(ConnectionSettings):
         300.0, "Time on one step after which /healthz fails.", "SECONDS", least=1
     )
     log_level: str = _setting("info", "One of debug, info, warning and error.", "LEVEL")
+    log_format: str = _setting("text", "Either text, or json for one object a line.", "FORMAT")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.http_address()
-        if self.log_level.lower() not in LOG_LEVELS:
-            raise SettingError(
-                f"--log-level must be one of {', '.join(LOG_LEVELS)}, not {self.log_level!r}"
-            )
+        for name, choices in (("log_level", LOG_LEVELS), ("log_format", LOG_FORMATS)):
+            if (value := getattr(self, name)).lower() not in choices:
+                raise SettingError(
+                    f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}"
+                )
+
+    def logs_json(self) -> bool:
+        return self.log_format.lower() == "json"
 
     def http_address(self) -> Address:
         return parse_address(self.http, "http")

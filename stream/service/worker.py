@@ -59,8 +59,9 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
             preparing = asyncio.create_task(_prepare(settings))
             await _first(preparing, asyncio.create_task(stop.wait()))
             if not stop.is_set():
+                partitions = preparing.result()
                 log.info("serving the live page, the API and metrics at %s", url)
-                await _serve_partitions(settings, preparing.result(), metrics, health, stop)
+                await _serve_partitions(settings, partitions, metrics, health, stop)
     except ListenError as error:
         raise ServiceError(str(error)) from error
     except ExceptionGroup as errors:
