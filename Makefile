@@ -8,7 +8,7 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 PIP := -m pip --disable-pip-version-check
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test lint format generate bench constraints
+.PHONY: help demo test soak lint format generate bench constraints
 
 help: ## List the targets. ARGS="..." goes to the demo and to pytest.
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -18,6 +18,9 @@ demo: $(VENV)/.runtime ## Run a local Kafka, a worker and simulated traffic unti
 
 test: $(VENV)/.dev ## Run the tests.
 	$(BIN)/pytest $(ARGS)
+
+soak: $(VENV)/.dev ## Strike a cluster with every fault. Takes SEED="1 2 3" and ROUNDS=5.
+	SEED="$(SEED)" ROUNDS="$(ROUNDS)" $(BIN)/pytest tests/faults/soak.py -v -s $(ARGS)
 
 lint: $(VENV)/.dev ## Check style, format, types and the direction of imports.
 	$(BIN)/ruff check .

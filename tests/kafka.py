@@ -6,6 +6,7 @@ test has to itself.
 
 import itertools
 import json
+import logging
 import os
 import signal
 import subprocess
@@ -14,7 +15,7 @@ import time
 import urllib.error
 import urllib.request
 from collections import defaultdict
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import confluent_kafka
@@ -22,7 +23,7 @@ import pytest
 from confluent_kafka.admin import AdminClient, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream.local.kafka import LocalKafka, free_port
+from stream.local.kafka import LocalKafka, dying_with_parent, free_port
 from tests.requirements import require
 
 PATIENCE = 180
@@ -35,11 +36,17 @@ _prefixes = (f"test{number}" for number in itertools.count())
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
+def new_broker(properties=None, **options):
+    require("java", "mvn")
+    # The cleaner looks for work every 15 s by default, and some tests wait for it.
+    properties = {"log.cleaner.backoff.ms": "500"} | (properties or {})
+    # A broker that lives for minutes never earns back the optimizing compiler's work.
+    return LocalKafka(properties=properties, java_options=["-XX:TieredStopAtLevel=1"], **options)
+
+
 @pytest.fixture(scope="session")
 def kafka():
-    require("java", "mvn")
-    # The cleaner looks for work every 15 s by default, and one test waits for it.
-    with LocalKafka(properties={"log.cleaner.backoff.ms": "500"}) as broker:
+    with new_broker() as broker:
         yield broker
 
 
@@ -80,6 +87,7 @@ class Worker:
                 stdout=output,
                 stderr=output,
                 cwd=ROOT,
+                preexec_fn=dying_with_parent(),
                 env=inherited | {"RANGECAST_HTTP": f"127.0.0.1:{self.port}"} | environment,
             )
 
@@ -114,6 +122,13 @@ class Worker:
     def check_running(self):
         assert self.process.poll() is None, f"the worker ended:\n{self.log()}"
 
+    def last_words(self):
+        """Wait for it to give up as it should, with one line and no traceback, and return that."""
+        status, log = self.wait(), self.log()
+        assert (status, "Traceback" in log) == (1, False), log
+        assert log.splitlines()[-1].startswith("rangecast: "), log
+        return log.splitlines()[-1]
+
     def wait_until(self, condition, what):
         return wait_for(lambda: self.check_running() or condition(), what)
 
@@ -144,21 +159,33 @@ class Service:
         self.flags = ["--broker", broker, "--prefix", self.prefix]
         """What any command needs to reach this service."""
         self.workers = []
-        self._folder = folder
-        self._client = {"bootstrap.servers": broker, "log_level": 0} | (client or {})
+        self.folder = folder
+        self._client = {
+            "bootstrap.servers": broker,
+            "log_level": 0,
+            "reconnect.backoff.max.ms": 500,
+        } | (client or {})
         self.admin = AdminClient(self._client)
+        # The admin client can tell offsets too, but crashes the process if a broker dies meanwhile.
+        self._observers = {
+            isolation: self.consumer(group_id=self.prefix, isolation_level=isolation).thing
+            for isolation in ("read_committed", "read_uncommitted")
+        }
 
     def close(self):
+        for observer in self._observers.values():
+            observer.close()
         for worker in self.workers:
             worker.kill()
-            print(f"--- {worker.url}\n{worker.log()}")  # pytest shows it if the test failed.
+            # pytest shows it if the test failed.
+            logging.getLogger(self.prefix).warning("%s\n%s", worker.url, worker.log())
 
     def topic(self, name):
         return f"{self.prefix}.{name}"
 
     def launch_worker(self, *flags, program=RANGECAST, environment=None):
         command = [*program, "worker", *self.flags, "--partitions", str(self.partitions), *flags]
-        log = self._folder / f"{self.prefix}-worker-{len(self.workers)}.log"
+        log = self.folder / f"{self.prefix}-worker-{len(self.workers)}.log"
         self.workers.append(Worker(command, log, environment or {}))
         return self.workers[-1]
 
@@ -202,7 +229,7 @@ class Service:
         reports = {}
         count = 0
         for key, value in map(as_record, events):
-            while len(producer) > 50_000:
+            while len(producer) > 5_000:
                 producer.poll(0.01)
 
             def note(error, message, index=count):
@@ -217,24 +244,20 @@ class Service:
 
     def ends(self, name, isolation="read_uncommitted"):
         """The offset that follows each partition's last record."""
-        latest = confluent_kafka.admin.OffsetSpec.latest()
-        answers = self.admin.list_offsets(
-            dict.fromkeys(self._all_of(name), latest),
-            isolation_level=confluent_kafka.IsolationLevel[isolation.upper()],
-        )
-        return {where.partition: each.result(PATIENCE).offset for where, each in answers.items()}
+        latest = self._all_of(name, confluent_kafka.OFFSET_END)
+        return _offsets(self._observers[isolation], "offsets_for_times", latest)
 
     def group_offsets(self):
         """What lag tools see: the next offset of each partition that has committed one."""
-        group = confluent_kafka.ConsumerGroupTopicPartitions(self.prefix, self._all_of("events"))
-        [answer] = self.admin.list_consumer_group_offsets([group], require_stable=True).values()
-        found = answer.result(PATIENCE).topic_partitions
-        return {each.partition: each.offset for each in found if each.offset >= 0}
+        return _offsets(self._observers["read_uncommitted"], "committed", self._all_of("events"))
 
-    def records(self, name, isolation="read_committed"):
-        """Each record that a topic has now, partitions interleaved."""
+    def records(self, name, isolation="read_committed", start=None):
+        """Each record that a topic has now, partitions interleaved. ``start`` holds offsets."""
         with self.consumer(isolation_level=isolation, enable_partition_eof=True) as consumer:
-            consumer.assign(self._all_of(name, confluent_kafka.OFFSET_BEGINNING))
+            partitions = self._all_of(name, confluent_kafka.OFFSET_BEGINNING)
+            for each in partitions if start else ():
+                each.offset = start[each.partition]
+            consumer.assign(partitions)
             unfinished = set(range(self.partitions))
             deadline = time.monotonic() + PATIENCE
             while unfinished:
@@ -253,27 +276,40 @@ class Service:
             commands[message.key().decode()].append(json.loads(message.value()))
         return dict(commands)
 
-    def wait_until_served(self):
+    def wait_until_served(self, seconds=PATIENCE):
         """Until the group has committed every event sent so far, and readers can see the result."""
 
         def served():
             running = [worker for worker in self.workers if worker.process.poll() is None]
             assert running, "no worker is running"
-            try:
-                ends, done = self.ends("events"), self.group_offsets()
-                return (
-                    all(done.get(partition, 0) >= end for partition, end in ends.items())
-                    and ends == self.ends("events")
-                    and all(self.ends(name) == self.ends(name, "read_committed") for name in TOPICS)
-                )
-            except confluent_kafka.KafkaException:
-                return False  # A leader is changing.
+            ends, done = self.ends("events"), self.group_offsets()
+            return (
+                all(done.get(partition, 0) >= end for partition, end in ends.items())
+                and ends == self.ends("events")
+                and all(self.ends(name) == self.ends(name, "read_committed") for name in TOPICS)
+            )
 
-        wait_for(served, "the events to be served")
+        wait_for(served, "the events to be served", seconds)
 
     def _all_of(self, name, *offset):
         topic = self.topic(name)
         return [confluent_kafka.TopicPartition(topic, n, *offset) for n in range(self.partitions)]
+
+
+def _offsets(consumer, question, partitions):
+    """Asks again while a leader is changing or a topic is yet to be made."""
+
+    def answer():
+        with suppress(confluent_kafka.KafkaException):
+            found = getattr(consumer, question)(partitions, timeout=2)
+            if not any(each.error for each in found):
+                return [{each.partition: each.offset for each in found if each.offset >= 0}]
+        # A consumer that reads nothing does not learn of a new leader by itself.
+        with suppress(confluent_kafka.KafkaException):
+            consumer.list_topics(partitions[0].topic, timeout=2)
+        return None
+
+    return wait_for(answer, f"the offsets of {partitions[0].topic}")[0]
 
 
 def _dotted(settings):

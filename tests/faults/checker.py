@@ -46,21 +46,29 @@ def differences(expected, found):
     return dict(+counts)
 
 
-def check(service, events, offsets=None):
-    """Wait until ``events`` are served, and return their number of commands if those are right.
-
-    ``offsets`` are where the events were written. Without them ``event`` is not compared, since a
-    forwarded event gets a new offset.
-    """
+def check(service, events):
+    """Wait until ``events`` are served, and return their number of commands if those are right."""
     expected = replay(events)
+    assert expected, "these events command nothing"
     service.wait_until_served()
-    found = service.commands()
+
+    # A replay's ``event`` is an index and a worker's an offset. Both must name the same event.
     for commands in expected.values():
         for command in commands:
-            command["event"] = offsets and offsets[command["event"]]
-    for commands in () if offsets else found.values():
-        for command in commands:
-            command["event"] = None
-    assert expected, "these events command nothing"
-    assert differences(expected, found) == {}
+            command["event"] = json.dumps(events[command["event"]]).encode()
+    written = {
+        (each.partition(), each.offset()): each.value() for each in service.records("events")
+    }
+    found = defaultdict(list)
+    for record in service.records("commands"):
+        command = json.loads(record.value())
+        command["event"] = written.get((record.partition(), command["event"]))
+        found[record.key().decode()].append(command)
+    wrong = differences(expected, found)
+    assert not wrong, wrong
+
+    letters = Counter(record.value() for record in service.records("dead-letters"))
+    sent = Counter(json.dumps(event).encode() for event in events)
+    hopeless = Counter(json.dumps(each).encode() for each in events if each["type"] == "teleport")
+    assert hopeless <= letters <= sent, "a dead letter is lost or repeated"
     return sum(map(len, expected.values()))

@@ -1,0 +1,101 @@
+"""The ``rangecast`` command, with traps that spring at an exact step of a worker's work.
+
+A test sets one by writing its name to the file that the variable ``TRAP`` names. It springs once,
+and removes the file. The traps sit in aiokafka and the processor, so the service runs unchanged.
+"""
+
+import asyncio
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+PROGRAM = (sys.executable, "-m", "tests.faults.rigged")
+COMMIT_STEPS = (
+    "after AddPartitionsToTxn",
+    "with commands written but no state",
+    "with state written but no commands",
+    "after TxnOffsetCommit",
+    "before EndTxn",
+    "after EndTxn",
+)
+
+
+def _springs(name):
+    trap = Path(os.environ["TRAP"])
+    try:
+        if trap.read_text() != name:
+            return False
+        trap.unlink()
+    except FileNotFoundError:
+        return False
+    return True
+
+
+def _reach(step):
+    if _springs(f"kill {step}"):
+        os.kill(os.getpid(), signal.SIGKILL)
+    if _springs(f"freeze {step}"):
+        os.kill(os.getpid(), signal.SIGSTOP)
+
+
+def _rig():
+    from aiokafka import AIOKafkaClient, AIOKafkaProducer, errors
+
+    from stream.network.network import Network
+
+    send, send_batch, join = AIOKafkaClient.send, AIOKafkaProducer.send_batch, Network.join
+
+    async def rigged_send(client, node, request, **options):
+        name = type(request).__name__.removesuffix("Request")
+        _reach(f"before {name}")
+        response = await send(client, node, request, **options)
+        _reach(f"after {name}")
+        if name == "Fetch" and any(topic.endswith(".state") for topic, _ in response.topics):
+            _reach("in a restore")
+        if name == "EndTxn" and not response.error_code and _springs("deny a commit that happened"):
+            response.error_code = errors.InvalidTxnState.errno
+        return response
+
+    async def rigged_send_batch(producer, batch, topic, **options):
+        for held, written in (("state", "commands"), ("commands", "state")):
+            if topic.endswith(held) and _springs(f"kill with {written} written but no {held}"):
+                await asyncio.sleep(0.3)
+                os.kill(os.getpid(), signal.SIGKILL)
+        if topic.endswith("commands") and _springs("fail a delivery"):
+            delivery = asyncio.get_running_loop().create_future()
+            delivery.set_exception(errors.UnknownError())
+            return delivery
+        return await send_batch(producer, batch, topic, **options)
+
+    def rigged_join(network, device, position):
+        changes = join(network, device, position)
+        if device == "bug":
+            raise ZeroDivisionError("a planted bug")
+        # It spins, as a hard event would: sleeping would leave the interpreter to the others.
+        while device == "slow" and Path(os.environ["TRAP"]).exists():
+            until = time.monotonic() + 0.05
+            while time.monotonic() < until:
+                pass
+        return changes
+
+    AIOKafkaClient.send, AIOKafkaProducer.send_batch = rigged_send, rigged_send_batch
+    Network.join = rigged_join
+
+
+def launch_rigged(service, *flags, trap=None):
+    """A worker with ``trap``, the path of its trap file."""
+    path = service.folder / f"{service.prefix}-trap-{len(service.workers)}"
+    if trap is not None:
+        path.write_text(trap)
+    worker = service.launch_worker(*flags, program=PROGRAM, environment={"TRAP": str(path)})
+    worker.trap = path
+    return worker
+
+
+if __name__ == "__main__":
+    from stream.cli import main
+
+    _rig()
+    main()

@@ -1,0 +1,32 @@
+"""``make soak``: every fault, in an order drawn from the seed, on a cluster of three.
+
+The file's name keeps it out of ``make test``.
+"""
+
+import os
+import secrets
+from contextlib import closing
+
+import pytest
+
+from tests.faults.cluster import addresses, cluster
+from tests.faults.drill import Drill
+from tests.faults.large import check_large_outputs
+from tests.kafka import Service
+
+SEEDS = os.environ.get("SEED", "").split() or [str(secrets.randbelow(10**6))]
+ROUNDS = int(os.environ.get("ROUNDS") or 1)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_sequence_of_faults_changes_a_command(seed, tmp_path):
+    with cluster() as nodes, closing(Service(addresses(nodes), tmp_path)) as service:
+        drill = Drill(service, seed, nodes)
+        kinds = drill.worker_faults() | drill.cluster_faults() | drill.more_cluster_faults()
+        faults = [*kinds.items()] * ROUNDS
+        drill.random.shuffle(faults)
+        drill.run(faults)
+
+
+def test_events_that_command_a_million_devices_commit_whole(service):
+    check_large_outputs(service, devices=1_000_000)
