@@ -39,6 +39,7 @@ generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sour
 bench: $(VENV)/.dev ## Measure the algorithms, and the service through Kafka.
 	$(BIN)/python benchmarks/algorithms.py
 	$(BIN)/python benchmarks/throughput.py
+	$(BIN)/python benchmarks/recovery.py
 
 constraints: ## Pin the newest versions that pyproject.toml allows. Run it on Python 3.11.
 	$(PYTHON) -m venv --clear $(VENV)-pins

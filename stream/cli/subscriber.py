@@ -20,11 +20,13 @@ async def subscribe(
     settings: ConnectionSettings, topic: str, from_beginning: bool, follow: bool
 ) -> AsyncGenerator[list[ConsumerRecord], None]:
     """Without ``follow``, it ends at what was committed when it began."""
-    consumer = AIOKafkaConsumer(
-        **client_options(settings), isolation_level="read_committed", auto_offset_reset="earliest"
-    )
     try:
         partitions, existed = await _partitions(settings, topic, wait=follow)
+        consumer = AIOKafkaConsumer(
+            **client_options(settings),
+            isolation_level="read_committed",
+            auto_offset_reset="earliest",
+        )
         async with connected(consumer, settings):
             consumer.assign(partitions)
             ends = await consumer.end_offsets(partitions)

@@ -87,7 +87,7 @@ async def check_partition_count(settings: Settings, partitions: int) -> None:
 
 
 async def _wait_until_readable(state: Reader, where: str, partition: int, end: int) -> None:
-    """The fence has ended our own transaction, so one that stays open is Kafka's or a stranger's."""
+    """The fence has ended our own transaction, so one that stays open is not ours."""
     for _ in range(10 * _SETTLE_SECONDS):
         if (readable := await state.offset("committed end", partition)) >= end:
             return
