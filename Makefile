@@ -10,7 +10,7 @@ PIP := -m pip --disable-pip-version-check
 .DEFAULT_GOAL := help
 .PHONY: help demo test soak lint format generate bench constraints
 
-help: ## List the targets. ARGS="..." goes to the demo and to pytest.
+help: ## List the targets. ARGS="..." goes to the demo, to pytest or to a benchmark.
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 demo: $(VENV)/.runtime ## Run a local Kafka, a worker and simulated traffic until Ctrl-C.
@@ -36,10 +36,9 @@ generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sour
 	$(BIN)/python dashboards/generate.py
 	$(BIN)/python schemas/generate.py
 
-bench: $(VENV)/.dev ## Measure the algorithms, and the service through Kafka.
-	$(BIN)/python benchmarks/algorithms.py
-	$(BIN)/python benchmarks/throughput.py
-	$(BIN)/python benchmarks/recovery.py
+BENCH ?= algorithms line ring plane budget memory files restore recovery watched peers
+bench: $(VENV)/.dev $(VENV)-peers/.ready ## Run the benchmarks, or some: BENCH="line peers".
+	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py $(ARGS) || exit; done
 
 constraints: ## Pin the newest versions that pyproject.toml allows. Run it on Python 3.11.
 	$(PYTHON) -m venv --clear $(VENV)-pins
@@ -64,3 +63,8 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing rangecast and its development tools into $(VENV) ...'
 	@$(BIN)/python $(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@ $(VENV)/.runtime
+
+$(VENV)-peers/.ready: benchmarks/baselines/requirements.txt | $(BIN)/pip
+	$(BIN)/python -m venv $(VENV)-peers
+	$(VENV)-peers/bin/python $(PIP) install --quiet --requirement $<
+	@touch $@

@@ -57,9 +57,10 @@ class Feeder:
             pass
 
 
-def resident() -> int:
+def resident(process: int | str = "self") -> int:
     gc.collect()
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    pages = int(Path(f"/proc/{process}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE")
 
 
 def bytes_per_device(size: int, seed: int) -> tuple[float, float]:
