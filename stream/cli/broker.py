@@ -23,7 +23,10 @@ def broker(
         ),
     ] = None,
 ) -> None:
-    """Run Apache Kafka on this machine until Ctrl-C. Needs Java 17 and Maven."""
+    """Run Apache Kafka on this machine until Ctrl-C. Needs Java 17 and Maven.
+
+    Example: rangecast broker --port 9092 --data kafka-data
+    """
     import platformdirs
 
     from stream.local.kafka import LocalKafka, LocalKafkaError, missing_tools
