@@ -15,7 +15,7 @@ from stream.files.options import ReadOptions, flag
 FILE_HELP = "Events, positions or a trace, in any known format; - is standard input."
 File = Annotated[str, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
 OptionalFile = Annotated[
-    str | None, typer.Argument(metavar="[FILE]", help=FILE_HELP, show_default=False)
+    str | None, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="Chooses the simulated traffic.")]
 

@@ -80,8 +80,10 @@ def _detect(lines: Sequence[str]) -> str:
         numbers = [sum(map(is_number, row)) for row in rows]
         widths = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count)
         even = any(width > 1 and count > 0.9 * widths.total() for width, count in widths.items())
-        # Spaces are in names, and commas in numbers; the other three are seldom there by chance.
-        sure = even and delimiter in "\t;|" and 2 * widths.total() >= len(rows)
+        # Spaces are in names, and commas between digits; other marks are seldom there by chance.
+        plain_commas = 2 * sum(bool(re.search(r"\D,|,\D", line)) for line in lines) > len(lines)
+        sure = even and 2 * widths.total() >= len(rows)
+        sure = sure and (delimiter in "\t;|" or (delimiter == "," and plain_commas))
         scores[delimiter] = (names if names > 1 else 0, sure, sum(numbers), even)
     return max(scores, key=scores.__getitem__)
 

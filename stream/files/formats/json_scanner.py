@@ -14,7 +14,7 @@ decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 TOO_DEEP = f"it is nested past the limit of {MAX_NESTING} levels"
 
 _SPACE = re.compile(r"(?:[\s\x1e]+|(?:#|//|```)[^\n]*)*+")
-_BEFORE_OBJECT = re.compile(r",\s*(?=\{)")
+_BEFORE_OBJECT = re.compile(r"\s*+,\s*(?=\{)")
 """The usual separator, which is worth a short cut."""
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]', re.DOTALL)
 

@@ -9,6 +9,7 @@ from stream.files.tables.names import roles_named
 from stream.files.tables.numbers import is_number
 
 SEARCHED_ROWS = 50
+_MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-*|°.?|[kcm]?m|ft|mi|[mun]?s|sec(ond)?s?|deg(ree)?s?([ _]\w+)?|met(er|re)s?"
     r"|feet|miles|utc|units?|text|id|[\w°]+/[hs]",
@@ -32,7 +33,7 @@ def find_start(
     def score(cells: Sequence[str]) -> int:
         given = {cell.strip().casefold() for cell in cells} & {*named}
         found = len(given) * 2 + len(roles_named(cells))
-        return found if found > 1 or not any(map(is_number, cells)) else 0
+        return found if found > 1 or not any(map(_is_value, cells)) else 0
 
     top = rows[:SEARCHED_ROWS]
     width = usual_width(rows)
@@ -47,7 +48,7 @@ def find_start(
     if at is None:
         header = list(remark) if len(trimmed(remark)) == width and score(remark) else None
         # A short row with a number in it is a bad row, not a title.
-        first = next((n for n in range(data) if any(map(is_number, top[n]))), data)
+        first = next((n for n in range(data) if any(map(_is_value, top[n]))), data)
         return Start(header, first, list(range(first)))
     units = at + 1 < len(rows) - 1 and _is_units(rows[at + 1])
     return Start(list(top[at]), at + 1 + units, [*range(at), *([at + 1] if units else [])])
@@ -55,7 +56,7 @@ def find_start(
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
     """Of the rows that hold a number, if any do."""
-    numeric = [row for row in rows[: 4 * SEARCHED_ROWS] if any(map(is_number, row))]
+    numeric = [row for row in rows[: 4 * SEARCHED_ROWS] if any(map(_is_value, row))]
     widths = Counter(len(trimmed(row)) for row in numeric or rows)
     return max(widths, key=lambda width: (widths[width], width))
 
@@ -68,9 +69,13 @@ def trimmed(cells: Sequence[str]) -> Sequence[str]:
     return cells[:end]
 
 
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or cell.strip().lower() in _MISSING
+
+
 def _is_data(row: Sequence[str], width: int) -> bool:
-    return len(trimmed(row)) >= width and any(map(is_number, row))
+    return len(trimmed(row)) >= width and any(map(_is_value, row))
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return not any(map(is_number, row)) and all(_UNIT.fullmatch(cell.strip()) for cell in row)
+    return not any(map(_is_value, row)) and all(_UNIT.fullmatch(cell.strip()) for cell in row)

@@ -8,6 +8,8 @@ from stream.files.items import Observer, Rows, Table, UnreadableFile
 from stream.files.options import TUNING, ReadOptions
 from stream.files.tables.columns import AXES, ROLES, Chooser, parse_columns
 from stream.files.tables.header import find_start, trimmed, usual_width
+from stream.files.tables.names import roles_named
+from stream.network.errors import quote
 
 SETTINGS = ("space", "circumference", *TUNING)
 """Columns that a ``configure`` row takes its fields from."""
@@ -43,6 +45,8 @@ def lay_out(
         if skipped:
             where = ", ".join(str(lines[n]) for n in skipped)
             observer.note(f"skipped as a title or units: line{'s' * (len(skipped) > 1)} {where}")
+        if header is not None and first and not roles_named(header) and not names:
+            observer.note(f"taken as the header: {quote(', '.join(header))}")
         lines, cells = lines[first:], cells[first:]
         if not cells and not bad:
             raise UnreadableFile("it has no rows of positions or events")

@@ -1,0 +1,1 @@
+from tests.cli.running import file, run  # noqa: F401 (fixtures)

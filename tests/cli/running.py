@@ -1,0 +1,115 @@
+"""Runs the command: in this process where that will do, else as a process of its own."""
+
+import json
+import os
+import signal
+import subprocess
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from stream.cli import create_app
+from tests.kafka import PATIENCE, RANGECAST, ROOT, wait_for
+
+ROAD = ROOT / "examples" / "road.csv"
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    def lines(self):
+        assert self.status == 0, self.err
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    def networks(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)["networks"]
+
+
+@pytest.fixture
+def run(capfd):
+    """For the commands that need no broker and set no signal handlers."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            create_app()(list(map(str, arguments)), prog_name="rangecast")
+        return Result(ended.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes text, or a list of events, and gives the path."""
+
+    def file(content, name="input"):
+        if not isinstance(content, str):
+            content = "".join(json.dumps(event) + "\n" for event in content)
+        (tmp_path / name).write_text(content, encoding="utf-8")
+        return tmp_path / name
+
+    return file
+
+
+def environment(**more):
+    return {k: v for k, v in os.environ.items() if not k.startswith("RANGECAST_")} | more
+
+
+def spawn(*arguments, stdin=b"", **variables):
+    done = subprocess.run(
+        [*RANGECAST, *map(str, arguments)],
+        input=stdin,
+        capture_output=True,
+        timeout=PATIENCE,
+        cwd=ROOT,
+        env=environment(**variables),
+    )
+    return Result(done.returncode, done.stdout.decode(), done.stderr.decode())
+
+
+class Background(NamedTuple):
+    process: subprocess.Popen
+    log: Path
+
+    def output(self):
+        return self.log.read_text()
+
+    def wait_until(self, condition, what):
+        def check():
+            assert self.process.poll() is None, f"it ended:\n{self.output()}"
+            return condition()
+
+        return wait_for(check, what)
+
+    def ctrl_c(self):
+        """As a terminal does it: to the whole foreground group. Gives the exit status."""
+        os.killpg(self.process.pid, signal.SIGINT)
+        return self.process.wait(PATIENCE)
+
+
+@contextmanager
+def background(folder, *arguments, **variables):
+    log = folder / f"{arguments[0]}.log"
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            [*RANGECAST, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            cwd=ROOT,
+            env=environment(**variables),
+            start_new_session=True,
+        )
+    try:
+        yield Background(process, log)
+    finally:
+        process.kill()
+        process.wait()
+
+
+def last_ranges(commands):
+    return {command["device"]: command["range"] for command in commands}

@@ -1,0 +1,102 @@
+import csv
+import io
+import random
+
+import pytest
+
+from tests import oracles
+from tests.processing import configure, event
+
+SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "PDF": b"%PDF"}
+SPACES = {
+    "line": (["--space", "line"], oracles.line_distance),
+    "ring": (["--circumference", "100"], oracles.ring_distance(100)),
+    "plane": ([], oracles.plane_distance),
+}
+
+
+def scattered(count):
+    draw = random.Random(count).randrange
+    return "id,x,y\n" + "".join(f"d{n},{draw(100)},{draw(100)}\n" for n in range(count))
+
+
+@pytest.mark.parametrize("space", SPACES)
+def test_ranges_reach_everyone_at_the_cost_and_optimum_stated(run, file, space):
+    flags, distance = SPACES[space]
+    [result] = run("solve", file(scattered(9)), "--json", "--source", "d3", *flags).networks()
+    ranges = {each["device"]: each["range"] for each in result["devices"]}
+    places = {
+        each["device"]: (each["x"], each["y"]) if space == "plane" else each["x"]
+        for each in result["devices"]
+    }
+    optimum = oracles.exhaustive_optimum(places["d3"], places.values(), 2, distance)
+    assert len(ranges) == 9
+    assert not oracles.unreached(places, ranges, "d3", distance)
+    assert result["cost"] == pytest.approx(sum(length**2 for length in ranges.values()))
+    if space == "plane":
+        assert result["optimal_cost"] is None
+        assert result["lower_bound"] <= optimum
+    else:
+        assert result["optimal_cost"] == pytest.approx(optimum)
+        assert result["ratio"] == pytest.approx(result["cost"] / optimum)
+
+
+def test_table(run, file):
+    result = run("solve", file("id,x\n北,-3\nb,4\n"), "--source-at", "0", "--algorithm", "2-stable")
+    assert result.out.splitlines()[:7] == [
+        "device   x  range",
+        "------  --  -----",
+        "北      -3      0",
+        "source   0      4",
+        "b        4      0",
+        "",
+        "network default: cost 16, optimum 16, ratio 1.000 (proven 2)",
+    ]
+
+
+def test_degrees_give_metres(run, file):
+    [result] = run("solve", file("id,lat,lon\na,0,0\nb,0,1\n"), "--json").networks()
+    # A degree of the equator, from WGS 84's radius of 6,378,137 m.
+    assert result["devices"][0] == {
+        "device": "a",
+        "lat": 0,
+        "lon": 0,
+        "range": pytest.approx(111319.49),
+    }
+
+
+def test_id_like_a_formula_stays_text_in_csv(run, file):
+    names = ["=1+1", "+a", "-a", "@a", "\t=a", " =a", "a;=b", "a\r=b", "007"]
+    joins = [event("join", name, -1 - n, network="=n") for n, name in enumerate(names)]
+    result = run("solve", file([configure("=n"), *joins]), "--csv")
+    header, *rows = csv.reader(io.StringIO(result.out, newline=""))
+    assert header == ["network", "device", "x", "range"]
+    assert {row[0] for row in rows} == {"'=n"}
+    assert [row[1] for row in rows[-2::-1]] == [*(f"'{name}" for name in names[:6]), *names[6:]]
+    assert rows[0][2] == "-9.0"
+    assert '"a;=b"' in result.out
+    assert "cost 9" in result.err
+
+
+@pytest.mark.parametrize(("space", "ending"), [*zip(SPACES, SIGNATURES, strict=True)])
+@pytest.mark.parametrize("count", [1, 12])
+def test_plot_has_the_format_of_its_name(run, file, tmp_path, space, ending, count):
+    plot = tmp_path / f"ranges.{ending}"
+    flags = ["--plot", plot, "--network", "$\\bad{ 北$", *SPACES[space][0]]
+    assert run("solve", file(scattered(count)), *flags).status == 0
+    assert plot.read_bytes().startswith(SIGNATURES[ending])
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--plot", "a.bmp"], ".png, .svg or .pdf"),
+        (["--plot", "absent/a.png"], "no folder absent"),
+        (["--json", "--csv"], "not both"),
+        (["--space", "line", "--max-changes", "3"], "--max-changes for sas must be"),
+    ],
+)
+def test_wrong_usage(run, file, flags, message):
+    result = run("solve", file(scattered(3)), *flags)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err

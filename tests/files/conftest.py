@@ -1,0 +1,1 @@
+from tests.files.reading import read, refusal  # noqa: F401 (fixtures)
