@@ -1,0 +1,154 @@
+"""What watching costs: throughput with the live page open and a scrape each second, and without.
+
+The page is open in Chromium, which runs at the lowest priority: an operator's browser is on another
+machine, and should not take the worker's core here. It must still get its pictures for the figure
+to mean anything, so they are counted.
+"""
+
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import time
+import urllib.request
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from measuring import hardware, heading, row, spread, verdict
+from playwright.sync_api import sync_playwright
+from throughput import EVENTS, Load, Process, Topics, worker_command
+
+from stream.local.kafka import LocalKafka, free_port
+from stream.monitoring.watch import IDLE_SECONDS
+
+JOBS = ((100, 1_000), (1, 100_000))
+"""Networks, and the devices in each. In the second, every event is in the network on the page."""
+ROUNDS = 3
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+# A pause must not be taken for a death: the restore would be timed too.
+_PATIENT = ["--session-timeout", "120"]
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def watch(url: str, opened: threading.Event, done: threading.Event, pictures: list[float]) -> None:
+    """Keep the page open, noting when each picture arrives."""
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        launcher = Path(folder, "chromium")
+        launcher.write_text('#!/bin/sh\nexec nice -n 19 chromium "$@"\n')
+        launcher.chmod(0o700)
+        browser = playwright.chromium.launch(executable_path=launcher, args=_QUIET, timeout=0)
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.set_default_timeout(300_000)
+        page.on(
+            "response",
+            lambda got: got.ok and "/api/view" in got.url and pictures.append(time.monotonic()),
+        )
+        page.goto(url)
+        page.wait_for_selector("#drawing[aria-label*='in view']")
+        opened.set()
+        while not done.is_set():
+            page.wait_for_timeout(100)
+
+
+def scrape(url: str, done: threading.Event) -> None:
+    while not done.wait(1):
+        with _direct.open(f"{url}/metrics", timeout=120) as response:
+            response.read()
+
+
+def processor_ticks(process: Process) -> float:
+    """Time in user and system mode, where the system tells."""
+    stat = Path(f"/proc/{process.popen.pid}/stat")
+    return sum(map(int, stat.read_text().split()[13:15])) if stat.exists() else float("nan")
+
+
+@contextmanager
+def watching(url: str) -> Iterator[list[float]]:
+    opened, done, pictures = threading.Event(), threading.Event(), []
+    with ThreadPoolExecutor() as pool:
+        tasks = [
+            pool.submit(watch, url, opened, done, pictures),
+            pool.submit(scrape, url, done),
+        ]
+        try:
+            while not opened.wait(0.1) and not tasks[0].done():
+                pass
+            yield pictures
+        finally:
+            done.set()
+        for task in tasks:
+            task.result()
+
+
+class Run(NamedTuple):
+    events_per_second: float
+    processor_ticks: float
+    """The worker's own, which other programs on the machine disturb less."""
+    pictures_per_second: float
+
+
+def run(topics: Topics, process: Process, pictures: Sequence[float] = ()) -> Run:
+    """The backlog is written while the worker is paused, so that writing it is not timed."""
+    records, ticks = [*topics.load.churn(EVENTS)], []
+
+    def check() -> None:
+        process.check()
+        ticks.append((time.monotonic(), processor_ticks(process)))
+
+    process.popen.send_signal(signal.SIGSTOP)
+    topics.send(records)
+    answered = topics.mark(check)
+    check()
+    process.popen.send_signal(signal.SIGCONT)
+    started, ended = time.monotonic(), answered()
+    spent = next(total for at, total in ticks if at >= ended) - ticks[0][1]
+    shown = sum(started < at < ended for at in pictures)
+    return Run(EVENTS / (ended - started), spent, shown / (ended - started))
+
+
+def measure(broker: str, networks: int, devices: int) -> None:
+    topics, port = Topics(broker, Load(networks, devices)), free_port()
+    url, plain, watched = f"http://127.0.0.1:{port}", [], []
+    with Process([*worker_command(broker, topics.prefix, port), *_PATIENT]) as process:
+        topics.mark(process.check)()
+        run(topics, process)
+        # Without, with, with, without: a steady drift in the machine's speed cancels out.
+        for _ in range(ROUNDS):
+            plain.append(run(topics, process))
+            with watching(url) as pictures:
+                watched += (run(topics, process, pictures) for _ in range(2))
+            # Until then the worker still keeps its copy of the devices up to date.
+            time.sleep(IDLE_SECONDS + 2)
+            plain.append(run(topics, process))
+    pairs = [*zip(watched, plain, strict=True)]
+    row(
+        f"{networks} of {devices:,}",
+        spread([each.events_per_second for each in plain]),
+        verdict(
+            [seen.events_per_second / not_seen.events_per_second for seen, not_seen in pairs],
+            least=0.9,
+        ),
+        spread([seen.processor_ticks / not_seen.processor_ticks for seen, not_seen in pairs]),
+        spread([each.pictures_per_second for each in watched]),
+    )
+
+
+if __name__ == "__main__":
+    if shutil.which("chromium") is None:
+        sys.exit("This benchmark needs chromium on PATH.")
+    print(hardware())
+    heading(
+        "One worker with the page open and a scrape each second",
+        "networks and their devices",
+        "events/s unwatched",
+        "events/s, watched / unwatched",
+        "processor time, watched / unwatched",
+        "pictures/s",
+    )
+    with LocalKafka() as kafka:
+        for job in JOBS:
+            measure(kafka.address, *job)
