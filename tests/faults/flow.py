@@ -7,8 +7,8 @@ import zlib
 from tests.faults.traffic import traffic
 from tests.kafka import PATIENCE, as_record
 
-_TICK_SECONDS = 0.05
-_EVENTS_PER_TICK = 10
+_TICK_SECONDS = 0.2
+_EVENTS_PER_TICK = 20
 _MOST_EVENTS = 1_000_000
 
 

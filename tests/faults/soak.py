@@ -18,9 +18,15 @@ SEEDS = os.environ.get("SEED", "").split() or [str(secrets.randbelow(10**6))]
 ROUNDS = int(os.environ.get("ROUNDS") or 1)
 
 
+@pytest.fixture(scope="module")
+def nodes():
+    with cluster() as nodes:
+        yield nodes
+
+
 @pytest.mark.parametrize("seed", SEEDS)
-def test_no_sequence_of_faults_changes_a_command(seed, tmp_path):
-    with cluster() as nodes, closing(Service(addresses(nodes), tmp_path)) as service:
+def test_no_sequence_of_faults_changes_a_command(seed, nodes, tmp_path):
+    with closing(Service(addresses(nodes), tmp_path)) as service:
         drill = Drill(service, seed, nodes)
         kinds = drill.worker_faults() | drill.cluster_faults() | drill.more_cluster_faults()
         faults = [*kinds.items()] * ROUNDS
