@@ -112,6 +112,10 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             with consumer._subscription.fetch_context():
                 self._check_group(consumer)
                 return await self._reader.poll(demand, _POLL_SECONDS)
+        except errors.TopicAuthorizationFailedError as error:
+            raise ServiceError(
+                f"Kafka denies this account reading {error.args[0]}. Check its rights."
+            ) from error
         except errors.KafkaError as error:
             raise ServiceError(f"cannot read the events: {error}") from error
 

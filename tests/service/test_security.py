@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from confluent_kafka.admin import (
+    AclBinding,
     AdminClient,
     ScramCredentialInfo,
     ScramMechanism,
@@ -21,7 +22,23 @@ from tests.processing import configure, event
 from tests.requirements import require
 
 PASSWORD, KEY_PASSWORD = "made-up-password", "made-up-key-password"
+EVENTS = "".join(json.dumps(each) + "\n" for each in (configure(), event("join", "a", 3)))
 LISTENERS = {"TLS": "SSL", "MUTUAL": "SSL", "LOGIN": "SASL_PLAINTEXT", "BOTH": "SASL_SSL"}
+RIGHTS = {
+    "serving": [
+        ("TOPIC", "{}.", "PREFIXED", "READ"),
+        ("TOPIC", "{}.", "PREFIXED", "WRITE"),
+        ("TOPIC", "{}.", "PREFIXED", "CREATE"),
+        ("GROUP", "{}", "LITERAL", "READ"),
+        ("TRANSACTIONAL_ID", "{}-", "PREFIXED", "WRITE"),
+    ],
+    "sending": [
+        ("TOPIC", "{}.events", "LITERAL", "WRITE"),
+        ("TOPIC", "{}.", "PREFIXED", "DESCRIBE"),
+    ],
+    "tailing": [("TOPIC", "{}.commands", "LITERAL", "READ")],
+}
+"""What the documentation asks for."""
 
 
 @pytest.fixture(scope="module")
@@ -62,9 +79,12 @@ def secured(files):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": str(files / "ca.pem"),
         "listener.name.mutual.ssl.client.auth": "required",
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS;User:CN=client;User:worker",
     }
     modules = "org.apache.kafka.common.security"
-    plain = f'{modules}.plain.PlainLoginModule required user_worker="{PASSWORD}";'
+    accounts = " ".join(f'user_{name}="{PASSWORD}"' for name in ("worker", *RIGHTS))
+    plain = f"{modules}.plain.PlainLoginModule required {accounts};"
     scram = f"{modules}.scram.ScramLoginModule required;"
     for listener, logins in {
         "login": {"scram-sha-256": scram},
@@ -130,8 +150,7 @@ def test_send_worker_and_tail_connect_and_show_no_secret(
         service.flags = ["--broker", getattr(secured, listener), "--prefix", service.prefix]
         environment = variables(files, **settings)
         worker = service.launch_worker("--log-level", "debug", environment=environment)
-        lines = "".join(json.dumps(each) + "\n" for each in (configure(), event("join", "a", 3)))
-        sent = run("send", "-", *service.flags, environment=environment, stdin=lines)
+        sent = run("send", "-", *service.flags, environment=environment, stdin=EVENTS)
         assert sent.returncode == 0, sent.stderr
         service.wait_until_served()
         tailed = run("tail", "--no-follow", *service.flags, environment=environment)
@@ -160,6 +179,47 @@ def test_being_turned_away_gets_one_line_with_the_cause(secured, files, listener
     assert done.returncode == 1
     assert advice in line
     assert "made-up" not in line
+
+
+@pytest.fixture
+def guarded(secured, tmp_path):
+    with closing(Service(secured.PLAINTEXT, tmp_path, partitions=1)) as service:
+        service.flags = ["--broker", secured.BOTH, "--prefix", service.prefix]
+        yield service
+
+
+def account(service, files, name, lacking=None):
+    """Grant an account its rights, and return the variables that log it in."""
+    bindings = [
+        AclBinding(kind, pattern.format(service.prefix), how, f"User:{name}", "*", right, "ALLOW")
+        for kind, pattern, how, right in RIGHTS[name]
+        if lacking not in (kind, (kind, right))
+    ]
+    for granted in service.admin.create_acls(bindings).values():
+        granted.result(PATIENCE)
+    return variables(files, **TRUST | login("PLAIN") | {"sasl_username": name})
+
+
+def test_the_documented_rights_are_enough(guarded, files):
+    serving, sending, tailing = (account(guarded, files, name) for name in RIGHTS)
+    guarded.start_worker(environment=serving)
+    sent = run("send", "-", *guarded.flags, environment=sending, stdin=EVENTS)
+    assert sent.returncode == 0, sent.stderr
+    guarded.wait_until_served()
+    tailed = run("tail", "--no-follow", *guarded.flags, environment=tailing)
+    assert json.loads(tailed.stdout)["range"] == 3, tailed.stderr
+
+
+@pytest.mark.parametrize(
+    "lacking",
+    ["TOPIC", "GROUP", "TRANSACTIONAL_ID", ("TOPIC", "READ"), ("TOPIC", "WRITE")],
+    ids=str,
+)
+def test_a_worker_that_lacks_a_right_says_so(guarded, files, lacking):
+    guarded.create_topics()
+    guarded.send([configure()])
+    worker = guarded.launch_worker(environment=account(guarded, files, "serving", lacking))
+    assert "rights" in worker.last_words()
 
 
 def test_a_certificate_for_another_name_is_refused(secured, files):

@@ -1,0 +1,34 @@
+import re
+from dataclasses import fields
+
+import pytest
+
+from stream.service.settings import SettingError, Settings, flag, variable
+from tests.kafka import ROOT
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("broker", "kafka"),
+        ("broker", "kafka:9092,"),
+        ("http", "127.0.0.1:65536"),
+        ("prefix", "with space"),
+        ("partitions", 0),
+        ("session_timeout", float("nan")),
+        ("log_level", "loud"),
+    ],
+)
+def test_a_wrong_value_is_refused_under_the_name_of_its_flag(name, value):
+    with pytest.raises(SettingError, match=f"^--{name.replace('_', '-')} must be"):
+        Settings(**{name: value})
+
+
+def test_several_brokers_may_be_given_and_ipv6_goes_in_brackets():
+    assert Settings(broker="a-1.example:1, [::1]:2").brokers() == [("a-1.example", 1), ("::1", 2)]
+
+
+def test_the_documentation_names_every_setting():
+    text = "".join((ROOT / "docs" / page).read_text() for page in ("service.md", "security.md"))
+    named = set(re.findall(r"`([-\w]+)", text))
+    assert [s.name for s in fields(Settings) if not {flag(s.name), variable(s.name)} & named] == []
