@@ -167,12 +167,15 @@ class Api:
             return held
         home, name = self._fleet.home(network), quote(network)
         status, here = 404, home in self._fleet.partitions
-        if home is None:
-            error = f"this worker has no network {name}"
-        elif here:
+        restoring = self._health.restoring()
+        if here:
             error = f"network {name} is not configured"
-        elif home in self._health.restoring():
+        elif home in restoring:
             status, here, error = 503, True, f"partition {home} is being restored; try again"
+        elif len(self._health.unready()) > len(restoring):
+            status, error = 503, "this worker does not know its partitions just now; try again"
+        elif home is None:
+            error = f"this worker has no network {name}"
         else:
             error = f"network {name} belongs to partition {home}; ask the worker that holds it"
         shown = network.encode(errors="replace").decode()

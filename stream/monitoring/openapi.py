@@ -64,7 +64,7 @@ def _operation(
         parameters.insert(0, _ID)
     if any(parameter["name"] in ("id", "network") for parameter in parameters):
         failures["404"] = "The network is not here; the answer names its partition."
-        failures["503"] = "It is being restored or read. Try again."
+        failures["503"] = "It cannot be found or read just now. Try again."
     responses = {"200": _json("OK", answer)}
     responses |= {status: _json(text, problem) for status, text in failures.items()}
     return {

@@ -65,11 +65,10 @@ class Watch:
         self._settled = asyncio.Event()
         self.ended = self._was_read = False
         self._partition.followers[self._network] = self
-        self.task = asyncio.create_task(self._run())
+        self._task = asyncio.create_task(self._run())
 
     async def read(self, look: Callable[[Mirror, Summary], Result]) -> Result:
         """Call ``look`` off the event loop, with the committed devices and their summary."""
-        self.read_at = time.monotonic()
         await self._settled.wait()
         if self.ended:
             raise WatchEnded
@@ -99,7 +98,9 @@ class Watch:
             self.ended = True
             del self._partition.followers[self._network]
             self._settled.set()
-            self.task.cancel()
+            self._task.cancel()
+            # Its traceback will refer to us, and a worker seldom collects cycles.
+            del self._task
 
     async def _run(self) -> None:
         try:
@@ -166,7 +167,7 @@ class Watch:
 
 
 class Watches:
-    """Starts a network's watch when it is first asked for."""
+    """Starts a network's watch when it is first asked for, and keeps it while it is."""
 
     def __init__(self, fleet: Fleet, pace: Pace) -> None:
         self._fleet, self._pace = fleet, pace
@@ -175,6 +176,7 @@ class Watches:
         """None where the network's processor is not open to readers."""
         partition = held.partition
         if isinstance(watch := partition.followers.get(held.summary.network), Watch):
+            watch.read_at = time.monotonic()
             return watch
         if partition.guarded is None:
             return None

@@ -104,6 +104,8 @@ def test_missing_network_says_where_it_belongs(station, rest):
     elsewhere = station.get(path_of("far", rest), 404)
     assert (elsewhere["partition"], elsewhere["held_here"]) == (1, False)
 
+    station.call(station.health.set_unready, "group", "rebalancing")
+    assert "try again" in station.get(path_of("far", rest), 503)["error"]
     station.call(station.health.set_unready, "partition 1", "restoring")
     assert "being restored" in station.get(path_of("far", rest), 503)["error"]
     worker = station.get("/api/worker")

@@ -3,6 +3,7 @@
 import gc
 import random
 import tracemalloc
+import weakref
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
@@ -183,3 +184,22 @@ def test_worker_that_is_behind_gives_a_first_picture_and_keeps_its_list(station,
         station.get(path_of("n", "/devices"), 503)
     station.call(station.metrics.set_lag, 0, 0)
     assert len(station.devices()) == 21
+
+
+def test_source_stays_when_its_own_stored_range_changes(station):
+    station.send(configure(space="plane", algorithm="budget"))
+    station.devices()
+    station.send(event("join", "a", (3, 4)))
+    assert station.devices()["source"] == {"x": 0, "y": 0, "range": 5}
+
+
+def test_ended_watch_frees_its_copy_without_the_cycle_collector(station):
+    station.send(configure())
+    station.devices()
+    copy = weakref.ref(station.metrics.fleet.partitions[0].followers["n"]._mirror)
+    gc.disable()
+    try:
+        station.send(event("drop"))
+        wait_for(lambda: copy() is None, "the copy to be freed", 20)
+    finally:
+        gc.enable()

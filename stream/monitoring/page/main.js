@@ -97,8 +97,9 @@ function showNothingYet(worker) {
 }
 
 function showMissing({ status, problem }) {
-  const elsewhere = problem.held_here === false;
-  const title = status === 503 ? "Restoring" : elsewhere ? "On another worker" : "No such network";
+  const titles =
+    status === 503 ? ["Restoring", "Not ready"] : ["No such network", "On another worker"];
+  const title = titles[problem.held_here ? 0 : 1];
   showNotice(title, `${problem.error[0].toUpperCase()}${problem.error.slice(1)}.`);
 }
 
