@@ -58,10 +58,12 @@ def service(kafka, tmp_path):
 
 def wait_for(condition, what, seconds=PATIENCE):
     """The first true value of ``condition()``."""
-    deadline = time.monotonic() + seconds
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
-        time.sleep(0.05)
+        waited = time.monotonic() - started
+        assert waited < seconds, f"waited {seconds} s for {what}"
+        # On a busy machine, eager asking would slow down what is waited for.
+        time.sleep(min(0.05 + waited / 20, 1))
     return value
 
 

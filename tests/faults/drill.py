@@ -49,7 +49,7 @@ class Drill:
         with Flow(self._service, self._seed) as flow:
             self._wait_for_progress()
             for name, strike in faults:
-                time.sleep(self.random.uniform(0, 0.3))
+                time.sleep(self.random.uniform(0, 0.7))
                 started = time.monotonic()
                 strike()
                 self._wait_for_progress()

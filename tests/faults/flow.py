@@ -7,8 +7,9 @@ import zlib
 from tests.faults.traffic import traffic
 from tests.kafka import PATIENCE, as_record
 
-_TICK_SECONDS = 0.2
-_EVENTS_PER_TICK = 20
+# Each tick costs the brokers a transaction or two on every partition, whatever its size.
+_TICK_SECONDS = 0.7
+_EVENTS_PER_TICK = 50
 _MOST_EVENTS = 1_000_000
 
 
