@@ -89,6 +89,7 @@ class Worker:
                 stdout=output,
                 stderr=output,
                 cwd=ROOT,
+                start_new_session=True,
                 preexec_fn=dying_with_parent(),
                 env=inherited | {"RANGECAST_HTTP": f"127.0.0.1:{self.port}"} | environment,
             )

@@ -7,7 +7,7 @@ from functools import partial
 
 from tests.faults.checker import check
 from tests.faults.flow import Flow
-from tests.faults.rigged import COMMIT_STEPS, launch_rigged
+from tests.faults.rigged import COMMIT_STEPS, STAND_BY, launch_rigged
 from tests.kafka import PATIENCE, wait_for
 
 
@@ -18,6 +18,7 @@ class Drill:
         self._service, self._seed, self._nodes = service, seed, nodes
         self.random = random.Random(seed)
         self._workers = []
+        self._spare = self._new_spare()
 
     def worker_faults(self):
         return {
@@ -64,9 +65,15 @@ class Drill:
             f"{commands:,} commands, none lost, repeated, reordered or wrong"
         )
 
-    def _launch(self, trap=None):
-        self._workers.append(launch_rigged(self._service, "--session-timeout", "3", trap=trap))
-        return self._workers[-1]
+    def _new_spare(self):
+        """Loading its code is most of a worker's start, so that is done while the drill goes on."""
+        return launch_rigged(self._service, "--session-timeout", "3", trap=STAND_BY)
+
+    def _launch(self, trap="none"):
+        worker, self._spare = self._spare, self._new_spare()
+        worker.trap.write_text(trap)
+        self._workers.append(worker)
+        return worker
 
     def _take(self):
         return self._workers.pop(self.random.randrange(len(self._workers)))

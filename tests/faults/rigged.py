@@ -12,6 +12,8 @@ import time
 from pathlib import Path
 
 PROGRAM = (sys.executable, "-m", "tests.faults.rigged")
+STAND_BY = "stand by"
+"""While this is its trap, a worker loads its code and does not start."""
 COMMIT_STEPS = (
     "after AddPartitionsToTxn",
     "with commands written but no state",
@@ -22,15 +24,17 @@ COMMIT_STEPS = (
 )
 
 
-def _springs(name):
-    trap = Path(os.environ["TRAP"])
+def _is_set(name):
     try:
-        if trap.read_text() != name:
-            return False
-        trap.unlink()
+        return Path(os.environ["TRAP"]).read_text() == name
     except FileNotFoundError:
         return False
-    return True
+
+
+def _springs(name):
+    if found := _is_set(name):
+        os.unlink(os.environ["TRAP"])
+    return found
 
 
 def _reach(step):
@@ -74,7 +78,7 @@ def _rig():
         if device == "bug":
             raise ZeroDivisionError("a planted bug")
         # It spins, as a hard event would: sleeping would leave the interpreter to the others.
-        while device == "slow" and Path(os.environ["TRAP"]).exists():
+        while device == "slow" and _is_set("be slow"):
             until = time.monotonic() + 0.05
             while time.monotonic() < until:
                 pass
@@ -96,6 +100,10 @@ def launch_rigged(service, *flags, trap=None):
 
 if __name__ == "__main__":
     from stream.cli import main
+    from stream.service.worker import warm_up
 
     _rig()
+    warm_up()
+    while _is_set(STAND_BY):
+        time.sleep(0.05)
     main()
