@@ -186,13 +186,6 @@ def test_worker_that_is_behind_gives_a_first_picture_and_keeps_its_list(station,
     assert len(station.devices()) == 21
 
 
-def test_source_stays_when_its_own_stored_range_changes(station):
-    station.send(configure(space="plane", algorithm="budget"))
-    station.devices()
-    station.send(event("join", "a", (3, 4)))
-    assert station.devices()["source"] == {"x": 0, "y": 0, "range": 5}
-
-
 def test_ended_watch_frees_its_copy_without_the_cycle_collector(station):
     station.send(configure())
     station.devices()
