@@ -69,7 +69,10 @@ const refreshView = repeat(async () => {
 async function selectFirst() {
   const { networks } = await get("networks", { sort: "devices", order: "desc", limit: 10 });
   const first = networks.find(({ space }) => space === "line") ?? networks[0];
-  if (selected === null && first) location.replace(NetworkList.link(first.network));
+  // The user may have chosen meanwhile. Not a navigation, which would take the keyboard's focus.
+  if (!first || inAddress() !== null) return;
+  history.replaceState(null, "", NetworkList.link(first.network));
+  select();
 }
 
 function showNotice(title, text, withCommand = false) {
@@ -103,8 +106,10 @@ function showMissing({ status, problem }) {
   showNotice(title, `${problem.error[0].toUpperCase()}${problem.error.slice(1)}.`);
 }
 
+const inAddress = () => new URLSearchParams(location.hash.slice(1)).get("network");
+
 function select() {
-  selected = new URLSearchParams(location.hash.slice(1)).get("network");
+  selected = inAddress();
   document.title = selected === null ? "Rangecast" : `${selected} · Rangecast`;
   list.mark(selected);
   refreshNetwork();
