@@ -61,7 +61,7 @@ def run_demo(
             compiling.start()
         compiling.join(3)
         if compiling.is_alive():
-            say("Compiling the algorithms; later starts are quicker.")
+            say("Compiling the algorithms. The first time, this can take a minute or more.")
             compiling.join()
         try:
             asyncio.run(_run(settings, feed, source, use_kafka, kafka))
