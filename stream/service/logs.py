@@ -8,6 +8,7 @@ import json
 import logging
 import math
 import time
+import traceback
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
@@ -36,14 +37,18 @@ def set_up_logging(settings: Settings) -> None:
     if level != "DEBUG":
         for library in _LIBRARIES:
             logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-        logging.getLogger("asyncio").addFilter(_is_no_echo)
+        logging.getLogger("asyncio").addFilter(is_no_echo)
     # At debug it prints each request whole, and one of them holds the password.
     logging.getLogger("aiokafka.conn").setLevel(logging.CRITICAL + 1)
 
 
-def _is_no_echo(record: logging.LogRecord) -> bool:
-    """aiokafka puts one failure in many futures, and asyncio reports each that is not awaited."""
-    return not (record.exc_info and isinstance(record.exc_info[1], KafkaError))
+def is_no_echo(record: logging.LogRecord) -> bool:
+    """A producer that has failed leaves futures, callbacks and tasks, and asyncio reports each."""
+    _, error, trace = record.exc_info or (None, None, None)
+    if error is None:
+        return "aiokafka" not in record.getMessage()
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(trace)]
+    return not (isinstance(error, KafkaError) or (modules and modules[-1].startswith("aiokafka.")))
 
 
 class TextFormatter(logging.Formatter):

@@ -1,8 +1,12 @@
 import json
 import logging
 
+import pytest
+from aiokafka.errors import ProducerFenced
+from aiokafka.partitioner import murmur2
+
 from stream.protocol.dead_letters import DeadLetter
-from stream.service.logs import JsonFormatter, RefusalLog, TextFormatter
+from stream.service.logs import JsonFormatter, RefusalLog, TextFormatter, is_no_echo
 
 
 def letter(key, offset=7):
@@ -33,3 +37,19 @@ def test_a_flood_of_refusals_is_counted_in_few_lines(caplog):
         f"(and {others} more since the last such line)"
         for offset, others in ((0, 99), (10, 999))
     ]
+
+
+def test_asyncio_is_heard_about_our_errors_but_not_about_a_failed_producers_remains():
+    def heard(error, fail):
+        with pytest.raises(error) as caught:
+            fail()
+        return is_no_echo(logging.makeLogRecord({"exc_info": (error, caught.value, caught.tb)}))
+
+    def fence():
+        raise ProducerFenced
+
+    assert heard(KeyError, lambda: {}["ours"])
+    assert not heard(ProducerFenced, fence)
+    assert not heard(TypeError, lambda: murmur2(None))
+    assert is_no_echo(logging.makeLogRecord({"msg": "Task destroyed: stream/service/owner.py"}))
+    assert not is_no_echo(logging.makeLogRecord({"msg": "Task destroyed: aiokafka/sender.py"}))
