@@ -137,7 +137,7 @@ class Topics:
         self.send(marks := self.load.marks(label))
 
         def wait() -> float:
-            samples, answers = [(time.monotonic(), start)], []
+            samples, searched, answers = [(time.monotonic(), start)], start, []
             while len(answers) < len(marks):
                 check()
                 if time.monotonic() > samples[-1][0] + PATIENCE:
@@ -145,8 +145,9 @@ class Topics:
                 time.sleep(0.02)
                 if (ends := self.committed_ends()) != samples[-1][1]:
                     samples.append((time.monotonic(), ends))
-                elif time.monotonic() > samples[-1][0] + 1 and ends != start:
-                    answers = self._find(label.encode(), start)
+                elif time.monotonic() > samples[-1][0] + 1 and ends != searched:
+                    searched, found = ends, self._find(label.encode(), start)
+                    answers = [each for each in found if each.offset() < ends[each.partition()]]
             return next(
                 at for at, ends in samples if all(ends[m.partition()] > m.offset() for m in answers)
             )
