@@ -28,6 +28,9 @@ class Network:
     (7260.25, 7260.25, 86)
     """
 
+    revision: int
+    """Grows with each event that is not a repeat."""
+
     def __init__(
         self,
         *,
@@ -209,8 +212,7 @@ class Network:
         self.guarantee = settings.guarantee()
         self.lat_lons = lat_lons
         """Each device's latitude and longitude, where the network has those."""
-        self.revision: int = 0
-        """Grows with each event that is not a repeat."""
+        self.revision = 0
 
     def _present(self, device: object) -> str:
         checked = identifier(device, "device")
