@@ -5,9 +5,9 @@
 3. Changes that are left go to the *project*, if there is one: a range that is being widened or
    narrowed over many events. Otherwise they go to a patch around the next site in rotation.
 
-Every few events without a project, a site in rotation is surveyed for one. The work is that of
-``mst``, and searches among a bounded number of sites. No ratio is proven; ``docs/budget.md`` has
-the measured ones.
+A project starts from a range that has just been raised, or every few events from a survey of a site
+in rotation. The work is that of ``mst``, and searches among a bounded number of sites. No ratio is
+proven; ``docs/budget.md`` has the measured ones.
 """
 
 import math
@@ -25,11 +25,13 @@ LEAST_CHANGES = 2
 DEFAULT_CHANGES = 3
 
 _SURVEY_EVERY = 4
+_LONGEST_OF = 4
+"""Every other survey takes the longest range among so many sites."""
 _NARROWER = (0.0, 0.7, 0.3, 0.85)
 """The shares of a hub's squared range that surveys try in turn."""
 _CYCLE = 2 * _SURVEY_EVERY * len(_NARROWER)
-_LEAST_SAVING = 0.02
-"""The share of a hub's cost that narrowing must save."""
+_LEAST_SAVING, _LEAST_SAVING_AT_ONCE = 0.02, 0.1
+"""The share of a hub's cost that narrowing must save: in a survey, and just after a raise."""
 _PATIENCE = 1_000
 """The events after which a project is given up."""
 
@@ -117,6 +119,8 @@ class PlaneBudget(Algorithm[Point]):
 
     def _finish(self) -> Updates[Point]:
         self._clock = (self._clock + 1) % _CYCLE
+        if self._project is _NO_PROJECT:
+            self._project = self._second_thought()
         if self._project is _NO_PROJECT and self._clock % _SURVEY_EVERY == 0:
             self._project = self._survey()
         if self._project is not _NO_PROJECT:
@@ -131,17 +135,30 @@ class PlaneBudget(Algorithm[Point]):
         hub, widening, _, _ = self._project
         self._try(self._senders.search(centre, owner, self._spare(), hub, widening))
 
+    def _second_thought(self) -> _Project:
+        """The longest range that the event raised may have been a stopgap for want of changes."""
+        ranges, numbers = self._senders.ranges, self._roster.numbers
+        raised = [slot for slot, old in self._senders.before.items() if ranges[slot] > old]
+        if not raised:
+            return _NO_PROJECT
+        hub = max(raised, key=lambda slot: (ranges[slot], numbers[slot]))
+        return self._narrowing(hub, 0.0, _LEAST_SAVING_AT_ONCE)
+
     def _survey(self) -> _Project:
-        senders, hub = self._senders, self._roster.next_in_rotation()
+        senders, rotate = self._senders, self._roster.next_in_rotation
         share, by_sender = divmod(self._clock // _SURVEY_EVERY, 2)
         if by_sender:  # The more listeners a site has, the more often it comes up this way.
-            hub = senders.sender_of(hub) or hub
+            hub = senders.sender_of(rotate()) or self._tree.root
+        else:
+            hub = max((rotate() for _ in range(_LONGEST_OF)), key=senders.ranges.__getitem__)
         saving, radius = senders.survey(hub)
         if saving:
             return _Project(hub, True, radius, _PATIENCE)
-        radius = _NARROWER[share] * senders.radius_of(hub)
-        saving, _ = senders.narrow(hub, radius, UNLIMITED)
-        if saving > _LEAST_SAVING * senders.ranges[hub] ** self._alpha:
+        return self._narrowing(hub, _NARROWER[share] * senders.radius_of(hub), _LEAST_SAVING)
+
+    def _narrowing(self, hub: int, radius: float, least_share: float) -> _Project:
+        saving, _ = self._senders.narrow(hub, radius, UNLIMITED)
+        if saving > least_share * self._senders.ranges[hub] ** self._alpha:
             return _Project(hub, False, radius, _PATIENCE)
         return _NO_PROJECT
 

@@ -21,10 +21,11 @@ _RELAY = np.dtype(
         ("paid", np.float64),
         ("extra", np.float64),  # The least that a reached site would pay to reach this one.
         ("gap", np.float64),  # The squared distance to the nearest reached site.
-        ("offer", np.int32),  # Whose the least extra is.
+        ("offer", np.int32),  # Whose the least extra is; once reached, who reached it.
         ("first", np.int32),  # Of those that are reached with it.
         ("next", np.int32),
         ("reached", np.int32),
+        ("needed", np.int32),
     ],
     align=True,
 )
@@ -64,6 +65,7 @@ def narrow(
         if radios[site].sender != hub or squared(sites, hub, site) <= radius:
             relay.next, relays[anchors[place]].first = relays[anchors[place]].first, place
     moved = _reconnect(sites, radios, slots, relays, alpha, work, moves)
+    moved = _prune(sites, radios, slots, relays, hub, radius, moves[:moved])
     saving, moved = _take(sites, radios, moves[:moved], alpha, spare, stamp, work)
     return saving, moves[:moved]
 
@@ -90,7 +92,7 @@ def _reconnect(
             follower = relays[queue[done]].first
             while follower:
                 if not relays[follower].reached:
-                    queue[queued] = follower
+                    queue[queued], relays[follower].offer = follower, queue[done]
                     queued += 1
                 follower = relays[follower].next
             done += 1
@@ -127,6 +129,30 @@ def _bid(relays: Records, sender: int, place: int, reach: float, alpha: float) -
         extra = max(price(reach, alpha) - relays[sender].paid, 0.0)
         if extra < relay.extra:
             relay.extra, relay.offer = extra, sender
+
+
+@inner
+def _prune(
+    sites: Records,
+    radios: Records,
+    slots: Ints,
+    relays: Records,
+    hub: int,
+    radius: float,
+    moves: Ints,
+) -> int:
+    """Keep the moves on the way to the hub's lost listeners. The other sites hear from those."""
+    for place in range(1, len(slots)):
+        if radios[slots[place]].sender == hub and squared(sites, hub, slots[place]) > radius:
+            step = place
+            while step and not relays[step].needed:
+                relays[step].needed, step = 1, relays[step].offer
+    kept = 0
+    for move in range(len(moves)):
+        if relays[radios[moves[move, 0]].place].needed:
+            moves[kept, 0], moves[kept, 1] = moves[move, 0], moves[move, 1]
+            kept += 1
+    return kept
 
 
 @inner

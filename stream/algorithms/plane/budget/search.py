@@ -7,7 +7,8 @@ of two kinds of trial, as long as it leaves at most ``cap`` levels other than th
 * **Lower** one node, and mend the broadcast by the cheapest increases elsewhere.
 * **Raise** one node.
 
-Both end by lowering the nodes that the increases have relieved.
+Both end by lowering the nodes that the increases have relieved. Each change is charged a *fare*,
+the mean level over the cap, so that scarce changes are not spent on trifles.
 """
 
 from collections.abc import Callable
@@ -27,6 +28,7 @@ NODE = np.dtype(
     [
         ("level", np.float64),
         ("former", np.float64),  # The level when the event began.
+        ("fare", np.float64),  # Added to the cost while those two differ.
         ("covers", np.int64),
         ("listeners", np.int64),
         ("sender", np.int64),
@@ -49,6 +51,11 @@ def improve(power: Floats, plans: Records, movers: int, spare: int) -> None:
     current, best = plans[CURRENT], plans[_BEST]
     _fit_levels(power, current)
     cap = _changes(current) + spare
+    fare = 0.0
+    for node in range(len(current)):
+        fare += current[node].level / len(current) / max(cap, 3)
+    for node in range(len(current)):
+        current[node].fare = fare
     while True:
         _copy(current, best)
         for node in range(1, len(current)):
@@ -167,12 +174,14 @@ def _relieve(power: Floats, plans: Records, cap: int) -> None:
 @inner
 def _offer(power: Floats, plans: Records, plan: Records, cap: int) -> None:
     """Keep a plan that reaches all, if it is the best so far and its tree is within the cap."""
-    if _cost(plan) < _cost(plans[_BEST]) * (1.0 - _LEAST_GAIN):
+    to_beat = _cost(plans[_BEST]) * (1.0 - _LEAST_GAIN)
+    if _cost(plan) < to_beat:
         pruned = plans[_PRUNED]
         _copy(plan, pruned)
         _choose_senders(pruned)
         _fit_levels(power, pruned)
-        if _changes(pruned) <= cap:
+        # Pruning can add fares, and a round that did not gain could be repeated for ever.
+        if _changes(pruned) <= cap and _cost(pruned) < to_beat:
             _copy(pruned, plans[_BEST])
 
 
@@ -274,7 +283,7 @@ def _changes(plan: Records) -> int:
 def _cost(plan: Records) -> float:
     cost = 0.0
     for node in range(len(plan)):
-        cost += plan[node].level
+        cost += plan[node].level + plan[node].fare * (plan[node].level != plan[node].former)
     return cost
 
 
