@@ -118,9 +118,10 @@ class Topics:
         return {where.partition: answer.result().offset for where, answer in answers.items()}
 
     @contextmanager
-    def reader(self, start: dict[int, int]) -> Iterator[Consumer]:
+    def reader(self, start: dict[int, int], tell_ends: bool = False) -> Iterator[Consumer]:
         settings = {"group.id": "reader", "enable.auto.commit": False, "fetch.queue.backoff.ms": 10}
         settings |= {"isolation.level": "read_committed", "fetch.wait.max.ms": 100}
+        settings["enable.partition.eof"] = tell_ends
         with closing(Consumer(self._client | settings)) as consumer:
             consumer.assign(
                 [TopicPartition(f"{self.prefix}.commands", *at) for at in start.items()]
@@ -156,9 +157,14 @@ class Topics:
 
     def _find(self, text: bytes, start: dict[int, int]) -> list[Message]:
         found: list[Message] = []
-        with self.reader(start) as reader:
-            while messages := reader.consume(10_000, 0.3):
-                found += (message for message in messages if text in (message.value() or b""))
+        unfinished, deadline = set(start), time.monotonic() + PATIENCE
+        with self.reader(start, tell_ends=True) as reader:
+            while unfinished and time.monotonic() < deadline:
+                for message in reader.consume(10_000, 0.05):
+                    if message.error():
+                        unfinished.discard(message.partition())
+                    elif text in (message.value() or b""):
+                        found.append(message)
         return found
 
 
