@@ -23,12 +23,14 @@ class Total:
         self._terms = list(terms)
         self._fold()
 
-    def replace(self, old: float, new: float) -> None:
-        """Take one term out and put another in, in amortised constant time."""
-        terms = self._terms
-        terms += (new, -old)
-        if len(terms) > _FOLD_AT:
+    def add(self, terms: Iterable[float]) -> None:
+        """Each takes amortised constant time."""
+        self._terms += terms
+        if len(self._terms) > _FOLD_AT:
             self._fold()
+
+    def replace(self, old: float, new: float) -> None:
+        self.add((new, -old))
 
     def value(self) -> float:
         return fsum(self._terms)

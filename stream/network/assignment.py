@@ -112,16 +112,22 @@ class Assignment:
 
     def _account(self, updates: Updates[Any]) -> list[Change]:
         alpha, carriers, round_up = self._alpha, self._carriers, self._round_up
-        changes = []
+        changes: list[Change] = []
+        costs, digest = [], self._digest
         for site, old, new in updates:
             if round_up:
                 old, new = round_up(old), round_up(new)
             if old != new:
-                self._cost.replace(old**alpha, new**alpha)
-                self._digest += (hash((site, new)) if new else 0) - (
-                    hash((site, old)) if old else 0
-                )
-                changes.append(Change(carriers[site], new, old))
+                if old:
+                    costs.append(-(old**alpha))
+                    digest -= hash((site, old))
+                if new:
+                    costs.append(new**alpha)
+                    digest += hash((site, new))
+                # Calling Change itself would take as long as the rest of this loop.
+                changes.append(tuple.__new__(Change, (carriers[site], new, old)))
+        self._cost.add(costs)
+        self._digest = digest
         if self.algorithm.keeps_notes:
             noted = self.algorithm.take_noted()
             if self.touched is not None:

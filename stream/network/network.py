@@ -241,6 +241,10 @@ def _locate(
 
 def _ordered(changes: list[Change]) -> list[Change]:
     # Increases go first: the old and new ranges together still reach everyone.
-    if len(changes) > 1:
+    if len(changes) == 2:  # Nearly always, and a sort is a twentieth of the event's time.
+        first, second = changes
+        if (first[1] < first[2], first[0]) > (second[1] < second[2], second[0]):
+            changes.reverse()
+    else:
         changes.sort(key=lambda change: (change[1] < change[2], change[0]))
     return changes
