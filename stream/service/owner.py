@@ -103,13 +103,15 @@ class Owner:
     async def _restore(self, writer: Writer, started: float) -> Pipeline:
         shared, partition = self._shared, self._partition
         client = writer.producer.client
-        processor, offset, state_end = await restore(
+        processor, offset, bookmarked, state_end = await restore(
             client, shared.settings, partition, shared.partitions, shared.home, shared.turns
         )
         writer.resume(processor.next_offset, state_end)
         summaries = await shared.turns.run(f"restoring {self.name}", processor.summaries)
         seconds = time.monotonic() - started
-        self.pipeline = Pipeline(partition, processor, offset, writer, shared.turns, shared.metrics)
+        self.pipeline = Pipeline(
+            partition, processor, offset, bookmarked, writer, shared.turns, shared.metrics
+        )
         shared.metrics.restored(partition, summaries, seconds, self.pipeline.processor)
         shared.health.set_ready(self.name)
         self._last_failure = ""

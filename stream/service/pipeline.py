@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -22,8 +23,15 @@ from stream.service.turns import Turns
 
 SLICE_SECONDS = 0.025
 """How long a partition computes before the next has its turn."""
-GATHER_SECONDS = 0.1
+PACE_SECONDS = 0.05
+"""The least time between a partition's batches while it keeps up. Transactions of a few events,
+back to back, would fill the cores of worker and broker, and so each would take longer."""
+GATHER_SECONDS = 0.5
 """How long results may wait for more to share their transaction, while events are queued."""
+BOOKMARK_SECONDS = 1.0
+"""How often a busy partition moves the group's offset, which doubles the time of a transaction."""
+IDLE_SECONDS = 0.25
+"""How long a quiet one waits for a transaction to put it in, before it makes one."""
 MOST_OUTPUTS = 50_000
 """Records awaiting a transaction at which computing pauses."""
 MOST_INPUT_BYTES = 16 * 1024 * 1024
@@ -56,6 +64,7 @@ class Pipeline:
         partition: int,
         processor: Processor,
         offset: int,
+        bookmarked: int,
         writer: Writer,
         turns: Turns,
         metrics: Metrics,
@@ -63,6 +72,7 @@ class Pipeline:
         self.inbox = Inbox(offset)
         self.committed = offset
         """Every event below this offset is committed."""
+        self._bookmarked, self._bookmark_due = bookmarked, -math.inf
         self._partition = partition
         self.processor = GuardedProcessor(processor)
         self._writer = writer
@@ -88,7 +98,7 @@ class Pipeline:
         step = f"processing partition {self._partition}"
         while True:
             records, end = await self.inbox.take()
-            rest = iter(records)
+            rest, started = iter(records), time.monotonic()
             while left := length_hint(rest):
                 batch = await self._turns.run(step, partial(self._process_slice, rest))
                 taken = records[len(records) - left : len(records) - length_hint(rest)]
@@ -102,6 +112,7 @@ class Pipeline:
                 self._advance(end)
             if self.inbox.empty and self._next.offset is not None:
                 self._due.set()
+                await asyncio.sleep(started + PACE_SECONDS - time.monotonic())
 
     def _process_slice(self, records: Iterator[FetchedRecord]) -> Batch:
         def until(deadline: float) -> Iterator[FetchedRecord]:
@@ -118,18 +129,22 @@ class Pipeline:
 
     async def _commit(self) -> None:
         while True:
-            await self._computed.wait()
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(GATHER_SECONDS):
-                    await self._due.wait()
+            await _wait(self._computed, IDLE_SECONDS if self._bookmarked < self.committed else None)
+            if self._computed.is_set():
+                await _wait(self._due, GATHER_SECONDS)
             async with self._committing:
                 work, self._next = self._next, _Uncommitted()
                 self._computed.clear()
                 self._due.clear()
                 self._taken.set()
-                assert work.offset is not None
-                await self._writer.commit([batch for batch, _ in work.batches], work.offset)
-                self.committed = work.offset
+                offset = self.committed if work.offset is None else work.offset
+                bookmarking = not work.batches or time.monotonic() >= self._bookmark_due
+                batches = [batch for batch, _ in work.batches]
+                await self._writer.commit(batches, offset if bookmarking else None)
+                self.committed = offset
+                if bookmarking:
+                    self._bookmarked = offset
+                    self._bookmark_due = time.monotonic() + BOOKMARK_SECONDS
                 self._count(work)
 
     def _count(self, work: _Uncommitted) -> None:
@@ -138,3 +153,10 @@ class Pipeline:
             self._refusals.add(batch.dead_letters)
             latencies = ((now - ms / 1000, times) for ms, times in timestamps.items() if ms >= 0)
             self._metrics.committed(batch, self._partition, latencies)
+
+
+async def _wait(event: asyncio.Event, most_seconds: float | None) -> None:
+    if not event.is_set():
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(most_seconds):
+                await event.wait()

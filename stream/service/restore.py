@@ -31,6 +31,8 @@ class Restored(NamedTuple):
     processor: Processor
     offset: int
     """Where to read events from."""
+    bookmarked: int
+    """The group's offset. It is behind where the last owner ended before it had moved it."""
     state_end: int
 
 
@@ -71,7 +73,8 @@ async def restore(
     ):
         raise _state_is_gone(settings, partition)
     first, last = await events.offset("first", partition), await events.offset("end", partition)
-    return Restored(processor, _resume_at(settings, partition, applied, bookmark, first, last), end)
+    offset = _resume_at(settings, partition, applied, bookmark, first, last)
+    return Restored(processor, offset, bookmark.offset if bookmark else 0, end)
 
 
 async def check_partition_count(settings: Settings, partitions: int) -> None:

@@ -49,11 +49,9 @@ class Writer:
         """Take over from a restore: the events that it included, and where its rows ended."""
         self._applied, self._state_end = applied, state_end
 
-    async def commit(self, batches: Sequence[Batch], offset: int) -> None:
-        """Commit the batches and the group's ``offset``. After an error, the outcome is unknown."""
-        events = TopicPartition(self._topics.events, self._partition)
+    async def commit(self, batches: Sequence[Batch], offset: int | None) -> None:
+        """Commit the batches, and the group's ``offset`` if given. An error leaves it in doubt."""
         self._applied = batches[-1].next_offset if batches else self._applied
-        offsets = {events: Bookmark(offset, self._partitions, self._applied).stored()}
         outputs = self._outputs(batches)
         try:
             async with asyncio.timeout(TRANSACTION_SECONDS):
@@ -64,9 +62,8 @@ class Writer:
                 async with asyncio.TaskGroup() as writes:
                     for destination, records in outputs.items():
                         writes.create_task(self._write(destination, records))
-                    writes.create_task(
-                        self.producer.send_offsets_to_transaction(offsets, self._group)
-                    )
+                    if offset is not None:
+                        writes.create_task(self._write_bookmark(offset))
                 # 4. Commit.
                 await self.producer.commit_transaction()
         except* AssertionError as errors:
@@ -88,6 +85,11 @@ class Writer:
             for home, key, value in batch.forwards:
                 parts[topics.events, home].append([(key, value)])
         return {TopicPartition(*where): chain(*lists) for where, lists in parts.items()}
+
+    async def _write_bookmark(self, offset: int) -> None:
+        events = TopicPartition(self._topics.events, self._partition)
+        offsets = {events: Bookmark(offset, self._partitions, self._applied).stored()}
+        await self.producer.send_offsets_to_transaction(offsets, self._group)
 
     async def _write(self, destination: TopicPartition, records: Iterable[_Output]) -> None:
         now = int(time.time() * 1000)

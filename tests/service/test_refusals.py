@@ -65,6 +65,17 @@ def test_expired_events_stop_the_worker_until_an_operator_accepts_the_loss(servi
     assert commands == [("source", 3), ("a", 4)]
 
 
+def test_a_group_offset_left_behind_catches_up_with_no_event_and_no_repeat(service, worker):
+    assert worker.stop() == 0
+    before, start = service.commands(), [TopicPartition(service.topic("events"), 0, 0)]
+    reset = [ConsumerGroupTopicPartitions(service.prefix, start)]
+    finish(service.admin.alter_consumer_group_offsets(reset))
+    service.start_worker()
+    service.wait_until_served()
+    assert service.group_offsets() == service.ends("events")
+    assert service.commands() == before
+
+
 def test_a_state_row_of_a_newer_format_is_refused(service, worker):
     assert worker.stop() == 0
     service.send([(b'["device","n","a"]', json.dumps([99, "new"]).encode())], topic="state")
