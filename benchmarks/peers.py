@@ -17,7 +17,7 @@ from throughput import EVENTS, RANGECAST, ROUNDS, Contender, measure, report, tr
 from stream.local.kafka import LocalKafka
 
 BASELINES = Path(__file__).parent / "baselines"
-COMMIT_SECONDS = (0.01, 0.05, 0.5)
+COMMIT_SECONDS = (0.02, 0.5)
 
 
 def ratios(ours: Sequence[float], theirs: Sequence[float]) -> list[float]:

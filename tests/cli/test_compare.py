@@ -93,8 +93,9 @@ def test_network_with_only_its_source_has_no_ratios(run, file, tmp_path):
     assert re.search(r"optimal +- +- +- +1.000 +0 ", result.out)
 
 
-def test_table_in_the_docs_is_what_its_command_prints(run, monkeypatch):
-    page = (ROOT / "docs" / "compare.md").read_text()
+@pytest.mark.parametrize("name", ["README.md", "docs/compare.md"])
+def test_table_in_the_docs_is_what_its_command_prints(name, run, monkeypatch):
+    page = (ROOT / name).read_text()
     command, table = re.search(r"\$ rangecast (.*?) --plot \S+\n(.*?)```", page, re.S).groups()
     assert ROAD.name in command
     monkeypatch.chdir(ROOT)
