@@ -16,8 +16,10 @@ help: ## List the targets. ARGS="..." goes to the demo, to pytest or to a benchm
 demo: $(VENV)/.runtime ## Run a local Kafka, a worker and simulated traffic until Ctrl-C.
 	@exec $(BIN)/rangecast demo $(ARGS)
 
-test: $(VENV)/.dev ## Run the tests.
-	$(BIN)/pytest $(ARGS)
+# Tests on Kafka spend much of their time waiting, so three processes suit even two cores.
+JOBS ?= 3
+test: $(VENV)/.dev ## Run the tests, in JOBS=3 processes.
+	$(BIN)/pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 soak: $(VENV)/.dev ## Strike a cluster with every fault. Takes SEED="1 2 3" and ROUNDS=5.
 	SEED="$(SEED)" ROUNDS="$(ROUNDS)" $(BIN)/pytest tests/faults/soak.py -v -s $(ARGS)

@@ -1,12 +1,28 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from stream.algorithms.warm_up import warm_up
+from stream.local.kafka_jars import fetch_jars, missing_tools
 from tests.kafka import kafka, service  # noqa: F401 (fixtures)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_xdist_setupnodes():
+    """Compile and download once, and not in every process. The tests report a failed download."""
+    with ThreadPoolExecutor() as pool:
+        if not missing_tools():
+            pool.submit(fetch_jars)
+        warm_up()
+
+
+def pytest_collection_modifyitems(items):
+    """The longest go first, so that no process is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("faults", "service"))
 
 
 @pytest.fixture(scope="session")
