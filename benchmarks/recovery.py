@@ -11,7 +11,7 @@ from throughput import DEVICES, NETWORKS, PATIENCE, Load, Process, Topics, worke
 
 from stream.local.kafka import LocalKafka, free_port
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 def is_ready(port: int) -> bool:

@@ -28,8 +28,8 @@ from workloads import UNIFORM, Workload
 from stream.local.kafka import LocalKafka, free_port
 
 NETWORKS, DEVICES, PARTITIONS = 100, 1_000, 8
-EVENTS, ROUNDS = 200_000, 5
-RATE, LATENCY_SECONDS = 1_000, 10
+EVENTS, ROUNDS = 100_000, 3
+RATE, LATENCY_SECONDS = 1_000, 6
 PATIENCE = 600
 
 Record = tuple[bytes, bytes]

@@ -27,7 +27,7 @@ from stream.monitoring.watch import IDLE_SECONDS
 
 JOBS = ((100, 1_000), (1, 100_000))
 """Networks, and the devices in each. In the second, every event is in the network on the page."""
-ROUNDS = 3
+ROUNDS = 2
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 # A pause must not be taken for a death: the restore would be timed too.
 _PATIENT = ["--session-timeout", "120"]
