@@ -260,6 +260,7 @@ def measure(contenders: Sequence[Contender], rounds: int = ROUNDS) -> dict[str, 
             median, p99 = np.percentile(each.latencies(), [50, 99]) * 1000
             results[name].median_ms.append(median)
             results[name].p99_ms.append(p99)
+            print(name, *(f"{values[-1]:,.0f}" for values in results[name]), file=sys.stderr)
     return results
 
 
