@@ -3,7 +3,7 @@
 Faust keeps the worker in its consumer group, from a thread of its own, and carries fetches to the
 agent. It is changed in three ways:
 
-- One message is a partition's whole fetch. Faust spends two tasks on each message.
+- One message is all that a poll has fetched. Faust spends two tasks on each message.
 - The consumer reads committed records only, from the offsets that the partitions ask for, through
   a :class:`Reader` in place of aiokafka's fetcher.
 - Tables, their recovery, the leader topic, Faust's producer and its web server never start.
@@ -66,9 +66,10 @@ def create_app(settings: Settings, member: Member, health: Health) -> faust.App:
     events = app.topic(Topics.of(settings.prefix).events, schema=_PassThrough(), acks=False)
 
     @app.agent(events, name="ranges", supervisor_strategy=mode.CrashingSupervisor)
-    async def ranges(fetches: StreamT[Any]) -> None:
-        async for fetch, delivered in fetches:
-            member.offer(fetch)
+    async def ranges(polls: StreamT[Any]) -> None:
+        async for fetches, delivered in polls:
+            for fetch in fetches:
+                member.offer(fetch)
             delivered.set_result(None)
 
     return app
@@ -104,9 +105,10 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         consumer = self._ensure_consumer()
         if self._reader is None:
             await consumer._fetcher.close()
-            self._reader = Reader(
-                consumer._client, Topics.of(cast(_App, self.app).settings.prefix).events
-            )
+            settings = cast(_App, self.app).settings
+            events = Topics.of(settings.prefix).events
+            # Each fetch leads to a transaction, so the pace of one is the pace of the other.
+            self._reader = Reader(consumer._client, events, settings.commit_interval)
         try:
             # A member that stops coming by here is taken for stuck, and leaves the group.
             with consumer._subscription.fetch_context():
@@ -146,30 +148,29 @@ class _Consumer(driver.Consumer):
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, ConsumerMessage]]:
         app = cast(_App, self.app)
         topic = Topics.of(app.settings.prefix).events
-        deliveries = []
         with app.health.step("fetching events"):
             fetches = await self._thread.call_thread(self._thread.poll, app.member.demand())
-        for fetch in fetches:
-            deliveries.append(delivered := self.loop.create_future())
-            # The offset is always 0, or Faust would drop what a restore asks for again.
-            message = ConsumerMessage(
-                topic,
-                fetch.partition,
-                offset=0,
-                timestamp=0.0,
-                timestamp_type=0,
-                headers=None,
-                key=None,
-                value=cast(bytes, (fetch, delivered)),
-                checksum=None,
-                serialized_key_size=0,
-                serialized_value_size=0,
-                generation_id=app.consumer_generation_id,
-            )
-            yield message.tp, message
+        if not fetches:
+            return
+        delivered = self.loop.create_future()
+        # The offset is always 0, or Faust would drop what a restore asks for again.
+        message = ConsumerMessage(
+            topic,
+            fetches[0].partition,
+            offset=0,
+            timestamp=0.0,
+            timestamp_type=0,
+            headers=None,
+            key=None,
+            value=cast(bytes, (fetches, delivered)),
+            checksum=None,
+            serialized_key_size=0,
+            serialized_value_size=0,
+            generation_id=app.consumer_generation_id,
+        )
+        yield message.tp, message
         # Until the agent has these, the demand is out of date. In a rebalance it may never.
-        if deliveries:
-            await asyncio.wait(deliveries, timeout=timeout)
+        await asyncio.wait([delivered], timeout=timeout)
 
     async def verify_all_partitions_active(self) -> None:
         """Faust takes a paused partition for a fault."""

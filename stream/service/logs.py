@@ -43,7 +43,7 @@ def set_up_logging(settings: Settings) -> None:
 
 
 def is_no_echo(record: logging.LogRecord) -> bool:
-    """A producer that has failed leaves futures, callbacks and tasks, and asyncio reports each."""
+    """A client that has failed leaves futures, callbacks and tasks, and asyncio reports each."""
     _, error, trace = record.exc_info or (None, None, None)
     if error is None:
         return "aiokafka" not in record.getMessage()

@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from aiokafka import errors
+from aiokafka import AIOKafkaClient, errors
 
 from stream.monitoring.health import Health
 from stream.monitoring.metrics import Metrics
-from stream.service.connection import BrokerUnreachable, connected
+from stream.service.connection import BrokerUnreachable, client_options, connected
 from stream.service.errors import ServiceError, first_cause
 from stream.service.pipeline import Pipeline
 from stream.service.restore import restore
@@ -79,12 +79,12 @@ class Owner:
     async def _serve_until_kafka_fails(self) -> None:
         shared = self._shared
         shared.health.set_unready(self.name, "restoring")
-        writer = Writer(shared.settings, self._partition, shared.partitions)
+        client = AIOKafkaClient(**client_options(shared.settings))
         started = time.monotonic()
         try:
-            async with connected(writer.producer, shared.settings):
+            async with connected(client, shared.settings):
                 try:
-                    await (await self._restore(writer, started)).run()
+                    await (await self._restore(client, started)).run()
                 finally:
                     self.pipeline = None
                     shared.metrics.released(self._partition)
@@ -100,9 +100,10 @@ class Owner:
                 self._log.warning("%s: will restore again after: %s", self.name, failure)
             self._last_failure = failure
 
-    async def _restore(self, writer: Writer, started: float) -> Pipeline:
+    async def _restore(self, client: AIOKafkaClient, started: float) -> Pipeline:
         shared, partition = self._shared, self._partition
-        client = writer.producer.client
+        writer = Writer(client, shared.settings.prefix, partition, shared.partitions)
+        await writer.fence()
         processor, offset, bookmarked, state_end = await restore(
             client, shared.settings, partition, shared.partitions, shared.home, shared.turns
         )

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter, length_hint
+from random import uniform
 
 from stream.monitoring.fleet import GuardedProcessor
 from stream.monitoring.metrics import Metrics
@@ -23,13 +24,11 @@ from stream.service.turns import Turns
 
 SLICE_SECONDS = 0.025
 """How long a partition computes before the next has its turn."""
-PACE_SECONDS = 0.05
-"""The least time between a partition's batches while it keeps up. Transactions of a few events,
-back to back, would fill the cores of worker and broker, and so each would take longer."""
 GATHER_SECONDS = 0.5
 """How long results may wait for more to share their transaction, while events are queued."""
 BOOKMARK_SECONDS = 1.0
-"""How often a busy partition moves the group's offset, which doubles the time of a transaction."""
+"""About how often a busy partition moves the group's offset, which takes two more requests. It
+varies, or all partitions would do so at once."""
 IDLE_SECONDS = 0.25
 """How long a quiet one waits for a transaction to put it in, before it makes one."""
 MOST_OUTPUTS = 50_000
@@ -98,7 +97,7 @@ class Pipeline:
         step = f"processing partition {self._partition}"
         while True:
             records, end = await self.inbox.take()
-            rest, started = iter(records), time.monotonic()
+            rest = iter(records)
             while left := length_hint(rest):
                 batch = await self._turns.run(step, partial(self._process_slice, rest))
                 taken = records[len(records) - left : len(records) - length_hint(rest)]
@@ -112,7 +111,6 @@ class Pipeline:
                 self._advance(end)
             if self.inbox.empty and self._next.offset is not None:
                 self._due.set()
-                await asyncio.sleep(started + PACE_SECONDS - time.monotonic())
 
     def _process_slice(self, records: Iterator[FetchedRecord]) -> Batch:
         def until(deadline: float) -> Iterator[FetchedRecord]:
@@ -144,7 +142,7 @@ class Pipeline:
                 self.committed = offset
                 if bookmarking:
                     self._bookmarked = offset
-                    self._bookmark_due = time.monotonic() + BOOKMARK_SECONDS
+                    self._bookmark_due = time.monotonic() + BOOKMARK_SECONDS * uniform(0.5, 1.5)
                 self._count(work)
 
     def _count(self, work: _Uncommitted) -> None:

@@ -1,6 +1,7 @@
 """Reads a topic at offsets that the caller names. It keeps no position of its own."""
 
 import asyncio
+import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable, Mapping
 from typing import Any, Literal
@@ -25,10 +26,13 @@ Place = Literal["first", "end", "committed end"]
 
 
 class Reader:
-    def __init__(self, client: AIOKafkaClient, topic: str) -> None:
+    def __init__(self, client: AIOKafkaClient, topic: str, pace_seconds: float = 0.0) -> None:
+        """``pace_seconds`` is the least time between two polls of a broker."""
         self._client = client
         self._topic = topic
+        self._pace_seconds = pace_seconds
         self._fetching: dict[int, asyncio.Task[list[Fetch]]] = {}
+        self._next_poll: dict[int, float] = {}
         client.add_topic(topic)
 
     async def offsets(self, place: Place, partitions: Iterable[int]) -> dict[int, int]:
@@ -60,7 +64,7 @@ class Reader:
         for leader, led in self._by_leader(demand).items():
             if leader not in self._fetching:
                 offsets = {partition: demand[partition] for partition in led}
-                self._fetching[leader] = asyncio.create_task(self._fetch(leader, offsets))
+                self._fetching[leader] = asyncio.create_task(self._fetch_paced(leader, offsets))
         if not self._fetching:
             await asyncio.sleep(seconds)
             return []
@@ -86,6 +90,11 @@ class Reader:
                 raise errors.OffsetOutOfRangeError(f"{self._topic}[{partition}] at {position}")
             position = fetches[0].end
             yield fetches[0]
+
+    async def _fetch_paced(self, leader: int, offsets: Mapping[int, int]) -> list[Fetch]:
+        await asyncio.sleep(self._next_poll.get(leader, 0.0) - time.monotonic())
+        self._next_poll[leader] = time.monotonic() + self._pace_seconds
+        return await self._fetch(leader, offsets)
 
     async def _fetch(self, leader: int, offsets: Mapping[int, int]) -> list[Fetch]:
         wanted = [(partition, offset, _PARTITION_BYTES) for partition, offset in offsets.items()]

@@ -159,6 +159,9 @@ class Settings(ConnectionSettings):
     max_network_series: int = _setting(
         1000, "Most networks that get metrics of their own.", "N", least=0
     )
+    commit_interval: float = _setting(
+        0.02, "Time between a partition's transactions while events flow.", "SECONDS"
+    )
     session_timeout: float = _setting(
         10.0, "Silence after which the group replaces a worker.", "SECONDS", least=1
     )
@@ -171,6 +174,11 @@ class Settings(ConnectionSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.http_address()
+        # It paces the fetches, so a longer one would slow a backlog down.
+        if not 0 <= self.commit_interval <= 0.25:
+            raise SettingError(
+                f"--commit-interval must be from 0 to 0.25 seconds, not {self.commit_interval}"
+            )
         for name, choices in (("log_level", LOG_LEVELS), ("log_format", LOG_FORMATS)):
             if (value := getattr(self, name)).lower() not in choices:
                 raise SettingError(

@@ -26,6 +26,7 @@ class Drill:
             "kill -9 at any time, and again in the restore": self._kill_twice,
             "a delivery fails": partial(self._spring, "fail a delivery"),
             "a commit is reported as failed": partial(self._spring, "deny a commit that happened"),
+            "answers are lost": self._lose_answers,
             "SIGTERM": self._terminate,
             "SIGSTOP with a transaction open": partial(self._freeze, "before EndTxn"),
             "SIGSTOP before a write": partial(self._freeze, "before Produce"),
@@ -94,6 +95,10 @@ class Drill:
         [worker] = self._workers
         worker.trap.write_text(trap)
         wait_for(lambda: not worker.trap.exists(), f"the trap {trap!r}")
+
+    def _lose_answers(self):
+        for request in ("AddPartitionsToTxn", "Produce", "TxnOffsetCommit", "EndTxn"):
+            self._spring(f"lose the answer to {request}")
 
     def _kill_at(self, step):
         self._spring(f"kill {step}")

@@ -45,33 +45,42 @@ def _reach(step):
 
 
 def _rig():
-    from aiokafka import AIOKafkaClient, AIOKafkaProducer, errors
+    from aiokafka import AIOKafkaClient, errors
 
     from stream.network.network import Network
 
-    send, send_batch, join = AIOKafkaClient.send, AIOKafkaProducer.send_batch, Network.join
+    send, join = AIOKafkaClient.send, Network.join
 
     async def rigged_send(client, node, request, **options):
         name = type(request).__name__.removesuffix("Request")
         _reach(f"before {name}")
-        response = await send(client, node, request, **options)
+        response = await (produce if name == "Produce" else send)(client, node, request, **options)
         _reach(f"after {name}")
         if name == "Fetch" and any(topic.endswith(".state") for topic, _ in response.topics):
             _reach("in a restore")
         if name == "EndTxn" and not response.error_code and _springs("deny a commit that happened"):
             response.error_code = errors.InvalidTxnState.errno
+        if _springs(f"lose the answer to {name}"):
+            raise errors.KafkaConnectionError
         return response
 
-    async def rigged_send_batch(producer, batch, topic, **options):
+    async def produce(client, node, request):
         for held, written in (("state", "commands"), ("commands", "state")):
-            if topic.endswith(held) and _springs(f"kill with {written} written but no {held}"):
-                await asyncio.sleep(0.3)
+            others = [each for each in request._topics if not each[0].endswith(held)]
+            trap = f"kill with {written} written but no {held}"
+            if others != request._topics and _springs(trap):
+                request._topics = others
+                if others:
+                    await send(client, node, request)
+                await asyncio.sleep(0.3)  # Another broker may have the other topic.
                 os.kill(os.getpid(), signal.SIGKILL)
+        topic, [(partition, _), *_] = request._topics[0]
         if topic.endswith("commands") and _springs("fail a delivery"):
-            delivery = asyncio.get_running_loop().create_future()
-            delivery.set_exception(errors.UnknownError())
-            return delivery
-        return await send_batch(producer, batch, topic, **options)
+            del request._topics[0]
+            response = await send(client, node, request)
+            response.topics.append((topic, [(partition, errors.UnknownError.errno, -1)]))
+            return response
+        return await send(client, node, request)
 
     def rigged_join(network, device, position):
         changes = join(network, device, position)
@@ -84,8 +93,7 @@ def _rig():
                 pass
         return changes
 
-    AIOKafkaClient.send, AIOKafkaProducer.send_batch = rigged_send, rigged_send_batch
-    Network.join = rigged_join
+    AIOKafkaClient.send, Network.join = rigged_send, rigged_join
 
 
 def launch_rigged(service, *flags, trap=None):

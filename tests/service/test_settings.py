@@ -16,6 +16,8 @@ from tests.kafka import ROOT
         ("prefix", "with space"),
         ("partitions", 0),
         ("session_timeout", float("nan")),
+        ("commit_interval", float("nan")),
+        ("commit_interval", 1.0),
         ("log_level", "loud"),
     ],
 )

@@ -1,0 +1,110 @@
+"""Our side of the transaction protocol, against a real Kafka and read by librdkafka."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import pytest
+from aiokafka import AIOKafkaClient, TopicPartition, errors
+from aiokafka.structs import OffsetAndMetadata
+
+from stream.service.connection import connected
+from stream.service.producer import Producer
+from stream.service.settings import Settings
+from tests.kafka import PATIENCE, wait_for
+
+
+class Lossy(AIOKafkaClient):
+    """Every request reaches Kafka twice, since the first answer is lost."""
+
+    last = None
+
+    async def send(self, node, request, **options):
+        response = await super().send(node, request, **options)
+        if vars(request) != self.last and "Coordinator" not in type(request).__name__:
+            self.last = vars(request)
+            raise errors.KafkaConnectionError
+        return response
+
+
+@pytest.fixture
+def commands(service):
+    service.partitions = 2
+    service.create_topics(["events", "commands"])
+    return [TopicPartition(service.topic("commands"), number) for number in range(2)]
+
+
+@asynccontextmanager
+async def started(service, kind=AIOKafkaClient):
+    client = kind(bootstrap_servers=service.broker)
+    async with asyncio.timeout(PATIENCE), connected(client, Settings(broker=service.broker)):
+        producer = Producer(client, service.prefix)
+        await producer.start()
+        yield producer
+
+
+def committed(service, partition=0):
+    wait_for(lambda: service.ends("commands") == service.ends("commands", "read_committed"), "ends")
+    return [each for each in service.records("commands") if each.partition() == partition]
+
+
+@pytest.mark.parametrize("client", [AIOKafkaClient, Lossy])
+def test_records_are_stored_once_and_in_order_over_many_batches(service, commands, client):
+    many = [(b"%d" % number, b"." * 1000) for number in range(1500)]
+    odd = [(None, None), (b"", b"." * 300_000, [("reason", b"large")])]
+
+    async def write():
+        async with started(service, client) as producer:
+            spans = await producer.write(dict(zip(commands, (many, odd), strict=True)), 1234)
+            events = TopicPartition(service.topic("events"), 1)
+            await producer.write_offset(service.prefix, events, OffsetAndMetadata(7, "note"))
+            await producer.commit()
+            await producer.write({commands[0]: [(b"next", b"")]}, 1234)
+            await producer.commit()
+            return spans
+
+    assert asyncio.run(write()) == {commands[0]: (0, 1500), commands[1]: (0, 2)}
+    assert [(each.key(), each.value()) for each in committed(service)] == [*many, (b"next", b"")]
+    empty, large = committed(service, 1)
+    assert (empty.key(), empty.value(), empty.timestamp()[1]) == (None, None, 1234)
+    assert (large.key(), large.value(), large.headers()) == odd[1]
+    assert service.group_offsets() == {1: 7}
+
+
+def test_a_start_aborts_and_fences_the_producer_before(service, commands):
+    async def write():
+        async with started(service) as old:
+            await old.write({commands[0]: [(b"old", b"")]}, 0)
+            async with started(service) as new:
+                with pytest.raises(errors.ProducerFenced):
+                    await old.commit()
+                with pytest.raises(errors.ProducerFenced):
+                    await old.write({commands[0]: [(b"late", b"")]}, 0)
+                await new.write({commands[0]: [(b"new", b"")]}, 0)
+                await new.commit()
+
+    asyncio.run(write())
+    assert [each.key() for each in committed(service)] == [b"new"]
+
+
+def test_sequence_numbers_wrap_as_kafka_expects(service, commands):
+    """A busy partition gets there in under a day."""
+    records = [(b"%d" % number, b"") for number in range(9)]
+
+    async def write():
+        async with started(service) as producer:
+            producer._sequences[commands[0]] = 2**31 - 5
+            for start in (0, 3, 6):
+                await producer.write({commands[0]: records[start : start + 3]}, 0)
+                await producer.commit()
+
+    asyncio.run(write())
+    assert [(each.key(), each.value()) for each in committed(service)] == records
+
+
+def test_a_refused_batch_is_an_error_that_names_its_topic(service, commands):
+    async def write():
+        async with started(service) as producer:
+            await producer.write({commands[0]: [(b"", b"." * 2_000_000)]}, 0)
+
+    with pytest.raises(errors.MessageSizeTooLargeError, match=commands[0].topic):
+        asyncio.run(write())
