@@ -30,7 +30,7 @@ PATIENCE_SECONDS = 10.0
 """How long a request waits for a network's devices before it is told to come back."""
 _BEHIND_EVENTS = 2000
 # Of a worker that is behind. They are apart, so that a large picture does not delay the list.
-_DEVICES_SHARE, _LISTING_SHARE = 0.04, 0.01
+_DEVICES_SHARE, _LISTING_SHARE = 0.02, 0.01
 
 _SORT_KEYS: dict[queries.Sort, Callable[[Held], Any]] = {
     "network": lambda held: 0,

@@ -36,7 +36,9 @@ IDLE_SECONDS = 30.0
 MOST_WATCHES = 32
 MOST_COMMANDS = 50
 _MOST_BACKLOG = 500_000
-"""Records that may await the mirror. Past that, copying again later is the cheaper way."""
+"""Records that may await the mirror."""
+_RECORDS_PER_DEVICE, _RECORDS_PER_COPY = 2, 30_000
+"""What a new copy costs, in records followed. Past that, copying again is the cheaper way."""
 _LOCK_SECONDS = 0.1
 
 
@@ -63,7 +65,7 @@ class Watch:
         self._copied_at: int | None = None
         """The processor's offset at the last piece, once all are copied."""
         self._settled = asyncio.Event()
-        self.ended = self._was_read = False
+        self.ended = self._began = self._was_read = False
         self._partition.followers[self._network] = self
         self._task = asyncio.create_task(self._run())
 
@@ -74,22 +76,29 @@ class Watch:
             raise WatchEnded
 
         def caught_up() -> Result:
+            if self.ended:
+                raise WatchEnded
             self._catch_up()
+            self._was_read = True
             return look(self._mirror, self._summary)
 
-        run = self._pace.run if self._was_read else self._pace.run_on_credit
-        self._was_read = True
-        return await run(caught_up)
+        return await (self._pace.run if self._was_read else self._pace.run_on_credit)(caught_up)
 
     def committed(self, batch: Batch) -> None:
         if summary := batch.summaries.get(self._network):
             key, prefix = self._key, self._row_prefix
-            rows = [row for row in batch.state if row[0].startswith(prefix)]
             commands = [value for network, value in batch.commands if network == key]
             self.commands.extend(commands[-MOST_COMMANDS:])
+            if not self._began:  # The copy will include this batch.
+                self._summary = summary
+                return
+            rows = [row for row in batch.state if row[0].startswith(prefix)]
             self._backlog.append((rows, commands, summary))
             self._queued += len(rows) + len(commands)
-            if self._queued - self._applied > _MOST_BACKLOG:
+            backlog = self._queued - self._applied
+            copy = _RECORDS_PER_COPY + _RECORDS_PER_DEVICE * summary.devices
+            # A copy that has given no answer yet is kept, or a busy network might never give one.
+            if backlog > _MOST_BACKLOG or (self._was_read and backlog > copy):
                 self.end()
         self._check_settled()
 
@@ -128,6 +137,7 @@ class Watch:
 
     def _copy_piece(self, uncopied: list[str], first: bool) -> int | None:
         """The processor's offset, or None where a long batch is in the way."""
+        self._began = True
         self._catch_up()
         if not self._guarded.lock.acquire(timeout=_LOCK_SECONDS):
             return None

@@ -147,13 +147,31 @@ def test_watches_are_few_and_end_when_nobody_looks(station, monkeypatch):
     wait_for(lambda: not station.watched(), "the watches to end")
 
 
-def test_watch_that_falls_too_far_behind_starts_again(station, monkeypatch):
-    monkeypatch.setattr(watch, "_MOST_BACKLOG", 10)
+@pytest.mark.parametrize("limit", ["_MOST_BACKLOG", "_RECORDS_PER_COPY"])
+def test_watch_that_falls_too_far_behind_starts_again(station, monkeypatch, limit):
+    monkeypatch.setattr(watch, limit, 10)
+    monkeypatch.setattr(watch, "_RECORDS_PER_DEVICE", 0)
     station.send(configure())
     station.devices()
     station.send(*(event("join", f"d{x}", x) for x in range(1, 21)))
     assert station.watched() == set()
     assert len(station.devices()) == 21
+
+
+def test_batches_that_commit_while_a_copy_awaits_its_turn_are_in_it(station, monkeypatch):
+    station.close()
+    monkeypatch.setattr(api, "_DEVICES_SHARE", 1e-9)
+    monkeypatch.setattr(watch, "_MOST_BACKLOG", 10)
+    station.start()
+    station.send(configure(), configure("other"))
+    station.call(station.metrics.set_lag, 0, 1_000_000)
+    station.devices("other")
+    station.get("/api/activity", network="n")
+    station.send(*(event("join", f"d{x}", x) for x in range(1, 21)))
+    assert "n" in station.watched()
+    station.call(station.metrics.set_lag, 0, 0)
+    page = station.get(path_of("n", "/devices"))
+    assert (len(page["devices"]), page["total"], page["seq"]) == (21, 21, 20)
 
 
 def test_unwatched_network_costs_no_memory_per_device():
