@@ -12,12 +12,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from measuring import hardware, heading, verdict
-from throughput import EVENTS, RANGECAST, ROUNDS, Contender, measure, report, trial
-
-from stream.local.kafka import LocalKafka
+from throughput import EVENTS, RANGECAST, ROUNDS, Contender, measure, report, trial, usual_kafka
 
 BASELINES = Path(__file__).parent / "baselines"
-COMMIT_SECONDS = (0.02, 0.5)
+COMMIT_SECONDS = (0.01, 0.02, 0.5)
 
 
 def ratios(ours: Sequence[float], theirs: Sequence[float]) -> list[float]:
@@ -48,7 +46,7 @@ def against_faust(rounds: int) -> None:
     script = str(BASELINES / "faust_relay.py")
     relay = Contender("Faust", lambda broker, prefix: [sys.executable, script, broker, prefix])
     with (
-        LocalKafka() as kafka,
+        usual_kafka() as kafka,
         trial(kafka.address, RANGECAST) as ours,
         trial(kafka.address, relay) as theirs,
     ):

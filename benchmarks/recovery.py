@@ -2,14 +2,25 @@
 
 import http.client
 import random
+import subprocess
+import sys
 import time
 from collections import defaultdict
 from contextlib import ExitStack, closing
 
-from measuring import hardware, heading, row, spread
-from throughput import DEVICES, NETWORKS, PATIENCE, Load, Process, Topics, worker_command
+from measuring import hardware, heading, row, spread, time_each
+from throughput import (
+    DEVICES,
+    NETWORKS,
+    PATIENCE,
+    Load,
+    Process,
+    Topics,
+    usual_kafka,
+    worker_command,
+)
 
-from stream.local.kafka import LocalKafka, free_port
+from stream.local.kafka import free_port
 
 ROUNDS = 3
 
@@ -42,10 +53,15 @@ def stop(worker: Process) -> float:
     return time.monotonic() - started
 
 
+def show_help(_: object) -> None:
+    subprocess.run([sys.executable, "-m", "stream", "--help"], capture_output=True, check=True)
+
+
 def main() -> None:
     print(hardware())
     seconds = defaultdict(list)
-    with LocalKafka() as kafka, ExitStack() as stack:
+    seconds["--help, until it has answered"] = time_each(range(9), show_help)
+    with usual_kafka() as kafka, ExitStack() as stack:
         topics = Topics(kafka.address, Load())
         worker, _ = start(stack, kafka.address, topics.prefix)
         topics.mark(worker.check)()

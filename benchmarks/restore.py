@@ -9,9 +9,7 @@ from contextlib import ExitStack
 from measuring import hardware, heading, spread, verdict
 from memory import resident
 from recovery import start, stop
-from throughput import Load, Process, Topics, worker_command
-
-from stream.local.kafka import LocalKafka
+from throughput import Load, Process, Topics, usual_kafka, worker_command
 
 DEVICES, ROUNDS = 1_000_000, 3
 
@@ -37,7 +35,7 @@ def one_round(broker: str) -> tuple[float, float, float]:
 
 def main() -> None:
     print(hardware())
-    with LocalKafka() as kafka, ExitStack() as stack:
+    with usual_kafka() as kafka, ExitStack() as stack:
         stop(start(stack, kafka.address, "empty")[0])
         events, restores, sizes = zip(
             *(one_round(kafka.address) for _ in range(ROUNDS)), strict=True

@@ -6,6 +6,7 @@ Any program can be measured the same way as a :class:`Contender`. It reads ``<pr
 writes JSON objects to ``<prefix>.commands``, with the event's ``id`` as ``event_id`` or ``id``.
 """
 
+import gc
 import itertools
 import json
 import random
@@ -28,12 +29,20 @@ from workloads import UNIFORM, Workload
 from stream.local.kafka import LocalKafka, free_port
 
 NETWORKS, DEVICES, PARTITIONS = 100, 1_000, 8
-EVENTS, ROUNDS = 100_000, 3
-RATE, LATENCY_SECONDS = 1_000, 6
+EVENTS, ROUNDS = 100_000, 5
+RATE, LATENCY_SECONDS = 1_000, 10
+WARMING_ROUNDS = 3
+"""Of latency. For so long, compiling the broker's code for small transactions takes a core."""
 PATIENCE = 600
 
 Record = tuple[bytes, bytes]
 _prefixes = (f"bench{number}" for number in itertools.count())
+
+
+def usual_kafka() -> LocalKafka:
+    """With the heap and the collector of Kafka's own start script. Ours pauses for longer."""
+    collector = ["-XX:-UseSerialGC", "-XX:+UseG1GC", "-XX:MaxGCPauseMillis=20"]
+    return LocalKafka(java_options=[*collector, "-XX:InitiatingHeapOccupancyPercent=35", "-Xms1g"])
 
 
 class Contender(NamedTuple):
@@ -208,19 +217,23 @@ class Trial(NamedTuple):
     def latencies(self, rate: int = RATE, seconds: float = LATENCY_SECONDS) -> list[float]:
         """For each event that is answered, seconds from when it was due to its first record."""
         records = [*self.topics.load.churn(int(rate * seconds), "#")]
-        read: dict[str, float] = {}
+        read: list[tuple[float, bytes]] = []
         with (
             self.topics.reader(self.topics.committed_ends()) as reader,
             ThreadPoolExecutor() as pool,
+            _without_collection(),
         ):
             started = time.monotonic() + 0.5
             sending = pool.submit(self._send_steadily, records, started, rate)
             while not sending.done():
                 if (message := reader.poll(0.1)) is not None:
-                    answer = json.loads(message.value())
-                    read.setdefault(answer.get("event_id") or answer["id"], time.monotonic())
+                    read.append((time.monotonic(), message.value()))
             sending.result()
-        return [at - started - int(id[1:]) / rate for id, at in read.items() if id[0] == "#"]
+        first: dict[str, float] = {}
+        for at, value in read:
+            answer = json.loads(value)
+            first.setdefault(answer.get("event_id") or answer["id"], at)
+        return [at - started - int(id[1:]) / rate for id, at in first.items() if id[0] == "#"]
 
     def _send_steadily(self, records: list[Record], started: float, rate: int) -> None:
         sent = 0
@@ -230,6 +243,16 @@ class Trial(NamedTuple):
             self.topics.send(records[sent:due])
             sent = due
         self.topics.mark(self.process.check)()
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A pause of the measuring process would count as the contender's latency."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 @contextmanager
@@ -249,18 +272,23 @@ class Figures(NamedTuple):
 
 
 def measure(contenders: Sequence[Contender], rounds: int = ROUNDS) -> dict[str, Figures]:
-    """The contenders take turns on one broker, after a round that warms it and them."""
+    """The contenders take turns on one broker, after rounds that warm it and them."""
     results = {contender.name: Figures([], [], []) for contender in contenders}
-    with LocalKafka() as kafka, ExitStack() as stack:
+    with usual_kafka() as kafka, ExitStack() as stack:
         trials = {each.name: stack.enter_context(trial(kafka.address, each)) for each in contenders}
-        for each in trials.values():
-            each.events_per_second()
-        for _, (name, each) in itertools.product(range(rounds), trials.items()):
-            results[name].events_per_second.append(each.events_per_second())
+        for number, (name, each) in itertools.product(range(-1, rounds), trials.items()):
+            rate = each.events_per_second()
+            print(f"{name}: {rate:,.0f} events/s", file=sys.stderr)
+            if number >= 0:
+                results[name].events_per_second.append(rate)
+        for number, (name, each) in itertools.product(
+            range(-WARMING_ROUNDS, rounds), trials.items()
+        ):
             median, p99 = np.percentile(each.latencies(), [50, 99]) * 1000
-            results[name].median_ms.append(median)
-            results[name].p99_ms.append(p99)
-            print(name, *(f"{values[-1]:,.0f}" for values in results[name]), file=sys.stderr)
+            print(f"{name}: median {median:.0f} ms, p99 {p99:.0f} ms", file=sys.stderr)
+            if number >= 0:
+                results[name].median_ms.append(median)
+                results[name].p99_ms.append(p99)
     return results
 
 

@@ -14,20 +14,22 @@ import time
 import urllib.request
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from measuring import hardware, heading, row, spread, verdict
 from playwright.sync_api import sync_playwright
-from throughput import EVENTS, Load, Process, Topics, worker_command
+from throughput import Load, Process, Topics, usual_kafka, worker_command
 
-from stream.local.kafka import LocalKafka, free_port
+from stream.local.kafka import free_port
 from stream.monitoring.watch import IDLE_SECONDS
 
 JOBS = ((100, 1_000), (1, 100_000))
 """Networks, and the devices in each. In the second, every event is in the network on the page."""
-ROUNDS = 2
+ROUNDS = 6
+EVENTS = 400_000
+"""A reader pays for a large picture with a long rest, so a run must last long enough for both."""
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 # A pause must not be taken for a death: the restore would be timed too.
 _PATIENT = ["--session-timeout", "120"]
@@ -91,9 +93,11 @@ class Run(NamedTuple):
     pictures_per_second: float
 
 
-def run(topics: Topics, process: Process, pictures: Sequence[float] = ()) -> Run:
+def run(
+    topics: Topics, process: Process, pictures: Sequence[float] = (), events: int = EVENTS
+) -> Run:
     """The backlog is written while the worker is paused, so that writing it is not timed."""
-    records, ticks = [*topics.load.churn(EVENTS)], []
+    records, ticks = [*topics.load.churn(events)], []
 
     def check() -> None:
         process.check()
@@ -107,23 +111,28 @@ def run(topics: Topics, process: Process, pictures: Sequence[float] = ()) -> Run
     started, ended = time.monotonic(), answered()
     spent = next(total for at, total in ticks if at >= ended) - ticks[0][1]
     shown = sum(started < at < ended for at in pictures)
-    return Run(EVENTS / (ended - started), spent, shown / (ended - started))
+    return Run(events / (ended - started), spent, shown / (ended - started))
 
 
 def measure(broker: str, networks: int, devices: int) -> None:
-    topics, port = Topics(broker, Load(networks, devices)), free_port()
-    url, plain, watched = f"http://127.0.0.1:{port}", [], []
-    with Process([*worker_command(broker, topics.prefix, port), *_PATIENT]) as process:
-        topics.mark(process.check)()
-        run(topics, process)
-        # Without, with, with, without: a steady drift in the machine's speed cancels out.
-        for _ in range(ROUNDS):
-            plain.append(run(topics, process))
+    """Two workers take turns. Each is the watched one for half of the rounds."""
+    plain, watched, workers = [], [], []
+    with ExitStack() as stack:
+        for _ in range(2):
+            topics, port = Topics(broker, Load(networks, devices)), free_port()
+            command = [*worker_command(broker, topics.prefix, port), *_PATIENT]
+            process = stack.enter_context(Process(command))
+            topics.mark(process.check)()
+            run(topics, process, events=EVENTS // 4)
+            workers.append((f"http://127.0.0.1:{port}", topics, process))
+        for (url, *seen), (_, *unseen) in (workers, workers[::-1]):
+            if plain:
+                time.sleep(IDLE_SECONDS + 2)  # Until then a worker keeps its copy of the devices.
             with watching(url) as pictures:
-                watched += (run(topics, process, pictures) for _ in range(2))
-            # Until then the worker still keeps its copy of the devices up to date.
-            time.sleep(IDLE_SECONDS + 2)
-            plain.append(run(topics, process))
+                for _ in range(ROUNDS // 2):
+                    plain.append(run(*unseen))
+                    watched.append(run(*seen, pictures))
+                    print(plain[-1], watched[-1], file=sys.stderr)
     pairs = [*zip(watched, plain, strict=True)]
     row(
         f"{networks} of {devices:,}",
@@ -149,6 +158,6 @@ if __name__ == "__main__":
         "processor time, watched / unwatched",
         "pictures/s",
     )
-    with LocalKafka() as kafka:
+    with usual_kafka() as kafka:
         for job in JOBS:
             measure(kafka.address, *job)
