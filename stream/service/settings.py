@@ -160,7 +160,7 @@ class Settings(ConnectionSettings):
         1000, "Most networks that get metrics of their own.", "N", least=0
     )
     commit_interval: float = _setting(
-        0.02, "Time between a partition's transactions while events flow.", "SECONDS"
+        0.015, "Time between a partition's transactions while events flow.", "SECONDS"
     )
     session_timeout: float = _setting(
         10.0, "Silence after which the group replaces a worker.", "SECONDS", least=1
