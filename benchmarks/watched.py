@@ -23,7 +23,7 @@ from playwright.sync_api import sync_playwright
 from throughput import Load, Process, Topics, usual_kafka, worker_command
 
 from stream.local.kafka import free_port
-from stream.monitoring.watch import IDLE_SECONDS
+from stream.monitoring.api.watch import IDLE_SECONDS
 
 JOBS = ((100, 1_000), (1, 100_000))
 """Networks, and the devices in each. In the second, every event is in the network on the page."""

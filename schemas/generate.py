@@ -10,8 +10,8 @@ from typing import Any
 import msgspec
 
 from stream.algorithms.catalogue import ALGORITHM_NAMES, CATALOGUE, SPACES
-from stream.monitoring.api import VERSION
-from stream.monitoring.openapi import openapi
+from stream.monitoring.api.endpoints import VERSION
+from stream.monitoring.api.openapi import openapi
 from stream.network.errors import REASONS
 from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES
 from stream.network.settings import MAX_ALPHA, MAX_STEP_DB

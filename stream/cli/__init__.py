@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
-from stream.cli.output import discard_output
+from stream.terminal.output import discard_output
 
 COMMANDS = (
     "demo",

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from stream.cli.errors import fail
+from stream.terminal.errors import fail
 
 
 def broker(

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from stream.cli.errors import USAGE, fail, printable, say
-from stream.cli.file_flags import File, Json, Plot, algorithm_names, with_read_options
-from stream.cli.output import TextTable, number, write_json, write_text
+from stream.cli.flags.files import File, Json, Plot, algorithm_names, with_read_options
 from stream.files.options import ReadOptions
+from stream.terminal.errors import USAGE, fail, printable, say
+from stream.terminal.output import TextTable, number, write_json, write_text
 
 _ROWS = "The rows"
 
@@ -42,11 +42,11 @@ def compare(
 
     Example: rangecast compare trace.csv --source-at 0 --plot compare.png
     """
-    from stream.cli.comparison import compare_on
-    from stream.cli.contenders import Wishes, contenders
-    from stream.cli.history import read_histories
-    from stream.cli.input_file import InputFile
+    from stream.analysis.comparison import compare_on
+    from stream.analysis.contenders import Wishes, contenders
+    from stream.analysis.history import read_histories
     from stream.files.source import check_flags, in_flags
+    from stream.terminal.input_file import InputFile
 
     if unknown := sorted({*(algorithm or ())} - {*algorithm_names()}):
         fail(
@@ -71,7 +71,7 @@ def compare(
             source.give_up("there is nothing to compare")
         results = [each.as_json() for each in comparisons]
         if plot is not None:
-            from stream.cli.plots.comparison import draw_comparisons
+            from stream.analysis.plots.comparison import draw_comparisons
 
             draw_comparisons(comparisons, plot)
             say(f"wrote {plot}")

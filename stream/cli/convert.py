@@ -3,9 +3,9 @@
 import gc
 import sys
 
-from stream.cli.file_flags import File, with_read_options
-from stream.cli.output import write_lines
+from stream.cli.flags.files import File, with_read_options
 from stream.files.options import ReadOptions
+from stream.terminal.output import write_lines
 
 
 @with_read_options()
@@ -14,7 +14,7 @@ def convert(file: File, *, options: ReadOptions) -> None:
 
     Example: rangecast convert sensors.xlsx --source gateway > events.jsonl
     """
-    from stream.cli.input_file import InputFile
+    from stream.terminal.input_file import InputFile
 
     # Blocks of rows are many small lists and no cycles, so look for those seldom.
     gc.set_threshold(100_000)

@@ -10,8 +10,7 @@ from typing import Annotated
 
 import typer
 
-from stream.cli.errors import fail
-from stream.cli.file_flags import (
+from stream.cli.flags.files import (
     OptionalFile,
     Rate,
     Seed,
@@ -19,10 +18,11 @@ from stream.cli.file_flags import (
     refuse_without_file,
     with_read_options,
 )
-from stream.cli.options import with_settings
+from stream.cli.flags.settings import with_settings
 from stream.files.options import ReadOptions
-from stream.service.errors import ServiceError
+from stream.kafka.errors import ServiceError
 from stream.service.settings import Settings
+from stream.terminal.errors import fail
 
 _EXIT_SECONDS = 2
 
@@ -62,7 +62,7 @@ def demo(
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
 
-    from stream.cli.input_file import InputFile
+    from stream.terminal.input_file import InputFile
 
     status = 0
     try:
@@ -70,8 +70,8 @@ def demo(
             InputFile(file or "", options, False) as source,
             contextlib.suppress(KeyboardInterrupt),
         ):
-            from stream.cli.demo_run import run_demo
-            from stream.cli.feed import paced, simulated
+            from stream.demo.feed import paced, simulated
+            from stream.demo.run import run_demo
 
             blocks = simulated(seed) if file is None else source.well_formed_events()
             # A file that cannot be read says so before anything is started.

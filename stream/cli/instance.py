@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from stream.cli.errors import USAGE, fail
 from stream.local.instances import INSTANCES, instance_events
 from stream.network.errors import InvalidEvent, quote
+from stream.terminal.errors import USAGE, fail
 
 
 def instance(

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from stream.cli.errors import say
-from stream.cli.file_flags import File, with_read_options
-from stream.cli.output import write_lines
+from stream.cli.flags.files import File, with_read_options
 from stream.files.options import ReadOptions
+from stream.terminal.errors import say
+from stream.terminal.output import write_lines
 
 
 @with_read_options()
@@ -24,10 +24,10 @@ def replay(
 
     Example: rangecast replay events.jsonl --stats > commands.jsonl
     """
-    from stream.cli.input_file import InputFile
-    from stream.cli.offline import process
-    from stream.cli.tally import Tally
+    from stream.analysis.offline import process
+    from stream.analysis.tally import Tally
     from stream.processor.processor import Processor
+    from stream.terminal.input_file import InputFile
 
     processor, tally = Processor(), Tally()
     with InputFile(file, options, show_progress=not sys.stdout.isatty()) as source:

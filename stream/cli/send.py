@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from stream.cli.errors import USAGE, fail, say
-from stream.cli.file_flags import (
+from stream.cli.flags.files import (
     OptionalFile,
     Rate,
     Seed,
@@ -15,10 +14,11 @@ from stream.cli.file_flags import (
     refuse_without_file,
     with_read_options,
 )
-from stream.cli.options import with_settings
+from stream.cli.flags.settings import with_settings
 from stream.files.options import ReadOptions
-from stream.service.errors import ServiceError
-from stream.service.settings import ConnectionSettings
+from stream.kafka.errors import ServiceError
+from stream.kafka.settings import ConnectionSettings
+from stream.terminal.errors import USAGE, fail, say
 
 
 @with_settings
@@ -54,9 +54,9 @@ def send(
 
     import asyncio
 
-    from stream.cli.feed import in_background, paced, simulated
-    from stream.cli.input_file import InputFile
-    from stream.cli.publisher import Publisher
+    from stream.demo.feed import in_background, paced, simulated
+    from stream.kafka.publisher import Publisher
+    from stream.terminal.input_file import InputFile
 
     publisher = Publisher(settings)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from stream.cli.errors import USAGE, fail, printable, say
-from stream.cli.file_flags import File, Json, Plot, with_read_options
-from stream.cli.output import TextTable, number, ratio, write, write_json, write_text
+from stream.cli.flags.files import File, Json, Plot, with_read_options
 from stream.files.options import ReadOptions
+from stream.terminal.errors import USAGE, fail, printable, say
+from stream.terminal.output import TextTable, number, ratio, write, write_json, write_text
 
 if TYPE_CHECKING:
     from stream.network.network import Network
@@ -36,9 +36,9 @@ def solve(
     if as_json and as_csv:
         fail("give --json or --csv, not both", USAGE)
 
-    from stream.cli.input_file import InputFile
-    from stream.cli.offline import process
+    from stream.analysis.offline import process
     from stream.processor.processor import Processor
+    from stream.terminal.input_file import InputFile
 
     processor = Processor()
     with InputFile(file, options) as source:
@@ -51,7 +51,7 @@ def solve(
             source.give_up("no network is left to solve")
         results = [_result(name, network) for name, network in networks.items()]
         if plot is not None:
-            from stream.cli.plots.assignment import draw_assignments
+            from stream.analysis.plots.assignment import draw_assignments
 
             draw_assignments(networks, plot)
             say(f"wrote {plot}")

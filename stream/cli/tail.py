@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from stream.cli.errors import fail
-from stream.cli.options import with_settings
-from stream.service.errors import ServiceError
-from stream.service.settings import ConnectionSettings
+from stream.cli.flags.settings import with_settings
+from stream.kafka.errors import ServiceError
+from stream.kafka.settings import ConnectionSettings
+from stream.terminal.errors import fail, say
 
 
 @with_settings
@@ -37,9 +37,9 @@ def tail(
     """
     import asyncio
 
-    from stream.cli.output import write_lines
-    from stream.cli.subscriber import as_json, subscribe
-    from stream.service.topics import Topics
+    from stream.kafka.subscriber import as_json, subscribe
+    from stream.kafka.topics import Topics
+    from stream.terminal.output import write_lines
 
     topics = Topics.of(settings.prefix)
     topic = topics.dead_letters if dead_letters else topics.commands
@@ -47,7 +47,8 @@ def tail(
 
     async def show() -> None:
         left = count
-        async with contextlib.aclosing(subscribe(settings, topic, from_beginning, follow)) as feed:
+        feed = subscribe(settings, topic, from_beginning, follow, say)
+        async with contextlib.aclosing(feed):
             async for records in feed:
                 wanted = [record for record in records if key is None or record.key == key][:left]
                 write_lines(as_json(r) if dead_letters else r.value or b"null" for r in wanted)

@@ -2,10 +2,10 @@
 
 import logging
 
-from stream.cli.errors import FAILED, fail
-from stream.cli.options import with_settings
-from stream.service.errors import ServiceError
+from stream.cli.flags.settings import with_settings
+from stream.kafka.errors import ServiceError
 from stream.service.settings import Settings
+from stream.terminal.errors import FAILED, fail
 
 log = logging.getLogger(__name__)
 

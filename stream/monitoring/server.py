@@ -12,12 +12,12 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
-from stream.monitoring.answers import Problem
-from stream.monitoring.api import ENDPOINTS, Api, Endpoint, Refusal
-from stream.monitoring.health import Health
-from stream.monitoring.metrics import Metrics
-from stream.monitoring.openapi import openapi
-from stream.monitoring.queries import BadQuery, parse
+from stream.monitoring.api.answers import Problem
+from stream.monitoring.api.endpoints import ENDPOINTS, Api, Endpoint, Refusal
+from stream.monitoring.api.openapi import openapi
+from stream.monitoring.api.queries import BadQuery, parse
+from stream.monitoring.metrics.collector import Metrics
+from stream.monitoring.metrics.health import Health
 from stream.network.errors import quote
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"

@@ -1,1 +1,1 @@
-"""The Kafka worker."""
+"""The worker: the Faust agent, an owner for each partition, and the pipeline that it runs."""

@@ -12,7 +12,7 @@ from aiokafka.client import CoordinationType
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.structs import OffsetAndMetadata
 
-from stream.service.topics import Topics
+from stream.kafka.topics import Topics
 
 
 class Bookmark(NamedTuple):

@@ -22,14 +22,14 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, StreamT
 from faust.types.tuples import ConsumerMessage
 
-from stream.monitoring.health import Health
+from stream.kafka.connection import client_options
+from stream.kafka.errors import ServiceError
+from stream.kafka.reader import Reader
+from stream.kafka.records import Fetch
+from stream.kafka.topics import Topics
+from stream.monitoring.metrics.health import Health
 from stream.service.assignor import StickyAssignor
-from stream.service.connection import client_options
-from stream.service.errors import ServiceError
-from stream.service.reader import Reader
-from stream.service.records import Fetch
 from stream.service.settings import Settings
-from stream.service.topics import Topics
 
 log = logging.getLogger("stream.service.fetching")
 

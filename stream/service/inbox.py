@@ -9,7 +9,7 @@ import asyncio
 
 from aiokafka.errors import OffsetOutOfRangeError
 
-from stream.service.records import Fetch, FetchedRecord
+from stream.kafka.records import Fetch, FetchedRecord
 
 FULL_RECORDS = 5_000
 FULL_BYTES = 4 * 1024 * 1024

@@ -6,11 +6,11 @@ import logging
 from aiokafka import AIOKafkaClient
 from aiokafka.errors import KafkaError
 
-from stream.service.connection import client_options, connected
+from stream.kafka.connection import client_options, connected
+from stream.kafka.reader import Reader
+from stream.kafka.topics import Topics
 from stream.service.membership import Membership
 from stream.service.owner import Shared
-from stream.service.reader import Reader
-from stream.service.topics import Topics
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ import asyncio
 import logging
 from collections.abc import Mapping
 
+from stream.kafka.records import Fetch
+from stream.kafka.topics import partition_count_changed
 from stream.service.owner import Owner, Shared
-from stream.service.records import Fetch
-from stream.service.topics import partition_count_changed
 
 log = logging.getLogger(__name__)
 

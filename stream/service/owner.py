@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 from aiokafka import AIOKafkaClient, errors
 
-from stream.monitoring.health import Health
-from stream.monitoring.metrics import Metrics
-from stream.service.connection import BrokerUnreachable, client_options, connected
-from stream.service.errors import ServiceError, first_cause
+from stream.kafka.connection import BrokerUnreachable, client_options, connected
+from stream.kafka.errors import ServiceError, first_cause
+from stream.monitoring.metrics.collector import Metrics
+from stream.monitoring.metrics.health import Health
 from stream.service.pipeline import Pipeline
 from stream.service.restore import restore
 from stream.service.settings import Settings

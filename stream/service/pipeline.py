@@ -11,14 +11,14 @@ from functools import partial
 from operator import attrgetter, length_hint
 from random import uniform
 
-from stream.monitoring.fleet import GuardedProcessor
-from stream.monitoring.metrics import Metrics
+from stream.kafka.records import FetchedRecord
+from stream.monitoring.metrics.collector import Metrics
 from stream.processor.batch import Batch, Forward
 from stream.processor.processor import Processor
 from stream.protocol.dead_letters import DeadLetter
 from stream.service.inbox import Inbox
+from stream.service.locked_processor import LockedProcessor
 from stream.service.logs import RefusalLog
-from stream.service.records import FetchedRecord
 from stream.service.transaction import Writer
 from stream.service.turns import Turns
 
@@ -73,7 +73,7 @@ class Pipeline:
         """Every event below this offset is committed."""
         self._bookmarked, self._bookmark_due = bookmarked, -math.inf
         self._partition = partition
-        self.processor = GuardedProcessor(processor)
+        self.processor = LockedProcessor(processor)
         self._writer = writer
         self._turns = turns
         self._metrics = metrics

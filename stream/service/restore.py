@@ -8,16 +8,16 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaClient
 from aiokafka.errors import KafkaError, ProducerFenced
 
+from stream.kafka.connection import client_options, connected
+from stream.kafka.errors import ServiceError
+from stream.kafka.reader import Reader
+from stream.kafka.records import FetchedRecord
+from stream.kafka.topics import Topics, partition_count_changed
 from stream.processor.processor import Processor
 from stream.processor.restore import Restorer
 from stream.protocol.state import StateError
 from stream.service.bookmark import Bookmark, read_bookmarks
-from stream.service.connection import client_options, connected
-from stream.service.errors import ServiceError
-from stream.service.reader import Reader
-from stream.service.records import FetchedRecord
 from stream.service.settings import Settings
-from stream.service.topics import Topics, partition_count_changed
 from stream.service.turns import Turns
 
 _SETTLE_SECONDS = 3

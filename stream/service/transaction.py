@@ -9,11 +9,11 @@ from itertools import chain
 from aiokafka import AIOKafkaClient, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
+from stream.kafka.connection import CONNECT_SECONDS
+from stream.kafka.producer import TRANSACTION_SECONDS, Output, Producer
+from stream.kafka.topics import Topics
 from stream.processor.batch import Batch
 from stream.service.bookmark import Bookmark
-from stream.service.connection import CONNECT_SECONDS
-from stream.service.producer import TRANSACTION_SECONDS, Output, Producer
-from stream.service.topics import Topics
 
 
 class Writer:

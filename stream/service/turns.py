@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
-from stream.monitoring.health import Health
+from stream.monitoring.metrics.health import Health
 
 Result = TypeVar("Result")
 

@@ -12,11 +12,12 @@ from collections.abc import Callable
 from aiokafka.errors import KafkaConnectionError
 
 from stream.algorithms.warm_up import warm_up
-from stream.monitoring.health import Health
-from stream.monitoring.metrics import Metrics
+from stream.kafka.connection import BrokerUnreachable
+from stream.kafka.errors import ServiceError, first_cause
+from stream.kafka.topics import ensure_topics, home_partitioner, watch_topics
+from stream.monitoring.metrics.collector import Metrics
+from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import ListenError, serving
-from stream.service.connection import BrokerUnreachable
-from stream.service.errors import ServiceError, first_cause
 from stream.service.faust_app import create_app
 from stream.service.lag import watch_lag
 from stream.service.logs import set_up_logging
@@ -24,7 +25,6 @@ from stream.service.membership import Membership
 from stream.service.owner import Shared
 from stream.service.restore import check_partition_count
 from stream.service.settings import Settings
-from stream.service.topics import ensure_topics, home_partitioner, watch_topics
 from stream.service.turns import Turns
 
 log = logging.getLogger(__name__)
@@ -71,7 +71,7 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
 
 
 async def _prepare(settings: Settings) -> int:
-    partitions = await ensure_topics(settings)
+    partitions = await ensure_topics(settings, settings.partitions, settings.replication)
     await check_partition_count(settings, partitions)
     if partitions != settings.partitions:
         log.info("the topics exist already, with %d partitions", partitions)

@@ -10,7 +10,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from stream.cli import COMMANDS, progress
+from stream.cli import COMMANDS
+from stream.terminal import progress
 from tests.cli.running import ROAD, environment, spawn
 from tests.kafka import PATIENCE, RANGECAST, ROOT
 from tests.processing import configure, event

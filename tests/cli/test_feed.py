@@ -1,6 +1,6 @@
 import pytest
 
-from stream.cli import feed
+from stream.demo import feed
 from stream.files.items import Event
 
 

@@ -10,8 +10,9 @@ from dataclasses import fields
 import pytest
 import yaml
 
+from stream.kafka.settings import ConnectionSettings, parse_address, variable
 from stream.local.kafka import LocalKafka, free_port
-from stream.service.settings import ConnectionSettings, Settings, parse_address, variable
+from stream.service.settings import Settings
 from tests.kafka import PATIENCE, RANGECAST, ROOT, Worker
 from tests.requirements import require
 

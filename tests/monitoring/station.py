@@ -7,11 +7,11 @@ import threading
 import urllib.parse
 from concurrent.futures import Future
 
-from stream.monitoring.fleet import GuardedProcessor
-from stream.monitoring.health import Health
-from stream.monitoring.metrics import Metrics
+from stream.monitoring.metrics.collector import Metrics
+from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import serving
 from stream.processor.processor import Processor
+from stream.service.locked_processor import LockedProcessor
 from tests.kafka import PATIENCE
 from tests.processing import feed
 
@@ -27,9 +27,9 @@ class Station:
 
     def __init__(self, max_network_series=1000):
         self.metrics, self.health = Metrics(max_network_series), Health()
-        self.guarded = GuardedProcessor(Processor())
+        self.locked = LockedProcessor(Processor())
         self.metrics.fleet.spread_over(2, lambda key: int(key.startswith(b"far")))
-        self.metrics.restored(0, {}, 0.1, self.guarded)
+        self.metrics.restored(0, {}, 0.1, self.locked)
         self.port = 0
         self.start()
 
@@ -61,16 +61,16 @@ class Station:
         return asyncio.run_coroutine_threadsafe(run(), self._loop).result(PATIENCE)
 
     def compute(self, *events):
-        with self.guarded.lock:
-            return feed(self.guarded.processor, *events)
+        with self.locked.lock:
+            return feed(self.locked.processor, *events)
 
     def commit(self, batch):
         self.call(self.metrics.committed, batch)
         return batch
 
     def send(self, *events):
-        batches, first = [], self.guarded.processor.next_offset
-        while rest := events[self.guarded.processor.next_offset - first :]:
+        batches, first = [], self.locked.processor.next_offset
+        while rest := events[self.locked.processor.next_offset - first :]:
             batches.append(self.commit(self.compute(*rest)))
         return batches[-1]
 

@@ -2,7 +2,7 @@ import jsonschema
 import pytest
 from openapi_spec_validator import validate
 
-from stream.monitoring import fleet
+from stream.monitoring.metrics import fleet
 from tests.monitoring.station import AWKWARD, path_of
 from tests.processing import configure, event
 

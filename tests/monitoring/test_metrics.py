@@ -6,7 +6,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from stream.algorithms.catalogue import CATALOGUE
-from stream.monitoring.health import Health
+from stream.monitoring.metrics.health import Health
 from tests.kafka import PATIENCE, ROOT
 from tests.monitoring.station import AWKWARD, Station
 from tests.processing import configure, event

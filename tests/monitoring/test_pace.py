@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from stream.monitoring import pace
+from stream.monitoring.api import pace
 from tests.kafka import PATIENCE
 
 

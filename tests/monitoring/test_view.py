@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from stream.monitoring import view
+from stream.monitoring.api import view
 from tests.processing import configure, event
 
 

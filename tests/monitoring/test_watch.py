@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from stream.algorithms.catalogue import CATALOGUE
-from stream.monitoring import api, watch
-from stream.monitoring.metrics import Metrics
+from stream.monitoring.api import endpoints, watch
+from stream.monitoring.metrics.collector import Metrics
 from stream.processor.processor import Processor
 from tests.kafka import PATIENCE, wait_for
 from tests.layouts import CIRCUMFERENCE
@@ -87,7 +87,7 @@ def test_copy_made_in_pieces_while_events_flow_is_the_committed_state(station, m
 def test_first_look_waits_for_what_is_in_flight_and_never_shows_it(station, monkeypatch):
     station.send(configure(), event("join", "a", 5))
     batch = station.compute(event("join", "b", 2))
-    monkeypatch.setattr(api, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(endpoints, "PATIENCE_SECONDS", 0.3)
     assert "try again" in station.get(path_of("n", "/devices"), 503)["error"]
     assert station.get(path_of("n"))["devices"] == 2
 
@@ -109,7 +109,7 @@ def test_aborted_batch_is_never_shown(station):
 def test_long_batch_delays_only_the_devices_of_its_partition(station):
     station.send(configure())
     with ThreadPoolExecutor() as pool:
-        with station.guarded.lock:
+        with station.locked.lock:
             asking = pool.submit(station.devices)
             wait_for(station.watched, "the request")
             assert station.get("/api/networks")["total"] == 1
@@ -160,7 +160,7 @@ def test_watch_that_falls_too_far_behind_starts_again(station, monkeypatch, limi
 
 def test_batches_that_commit_while_a_copy_awaits_its_turn_are_in_it(station, monkeypatch):
     station.close()
-    monkeypatch.setattr(api, "_DEVICES_SHARE", 1e-9)
+    monkeypatch.setattr(endpoints, "_DEVICES_SHARE", 1e-9)
     monkeypatch.setattr(watch, "_MOST_BACKLOG", 10)
     station.start()
     station.send(configure(), configure("other"))
@@ -191,14 +191,14 @@ def test_unwatched_network_costs_no_memory_per_device():
 def test_worker_that_is_behind_gives_a_first_picture_and_keeps_its_list(station, monkeypatch):
     monkeypatch.setattr(watch, "PIECE", 5)
     station.close()
-    monkeypatch.setattr(api, "_DEVICES_SHARE", 1e-9)
+    monkeypatch.setattr(endpoints, "_DEVICES_SHARE", 1e-9)
     station.start()
     station.send(configure(), *(event("join", f"d{x}", x) for x in range(1, 21)))
     station.call(station.metrics.set_lag, 0, 1_000_000)
     assert len(station.devices()) == 21
     assert station.get("/api/networks")["total"] == 1
     with monkeypatch.context() as impatient:
-        impatient.setattr(api, "PATIENCE_SECONDS", 0.2)
+        impatient.setattr(endpoints, "PATIENCE_SECONDS", 0.2)
         station.get(path_of("n", "/devices"), 503)
     station.call(station.metrics.set_lag, 0, 0)
     assert len(station.devices()) == 21

@@ -1,7 +1,7 @@
 import asyncio
 
+from stream.kafka.records import Fetch
 from stream.service.inbox import FULL_BYTES, FULL_RECORDS, Inbox
-from stream.service.records import Fetch
 
 
 def test_a_fetch_that_is_repeated_late_or_early_neither_repeats_nor_skips_a_record():

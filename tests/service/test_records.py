@@ -6,7 +6,7 @@ import pytest
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record.util import calc_crc32c
 
-from stream.service.records import unpack
+from stream.kafka.records import unpack
 
 TRANSACTIONAL, MARKER = 0x10, 0x30
 ABORT, COMMIT = b"\0\0\0\0", b"\0\0\0\1"

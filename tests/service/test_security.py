@@ -15,8 +15,9 @@ from confluent_kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
+from stream.kafka.errors import SettingError
+from stream.kafka.settings import ConnectionSettings
 from stream.local.kafka import free_port
-from stream.service.settings import ConnectionSettings, SettingError
 from tests.kafka import PATIENCE, RANGECAST, ROOT, Service, new_broker
 from tests.processing import configure, event
 from tests.requirements import require

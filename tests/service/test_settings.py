@@ -3,7 +3,9 @@ from dataclasses import fields
 
 import pytest
 
-from stream.service.settings import SettingError, Settings, flag, variable
+from stream.kafka.errors import SettingError
+from stream.kafka.settings import flag, variable
+from stream.service.settings import Settings
 from tests.kafka import ROOT
 
 

@@ -2,16 +2,15 @@ import asyncio
 
 import pytest
 
-from stream.service.errors import ServiceError
+from stream.kafka.errors import ServiceError
+from stream.kafka.topics import ensure_topics, home_partitioner
 from stream.service.settings import Settings
-from stream.service.topics import ensure_topics, home_partitioner
 from tests.kafka import TOPICS, wait_for
 
 
 def ensure(service, **settings):
-    return asyncio.run(
-        ensure_topics(Settings(broker=service.broker, prefix=service.prefix, **settings))
-    )
+    worker = Settings(broker=service.broker, prefix=service.prefix, **settings)
+    return asyncio.run(ensure_topics(worker, worker.partitions, worker.replication))
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 from aiokafka import AIOKafkaClient, TopicPartition, errors
 from aiokafka.structs import OffsetAndMetadata
 
-from stream.service.connection import connected
-from stream.service.producer import Producer
+from stream.kafka.connection import connected
+from stream.kafka.producer import Producer
 from stream.service.settings import Settings
 from tests.kafka import PATIENCE, wait_for
 

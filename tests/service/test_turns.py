@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from stream.monitoring.health import Health
+from stream.monitoring.metrics.health import Health
 from stream.service.turns import Turns
 
 

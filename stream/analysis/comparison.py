@@ -1,0 +1,188 @@
+"""Plays one network's history under each contender, and measures after every event."""
+
+import math
+import time
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.analysis.contenders import Contender
+from stream.analysis.history import History, Step
+from stream.network.network import Network
+from stream.network.steps import step_rounder
+
+BIP_SAMPLES = 50
+BIP_MOST_DEVICES = 50_000
+_BIP_PAIRS = 1e9
+"""BIP takes time in the square of the devices, so large networks get fewer samples."""
+_WARM_UP_STEPS = 300
+
+
+@dataclass
+class Run:
+    """One contender's results."""
+
+    contender: Contender
+    costs: "array[float]" = field(default_factory=lambda: array("d"))
+    commands: int = 0
+    most: dict[str, int] = field(default_factory=lambda: {"join": 0, "leave": 0, "move": 0})
+    """Changes in one event, by its kind."""
+    seconds: float = 0.0
+    ratio_bound: float | None = None
+    max_changes: int | None = None
+
+
+@dataclass
+class Comparison:
+    history: History
+    runs: list[Run] = field(default_factory=list)
+    least: "array[float]" = field(default_factory=lambda: array("d"))
+    """After each event that changed the network: the optimum, or the plane's lower bound."""
+    times: list[float | None] = field(default_factory=list)
+    bip: dict[int, float] = field(default_factory=dict)
+    """BIP's cost after some of those events."""
+    most_devices: int = 1
+
+    @property
+    def exact(self) -> bool:
+        return self.history.space != "plane"
+
+    def ratios(self, run: Run) -> NDArray[np.float64]:
+        """Against ``least``; NaN while the source is alone."""
+        costs, least = np.array(run.costs, np.float64), np.array(self.least, np.float64)
+        costs /= np.where(least > 0, least, np.nan)
+        return costs
+
+    def bip_ratios(self, run: Run) -> NDArray[np.float64]:
+        return np.array([run.costs[event] / cost for event, cost in self.bip.items()])
+
+    def as_json(self) -> dict[str, Any]:
+        first = self.runs[0].contender.fields(self.history.configures()[-1])
+        return {
+            "network": self.history.network,
+            "space": self.history.space,
+            "alpha": first["alpha"] or 2.0,
+            "step_db": first["step_db"],
+            "events": len(self.least),
+            "most_devices": self.most_devices,
+            "against": "optimum" if self.exact else "lower_bound",
+            "bip_samples": len(self.bip),
+            "algorithms": [self._row(run) for run in self.runs],
+        }
+
+    def _row(self, run: Run) -> dict[str, Any]:
+        ratios, bip = self.ratios(run), self.bip_ratios(run)
+        ratios = ratios[~np.isnan(ratios)]
+        return {
+            "label": run.contender.label,
+            "algorithm": run.contender.algorithm,
+            "epsilon": run.contender.epsilon,
+            "mean_ratio": float(ratios.mean()) if ratios.size else None,
+            "worst_ratio": float(ratios.max()) if ratios.size else None,
+            "last_ratio": float(ratios[-1]) if ratios.size else None,
+            "ratio_bound": run.ratio_bound,
+            "mean_bip_ratio": float(bip.mean()) if bip.size else None,
+            "worst_bip_ratio": float(bip.max()) if bip.size else None,
+            "last_cost": run.costs[-1] if run.costs else 0.0,
+            "commands": run.commands,
+            "most_changes": max(run.most.values()),
+            "most_join_or_leave_changes": max(run.most["join"], run.most["leave"]),
+            "max_changes": run.max_changes,
+            "microseconds_per_event": run.seconds * 1e6 / len(run.costs) if run.costs else None,
+        }
+
+
+def compare_on(
+    history: History, contenders: Sequence[Contender], progress: Callable[[str, int, int], None]
+) -> Comparison:
+    comparison = Comparison(history)
+    steps = history.steps
+    for contender in contenders:
+        _warm_up(steps, contender)
+        run, task = Run(contender), f"{history.network}: {contender.label}"
+        marks = {} if comparison.runs or comparison.exact else _bip_marks(steps)
+        for index, (step, network, measured) in enumerate(_play(steps, run)):
+            if measured and not comparison.runs:
+                comparison.least.append(network.lower_bound)
+                comparison.times.append(step.time)
+                size = len(network.assignment.sites)
+                comparison.most_devices = max(comparison.most_devices, size)
+            if index in marks and run.costs and (cost := _bip_cost(network)):
+                comparison.bip[len(run.costs) - 1] = cost
+            if index % 64 == 0:
+                progress(task, index, len(steps))
+        comparison.runs.append(run)
+    return comparison
+
+
+def _play(steps: Sequence[Step], run: Run) -> Iterator[tuple[Step, Network, bool]]:
+    """After each step: the network, and whether a device came, went or moved."""
+    clock, most = time.perf_counter, run.most
+    network, dropped = Network(**run.contender.fields(steps[0].detail)), False
+    guarantees = set()
+    for step in steps:
+        kind, device, detail, _ = step
+        measured = False
+        if kind in ("configure", "drop"):
+            if kind == "drop":
+                run.commands += sum(map(bool, network.ranges().values()))
+                network = Network(**network.settings.keywords())
+            elif dropped:
+                network = Network(**run.contender.fields(detail))
+            else:
+                run.commands += len(network.configure(**run.contender.fields(detail)))
+            dropped = kind == "drop"
+            guarantees.add(network.guarantee)
+        else:
+            if kind == "join" and device in network.assignment.sites:
+                kind = "move"
+            revision, started = network.revision, clock()
+            changes = network.leave(device) if kind == "leave" else network.join(device, detail)
+            seconds = clock() - started
+            if measured := network.revision != revision:
+                run.seconds += seconds
+                run.commands += len(changes)
+                run.costs.append(network.cost)
+                most[kind] = max(most[kind], len(changes))
+        yield step, network, measured
+    run.ratio_bound = max((each.ratio for each in guarantees if each.ratio), default=None)
+    run.max_changes = max(
+        (each.max_changes for each in guarantees if each.max_changes), default=None
+    )
+
+
+def _warm_up(steps: Sequence[Step], contender: Contender) -> None:
+    """Load the compiled code before the clock runs."""
+    some = steps[:_WARM_UP_STEPS]
+    *_, (_, network, _) = _play(some, Run(contender))
+    for device in sorted(network.assignment.sites.keys() - {network.settings.source}):
+        network.leave(device)
+
+
+def _bip_marks(steps: Sequence[Step]) -> set[int]:
+    """Evenly spaced, and ending at the last step."""
+    present, peak = set(), 1
+    for kind, device, _, _ in steps:
+        if kind == "join":
+            present.add(device)
+            peak = max(peak, len(present))
+        elif kind == "leave":
+            present.discard(device)
+    count = max(1, min(BIP_SAMPLES, int(_BIP_PAIRS / peak**2)))
+    return {(len(steps) - 1) * number // count for number in range(1, count + 1)}
+
+
+def _bip_cost(network: Network) -> float | None:
+    from stream.algorithms.plane.bip import bip_ranges
+
+    settings = network.settings
+    sites = sorted(set(network.assignment.sites.values()))
+    if len(sites) > BIP_MOST_DEVICES:
+        return None
+    ranges = bip_ranges(np.array(sites), sites.index(settings.source_site), settings.alpha)
+    round_up = step_rounder(settings.step_db, settings.alpha) if settings.step_db else float
+    return math.fsum(round_up(length) ** settings.alpha for length in ranges.tolist())

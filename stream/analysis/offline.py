@@ -1,0 +1,19 @@
+"""Runs the service's processor on a file, with no broker."""
+
+from collections.abc import Iterator, Sequence
+
+from stream.files.items import Event
+from stream.processor.batch import Batch, Record
+from stream.processor.processor import Processor
+from stream.terminal.input_file import InputFile
+
+
+def process(processor: Processor, events: Sequence[Event], file: InputFile) -> Iterator[Batch]:
+    """The batches that these events give. Their dead letters are reported as the file's."""
+    first = processor.next_offset
+    records = (Record(offset, e.key, e.value) for offset, e in enumerate(events, first))
+    while processor.next_offset < first + len(events):
+        batch = processor.process(records)
+        for letter in batch.dead_letters:
+            file.refuse(events[letter.offset - first].line, f"{letter.reason}: {letter.message}")
+        yield batch

@@ -1,0 +1,112 @@
+"""Devices and their ranges: half circles on a line, arches on a ring, discs in the plane."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from numpy.typing import NDArray
+
+from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
+from stream.network.network import Network
+from stream.terminal.output import number, ratio
+
+_SENDER, _SOURCE = COLOURS[:2]
+_FILL, _EDGE = to_rgba(_SENDER, 0.1), to_rgba(_SENDER, 0.6)
+_HALF_TURN = np.linspace(0.0, math.pi, 61)
+
+Floats = NDArray[np.float64]
+
+
+def draw_assignments(networks: Mapping[str, Network], path: Path) -> None:
+    shown = first_networks([*networks.items()])
+    flat = all(network.settings.space == "line" for _, network in shown)
+    columns = 1 if len(shown) <= (3 if flat else 1) else 2
+    rows = -(-len(shown) // columns)
+    width, height = (10, 3.4) if flat else (8, 7.5)
+    shrink = 1 if columns == 1 else 0.72
+    with drawing(path, width * columns * shrink, height * rows * shrink + 0.3) as figure:
+        for place, (name, network) in enumerate(shown, 1):
+            axes = figure.add_subplot(rows, columns, place)
+            _draw(axes, name, network)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+
+
+def _draw(axes: Axes, name: str, network: Network) -> None:
+    settings, by_device, sites = network.settings, network.ranges(), network.assignment.sites
+    ranges = np.array([by_device[device] for device in sites])
+    positions, sends = np.array([*sites.values()]), ranges > 0
+    if settings.space == "plane":
+        points = _plane(axes, positions, ranges, settings.geographic)
+    elif settings.circumference is not None:
+        points = _ring(axes, positions, ranges, settings.circumference)
+    else:
+        points = _line(axes, positions, ranges)
+    size = min(22.0, max(0.6, 4000 / len(ranges)))
+    xs, ys, source = points[:, 0], points[:, 1], [*sites].index(settings.source)
+    axes.scatter(xs[sends], ys[sends], size, _SENDER, linewidths=0, label="sends", zorder=4)
+    axes.scatter(xs[~sends], ys[~sends], size, GREY, linewidths=0, label="only listens", zorder=3)
+    axes.scatter(xs[source], ys[source], 170, _SOURCE, marker="*", label="source", zorder=5)
+    against = f"{ratio(network.cost, network.lower_bound):.3f} times the optimum"
+    axes.set_title(
+        f"{short(name)}: {settings.algorithm}, {sends.sum():,} of {len(ranges):,} devices send\n"
+        f"cost {number(network.cost)}, {'at most ' * (network.optimal_cost is None)}{against}"
+    )
+
+
+def _line(axes: Axes, xs: Floats, ranges: Floats) -> Floats:
+    centres, radii = xs[ranges > 0, None], ranges[ranges > 0, None]
+    _fill(axes, centres + radii * np.cos(_HALF_TURN), radii * np.sin(_HALF_TURN))
+    margin, top = 0.04 * (np.ptp(xs) or 1.0), 1.08 * (ranges.max() or 1.0)
+    axes.set(xlim=(xs.min() - margin, xs.max() + margin), ylim=(-0.07 * top, top))
+    axes.set(xlabel="x", ylabel="range")
+    return np.column_stack([xs, np.zeros_like(xs)])
+
+
+def _ring(axes: Axes, xs: Floats, ranges: Floats, circumference: float) -> Floats:
+    """Clockwise from the top. An arch stands on the stretch that its device reaches."""
+    angles, reach = (values * math.tau / circumference for values in (xs, ranges))
+    spans = np.minimum(reach[reach > 0, None], math.pi)
+    turn = np.concatenate([_HALF_TURN, _HALF_TURN[::-1]])
+    rise = np.concatenate([np.sin(_HALF_TURN), np.zeros_like(_HALF_TURN)])
+    along = angles[reach > 0, None] + spans * np.cos(turn)
+    out = 1 + 0.4 * rise * spans / spans.max(initial=1e-300)
+    _fill(axes, out * np.sin(along), out * np.cos(along))
+    axes.plot(np.sin(2 * _HALF_TURN), np.cos(2 * _HALF_TURN), color="#cccccc", linewidth=1)
+    for eighth in range(8):
+        x, y = 0.86 * math.sin(eighth * math.tau / 8), 0.86 * math.cos(eighth * math.tau / 8)
+        axes.text(x, y, number(circumference * eighth / 8), ha="center", va="center", color=GREY)
+    axes.set(xlim=(-1.45, 1.45), ylim=(-1.45, 1.45), aspect="equal")
+    axes.set_axis_off()
+    return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def _plane(axes: Axes, points: Floats, ranges: Floats, geographic: bool) -> Floats:
+    widths = 2 * ranges[ranges > 0]
+    discs = EllipseCollection(
+        widths,
+        widths,
+        np.zeros_like(widths),
+        units="xy",
+        offsets=points[ranges > 0].reshape(-1, 2),
+        offset_transform=axes.transData,
+        facecolors=[_FILL],
+        edgecolors=[_EDGE],
+        linewidths=0.6 if len(ranges) < 2000 else 0.2,
+    )
+    axes.add_collection(discs, autolim=False)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.08)
+    names = ("metres east of the source", "metres north of the source") if geographic else "xy"
+    axes.set(xlabel=names[0], ylabel=names[1])
+    return points
+
+
+def _fill(axes: Axes, xs: Floats, ys: Floats) -> None:
+    outlines = [*np.stack([xs, ys], axis=-1)]
+    axes.add_collection(
+        PolyCollection(outlines, facecolors=[_FILL], edgecolors=[_EDGE], linewidths=0.7)
+    )

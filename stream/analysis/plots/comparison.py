@@ -1,0 +1,111 @@
+"""For each network: cost against commands, against the most changes in an event, and over time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from stream.analysis.comparison import Comparison
+from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
+
+_POINTS = 200
+_MARKERS = "osD^vPX*"
+
+
+def draw_comparisons(comparisons: Sequence[Comparison], path: Path) -> None:
+    shown = first_networks(comparisons)
+    with drawing(path, 10, 6.6 * len(shown)) as figure:
+        parts = figure.subfigures(len(shown), squeeze=False)
+        for comparison, part in zip(shown, parts.flat, strict=True):
+            _draw(comparison, part)
+
+
+def _draw(comparison: Comparison, figure: SubFigure) -> None:
+    panels = figure.subplot_mosaic([["commands", "most_changes"], ["time", "time"]])
+    rows = comparison.as_json()["algorithms"]
+    against = "cost / optimum" if comparison.exact else "cost / lower bound"
+    for key, label in (
+        ("commands", "commands in all"),
+        ("most_changes", "most commands in one event"),
+    ):
+        _trade_off(panels[key], rows, key)
+        panels[key].set_xlabel(label)
+    panels["commands"].set_ylabel(against)
+    name = short(comparison.history.network)
+    panels["commands"].set_title(f"network {name}: mean cost, with a bar up to the worst")
+    _over_time(panels["time"], comparison)
+    panels["time"].set_ylabel(against)
+    for axes in panels.values():
+        axes.grid()
+        if comparison.exact:
+            _stretch_near_one(axes)
+    handles = [
+        h for key in ("commands", "time") for h in panels[key].get_legend_handles_labels()[0]
+    ]
+    if handles:
+        figure.legend(handles=handles, loc="outside lower center", ncols=min(6, len(handles)))
+
+
+def _stretch_near_one(axes: Axes) -> None:
+    """On an even scale, one poor algorithm would flatten all the good ones into a line."""
+
+    def forward(ratio: Any) -> Any:
+        return np.sign(ratio - 1) * np.sqrt(np.abs(ratio - 1))
+
+    excess = max(axes.dataLim.y1 - 1, 0.01)
+    axes.set_yscale("function", functions=(forward, lambda height: 1 + height * np.abs(height)))
+    ticks = [1.0]
+    for tick in (1.001, 1.01, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 25, 100, 1e3, 1e4, 1e5):
+        if forward(tick) - forward(ticks[-1]) > 0.08 * excess**0.5:
+            ticks.append(tick)
+    axes.set_yticks(ticks, [f"{tick:,g}" for tick in ticks])
+    axes.set_ylim(1 - 0.003 * excess, 1 + 1.1 * excess)
+
+
+def _trade_off(axes: Axes, rows: Sequence[dict[str, Any]], key: str) -> None:
+    """Markers are hollow, since two algorithms may do exactly the same."""
+    for number, row in enumerate(rows):
+        if (mean := row["mean_ratio"]) is not None:
+            colour = COLOURS[number % len(COLOURS)]
+            axes.plot([row[key]] * 2, [mean, row["worst_ratio"]], color=colour, linewidth=1)
+            axes.plot(row[key], row["worst_ratio"], "_", color=colour)
+            axes.plot(
+                row[key],
+                mean,
+                _MARKERS[number % len(_MARKERS)],
+                color=colour,
+                markersize=8 if number else 13,
+                markerfacecolor="none",
+                markeredgewidth=1.8,
+                label=row["label"],
+            )
+    axes.set_xlim(0, 1.08 * max(1, *(row[key] for row in rows)))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+
+
+def _over_time(axes: Axes, comparison: Comparison) -> None:
+    """Each point is the mean of a short span, so that the lines can be told apart."""
+    timed = None not in comparison.times and len(set(comparison.times)) > 1
+    moments = np.array(comparison.times if timed else range(1, len(comparison.least) + 1), float)
+    moments -= moments[:1].copy() if timed else 0
+    spans = np.digitize(moments, np.histogram_bin_edges(moments, _POINTS))
+    for number, run in enumerate(comparison.runs):
+        ratios = comparison.ratios(run)
+        known = np.flatnonzero(~np.isnan(ratios))
+        parts = np.split(known, np.flatnonzero(np.diff(spans[known])) + 1) if len(known) else []
+        axes.plot(
+            [moments[part].mean() for part in parts],
+            [ratios[part].mean() for part in parts],
+            color=COLOURS[number % len(COLOURS)],
+            linewidth=1.2 if number else 3,
+        )
+    least = comparison.least
+    if bip := {at: cost / least[at] for at, cost in comparison.bip.items() if least[at]}:
+        axes.plot(moments[[*bip]], [*bip.values()], ".", color=GREY, label="BIP from scratch")
+    axes.set_title("cost over time")
+    axes.set_xlabel("time from the first event" if timed else "event")

@@ -1,0 +1,70 @@
+"""Running totals of committed batches, for people to read."""
+
+from collections import Counter
+
+from stream.processor.batch import Batch, Summary
+from stream.terminal.output import TextTable, number, ratio
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.outcomes: Counter[str] = Counter()
+        self.commands = 0
+        self.networks: dict[str, Summary] = {}
+        self.most_changes: dict[str, int] = {}
+        """By network: the most in one join or leave."""
+
+    @property
+    def events(self) -> int:
+        # A forwarded event is counted where it arrives.
+        return self.outcomes.total() - self.outcomes["forwarded"]
+
+    def add(self, batch: Batch) -> None:
+        for (_, outcome), count in batch.events.items():
+            self.outcomes[outcome] += count
+        self.commands += len(batch.commands)
+        for network, _, changes in batch.recourse:
+            self.most_changes[network] = max(changes, self.most_changes.get(network, 0))
+        for network, summary in batch.summaries.items():
+            if summary is None:
+                self.networks.pop(network, None)
+                self.most_changes.pop(network, None)
+            else:
+                self.networks[network] = summary
+
+    def totals(self) -> str:
+        outcomes = self.outcomes
+        return (
+            f"{self.events:,} events ({outcomes['applied']:,} applied, {outcomes['ignored']:,} "
+            f"ignored, {outcomes['rejected']:,} refused), {self.commands:,} commands"
+        )
+
+    def table(self, most_rows: int | None = None) -> TextTable:
+        table = TextTable(
+            ["network", "space", "algorithm"],
+            [
+                "devices",
+                "cost",
+                "cost /\noptimum",
+                "proven\nratio",
+                "most\nchanges",
+                "proven\nmost",
+            ],
+        )
+        shown = [self.networks[name] for name in sorted(self.networks)[:most_rows]]
+        for each in shown:
+            against = ratio(each.cost, each.lower_bound)
+            table.add_row(
+                each.network,
+                each.space,
+                each.algorithm,
+                f"{each.devices:,}",
+                number(each.cost),
+                f"{'<' if each.optimal_cost is None and each.cost else ''}{against:.3f}",
+                number(each.ratio_bound),
+                number(self.most_changes.get(each.network, 0)),
+                number(each.max_changes),
+            )
+        if len(shown) < len(self.networks):
+            table.add_row(f"{len(self.networks) - len(shown):,} more")
+        return table

@@ -1,0 +1,111 @@
+"""The argument and the flags of every command that reads a file."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from stream.files.options import ReadOptions, flag
+from stream.terminal.errors import USAGE, fail
+
+FILE_HELP = "Events, positions or a trace, in any known format; - is standard input."
+File = Annotated[str, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
+OptionalFile = Annotated[
+    str | None, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="Chooses the simulated traffic.")]
+
+
+def _above_zero(value: float | None) -> float | None:
+    if value is not None and not value > 0:
+        raise typer.BadParameter("it must be above 0")
+    return value
+
+
+Speed = Annotated[
+    float | None,
+    typer.Option(
+        metavar="TIMES",
+        callback=_above_zero,
+        help="Play a trace at this multiple of real time. Default: a file at once, a simulation 1.",
+    ),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(metavar="N", callback=_above_zero, help="Send at most N events a second."),
+]
+
+
+def _drawable(path: Path | None) -> Path | None:
+    """Checked before the work, which may be long."""
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        fail(f"--plot must end in .png, .svg or .pdf, not {path.name!r}", USAGE)
+    if path is not None and not path.parent.is_dir():
+        fail(f"--plot: there is no folder {path.parent}", USAGE)
+    return path
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, not a table.")]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="OUT", callback=_drawable, help="Also draw it, as PNG, SVG or PDF."),
+]
+
+
+def algorithm_names() -> list[str]:
+    from stream.algorithms.catalogue import ALGORITHM_NAMES
+
+    return list(ALGORITHM_NAMES)
+
+
+def refuse_without_file(options: ReadOptions) -> None:
+    if given := options.given(*(each.name for each in fields(options))):
+        fail(f"{flag(next(iter(given)))} describes a FILE; give one, or leave the flag out", USAGE)
+
+
+def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace a command's ``options`` parameter with a flag for each field of ``ReadOptions``."""
+    flags = {each.name: _option(each) for each in fields(ReadOptions) if each.name not in without}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        parameters = dict(inspect.signature(command, eval_str=True).parameters) | flags
+        del parameters["options"]
+
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            options = ReadOptions(**{name: arguments.pop(name) for name in flags})
+            command(options=options, **arguments)
+
+        run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
+        run.__annotations__ = {name: each.annotation for name, each in parameters.items()}
+        return run
+
+    return decorate
+
+
+def _option(option: Field[Any]) -> inspect.Parameter:
+    metavar = option.metadata["metavar"]
+    declared = typer.Option(
+        flag(option.name),
+        help=option.metadata["help"],
+        metavar=metavar,
+        rich_help_panel=option.metadata["panel"],
+        show_default=False,
+        autocompletion=_completer(option.name, metavar),
+    )
+    return inspect.Parameter(
+        option.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[option.type, declared],
+    )
+
+
+def _completer(name: str, metavar: str) -> Callable[[], list[str]] | None:
+    if name == "algorithm":
+        return algorithm_names
+    return (lambda: metavar.split("|")) if "|" in metavar else None

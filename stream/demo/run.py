@@ -1,0 +1,155 @@
+"""Starts the demo's parts, keeps them running, and stops them.
+
+Kafka is the only child process. The worker runs in this one, so the summary is made from the very
+batches that it commits.
+"""
+
+import asyncio
+import os
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+
+from stream.algorithms.warm_up import warm_up
+from stream.demo.feed import in_background
+from stream.demo.summary import TalliedMetrics, show_summary
+from stream.demo.without_broker import serve_without_broker
+from stream.files.items import Event
+from stream.kafka.errors import ServiceError, first_cause
+from stream.kafka.settings import Address
+from stream.local.kafka import HOST, LocalKafka, LocalKafkaError, missing_tools
+from stream.local.kafka_jars import jars_folder
+from stream.monitoring.metrics.health import Health
+from stream.service.logs import set_up_logging
+from stream.service.settings import Settings
+from stream.terminal.errors import say
+from stream.terminal.input_file import InputFile
+from stream.terminal.output import write_text
+
+
+def run_demo(
+    settings: Settings,
+    feed: Iterator[list[Event]],
+    source: InputFile,
+    use_kafka: bool,
+    broker_given: bool,
+) -> None:
+    """Run until a signal, which raises ``KeyboardInterrupt`` while the parts are starting."""
+    settings = replace(settings, http=str(_claim(settings.http_address())))
+    set_up_logging(settings)
+    sys.setswitchinterval(0.001)
+    wanted = settings.brokers()[0]
+    is_local = wanted.host in (HOST, "localhost")
+    start_kafka = use_kafka and (not broker_given or (is_local and _is_free(wanted.port)))
+    if start_kafka and (missing := missing_tools()):
+        say(
+            f"Running without a broker. To run on a real Kafka, install {' and '.join(missing)}: "
+            "apt install default-jre-headless maven, or brew install maven."
+        )
+        use_kafka = start_kafka = False
+
+    with ExitStack() as stack:
+        compiling = threading.Thread(target=warm_up)
+        kafka = None
+        if start_kafka:
+            kafka = _start_kafka(wanted.port, stack, compiling)
+            settings = replace(settings, broker=kafka.address)
+        else:
+            compiling.start()
+        compiling.join(3)
+        if compiling.is_alive():
+            say("Compiling the algorithms. The first time, this can take a minute or more.")
+            compiling.join()
+        try:
+            asyncio.run(_run(settings, feed, source, use_kafka, kafka))
+        except ExceptionGroup as errors:
+            raise first_cause(errors) from None
+
+
+def _start_kafka(port: int, stack: ExitStack, meanwhile: threading.Thread) -> LocalKafka:
+    if not jars_folder().is_dir():
+        say("Fetching Apache Kafka with Maven; this happens once.")
+    say("Starting a local Kafka ...")
+    # On the usual port, send and tail need no flags.
+    kafka = LocalKafka(port=port if _is_free(port) else None)
+    stack.push(kafka)
+    try:
+        kafka.launch()
+        if meanwhile.ident is None:
+            meanwhile.start()
+        kafka.wait_until_ready()
+    except LocalKafkaError as error:
+        if kafka.port == port and not _is_free(port):
+            return _start_kafka(port, stack, meanwhile)
+        raise ServiceError(f"{error} (--no-broker runs the demo without it)") from error
+    return kafka
+
+
+async def _run(
+    settings: Settings,
+    feed: Iterator[list[Event]],
+    source: InputFile,
+    use_kafka: bool,
+    kafka: LocalKafka | None,
+) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(
+                getattr(signal, name),
+                lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set),
+            )
+    metrics, health = TalliedMetrics(settings.max_network_series), Health(settings.stuck_after)
+    health.set_unready("worker", "starting")
+
+    async def present() -> None:
+        while health.unready():
+            await asyncio.sleep(0.05)
+        where = f"Kafka is at {settings.broker}" if use_kafka else "There is no broker"
+        write_text(f"{where}. Ctrl-C stops everything.\nOpen http://{settings.http_address()}\n")
+        async with asyncio.TaskGroup() as running:
+            running.create_task(show_summary(metrics.tally))
+            if use_kafka:
+                from stream.kafka.publisher import Publisher
+
+                running.create_task(Publisher(settings).publish(in_background(feed)))
+            while kafka is None or kafka.pid is not None:
+                await asyncio.sleep(0.5)
+            raise ServiceError("the local Kafka has stopped")
+
+    async with asyncio.TaskGroup() as tasks:
+        if use_kafka:
+            from stream.service.worker import serve
+
+            tasks.create_task(serve(settings, metrics, health, stop))
+        else:
+            blocks = in_background(feed)
+            tasks.create_task(serve_without_broker(settings, blocks, source, metrics, health, stop))
+        presenting = tasks.create_task(present())
+        await stop.wait()
+        presenting.cancel()
+
+
+def _claim(http: Address) -> Address:
+    """Fail now, not after Kafka's start, if the address is taken. Port 0 becomes a free one."""
+    try:
+        family = socket.getaddrinfo(http.host, http.port, type=socket.SOCK_STREAM)[0][0]
+        with socket.create_server(http, family=family) as probe:
+            return Address(http.host, probe.getsockname()[1])
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
+        raise ServiceError(
+            f"cannot listen on {http}: {str(cause).lower()}. Choose another address with --http."
+        ) from error
+
+
+def _is_free(port: int) -> bool:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError:
+        return False
+    return True

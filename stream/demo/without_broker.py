@@ -1,0 +1,55 @@
+"""The demo's stand-in for Kafka and the worker: one processor, with the worker's HTTP server."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+
+from stream.analysis.offline import process
+from stream.files.items import Event
+from stream.kafka.errors import ServiceError
+from stream.monitoring.metrics.collector import Metrics
+from stream.monitoring.metrics.health import Health
+from stream.monitoring.server import ListenError, serving
+from stream.processor.processor import Processor
+from stream.service.locked_processor import LockedProcessor
+from stream.service.settings import Settings
+from stream.terminal.input_file import InputFile
+
+_SLICE = 200
+"""Events between two turns of the HTTP server."""
+
+
+async def serve_without_broker(
+    settings: Settings,
+    blocks: AsyncIterator[list[Event]],
+    source: InputFile,
+    metrics: Metrics,
+    health: Health,
+    stop: asyncio.Event,
+) -> None:
+    processor = Processor(limits=settings.limits())
+    locked = LockedProcessor(processor)
+    metrics.fleet.spread_over(1, lambda key: 0)
+    metrics.fleet.restored(0, {}, locked)
+
+    async def apply() -> None:
+        async for block in blocks:
+            arrived = time.monotonic()
+            for start in range(0, len(block), _SLICE):
+                with locked.lock:
+                    batches = [*process(processor, block[start : start + _SLICE], source)]
+                for batch in batches:
+                    metrics.committed(
+                        batch, 0, [(time.monotonic() - arrived, batch.events.total())]
+                    )
+                await asyncio.sleep(0)
+
+    try:
+        async with serving(metrics, health, *settings.http_address()), asyncio.TaskGroup() as tasks:
+            metrics.set_lag(0, 0)
+            health.set_ready("worker")
+            applying = tasks.create_task(apply())
+            await stop.wait()
+            applying.cancel()
+    except ListenError as error:
+        raise ServiceError(str(error)) from error

@@ -1,0 +1,1 @@
+"""Talking to Kafka: connections, logins, topics, transactions, reading and writing records."""

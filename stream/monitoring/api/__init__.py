@@ -1,0 +1,1 @@
+"""The read-only JSON API, which the live page reads too."""

@@ -1,0 +1,148 @@
+"""Prometheus metrics of committed work. Nothing here knows about Kafka."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, product
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from stream.algorithms.catalogue import ALGORITHM_NAMES
+from stream.monitoring.metrics.fleet import Fleet, ReadableProcessor
+from stream.monitoring.metrics.histogram import Histogram
+from stream.monitoring.metrics.network_series import network_series
+from stream.network.errors import REASONS
+from stream.processor.batch import OUTCOMES, VIOLATIONS, Batch, Summary
+from stream.protocol.events import EVENT_TYPES
+
+_RECOURSE_BOUNDS = (0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024, 10_000, 100_000)
+_LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60, 300)
+_RESTORE_BOUNDS = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600)
+
+
+class Metrics(Collector):
+    """Give it each batch once that is committed; it makes the series when scraped.
+
+    Use it from one thread, the one that serves HTTP.
+    """
+
+    def __init__(self, max_network_series: int = 1000) -> None:
+        self._max_network_series = max_network_series
+        self.events = Counter(dict.fromkeys(product((*EVENT_TYPES, "unknown"), OUTCOMES), 0))
+        self.commands: Counter[str] = Counter(dict.fromkeys(EVENT_TYPES, 0))
+        self.dead_letters: Counter[str] = Counter(dict.fromkeys(REASONS, 0))
+        self.violations: Counter[str] = Counter(dict.fromkeys(VIOLATIONS, 0))
+        self.fleet = Fleet()
+        self.lag: dict[int, int] = {}
+        self._recourse = {name: Histogram(_RECOURSE_BOUNDS) for name in ALGORITHM_NAMES}
+        self._latency = Histogram(_LATENCY_BOUNDS)
+        self._restore = Histogram(_RESTORE_BOUNDS)
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+
+    def committed(
+        self, batch: Batch, partition: int = 0, latencies: Iterable[tuple[float, int]] = ()
+    ) -> None:
+        """Count a batch. ``latencies`` pairs seconds with the number of events that took them."""
+        self.events.update(batch.events)
+        self.commands.update(batch.causes)
+        self.violations.update(batch.violations)
+        self.dead_letters.update(letter.reason for letter in batch.dead_letters)
+        for (_, algorithm, changes), times in batch.recourse.items():
+            self._recourse[algorithm].observe(changes, times)
+        for seconds, times in latencies:
+            # A producer's clock may be ahead of ours.
+            self._latency.observe(max(seconds, 0.0), times)
+        self.fleet.committed(batch, partition)
+
+    def restored(
+        self,
+        partition: int,
+        summaries: Mapping[str, Summary],
+        seconds: float,
+        locked: ReadableProcessor | None = None,
+    ) -> None:
+        """Take on a partition. The API can list its devices only if given its processor."""
+        self.lag.pop(partition, None)
+        self.fleet.restored(partition, summaries, locked)
+        self._restore.observe(seconds)
+
+    def released(self, partition: int) -> None:
+        """Drop the series of a partition that this worker no longer holds."""
+        self.fleet.released(partition)
+        self.lag.pop(partition, None)
+
+    def set_lag(self, partition: int, events: int) -> None:
+        self.lag[partition] = events
+
+    def exposition(self) -> bytes:
+        """All series in Prometheus' text format."""
+        shown = [*islice(self.fleet.networks.values(), self._max_network_series)]
+        return generate_latest(self.registry) + "".join(network_series(shown)).encode()
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._counters()
+        yield from self._histograms()
+        yield from self._gauges()
+
+    def _counters(self) -> Iterator[Metric]:
+        events = CounterMetricFamily(
+            "rangecast_events", "Events by type and outcome.", labels=["type", "outcome"]
+        )
+        for labels, count in self.events.items():
+            events.add_metric(labels, count)
+        yield events
+        for name, label, counts, description in (
+            ("commands", "cause", self.commands, "Commands, by the type of the causing event."),
+            ("dead_letters", "reason", self.dead_letters, "Refused events."),
+            ("guarantee_violations", "kind", self.violations, "Proven bounds seen exceeded."),
+        ):
+            family = CounterMetricFamily(f"rangecast_{name}", description, labels=[label])
+            for value, count in counts.items():
+                family.add_metric([value], count)
+            yield family
+
+    def _histograms(self) -> Iterator[Metric]:
+        recourse = HistogramMetricFamily(
+            "rangecast_recourse", "Ranges changed per join or leave.", labels=["algorithm"]
+        )
+        for algorithm, histogram in self._recourse.items():
+            recourse.add_metric([algorithm], histogram.buckets(), histogram.total)
+        yield recourse
+        for name, histogram, description in (
+            ("event_latency", self._latency, "Time from an event's timestamp to its commit."),
+            ("restore", self._restore, "Time to take over a partition and load its state."),
+        ):
+            yield HistogramMetricFamily(
+                f"rangecast_{name}_seconds", description, histogram.buckets(), histogram.total
+            )
+
+    def _gauges(self) -> Iterator[Metric]:
+        held = len(self.fleet.networks)
+        yield GaugeMetricFamily("rangecast_networks", "Networks held.", held)
+        yield GaugeMetricFamily(
+            "rangecast_networks_omitted",
+            "Networks past --max-network-series, which have no series of their own.",
+            max(0, held - self._max_network_series),
+        )
+        yield GaugeMetricFamily(
+            "rangecast_partitions",
+            "Partitions of the events topic; 0 until Kafka has told.",
+            self.fleet.partition_count or 0,
+        )
+        yield GaugeMetricFamily(
+            "rangecast_partitions_held", "Partitions served here.", len(self.fleet.partitions)
+        )
+        lag = GaugeMetricFamily(
+            "rangecast_lag_events", "Input offsets not yet committed.", labels=["partition"]
+        )
+        for partition, events in sorted(self.lag.items()):
+            lag.add_metric([str(partition)], events)
+        yield lag

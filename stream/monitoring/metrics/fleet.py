@@ -1,0 +1,167 @@
+"""The networks that a worker holds, as last committed. Use it from the event loop only."""
+
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from stream.processor.batch import Batch, Summary
+from stream.processor.processor import Processor
+from stream.protocol.dead_letters import DeadLetter
+
+HISTORY_SECONDS = 300
+MOST_HISTORIES = 200
+"""Networks that have a history. One that is looked at takes the place of another."""
+MOST_DEAD_LETTERS = 100
+EXCERPT_BYTES = 512
+_RECENT_COMMANDS = 500
+
+
+class ReadableProcessor(Protocol):
+    """A processor that does not change while its lock is held."""
+
+    processor: Processor
+    lock: threading.Lock
+
+
+class Follower(Protocol):
+    def committed(self, batch: Batch) -> None:
+        """Take the partition's next batch."""
+
+    def end(self) -> None:
+        """The network is gone from this worker, or has new settings."""
+
+
+@dataclass(slots=True, eq=False)
+class Partition:
+    number: int
+    locked: ReadableProcessor | None = None
+    next_offset: int = 0
+    """Where the last committed batch ended."""
+    networks: set[str] = field(default_factory=set)
+    followers: dict[str, Follower] = field(default_factory=dict)
+    commands: deque[tuple[bytes, bytes]] = field(
+        default_factory=lambda: deque(maxlen=_RECENT_COMMANDS)
+    )
+
+
+@dataclass(slots=True, eq=False)
+class Held:
+    """A network. Its recourse counts from when it came here, or last got new settings."""
+
+    summary: Summary
+    partition: Partition
+    joins_and_leaves: int = 0
+    changes: int = 0
+    most_changes: int = 0
+
+
+class History:
+    def __init__(self) -> None:
+        self.costs: deque[tuple[float, float, float]] = deque(maxlen=HISTORY_SECONDS)
+        """The time, cost and lower bound of the last commit in each second that had one."""
+        self.recourse: Counter[int] = Counter()
+        """Joins and leaves by their number of changes."""
+
+    def note(self, now: float, summary: Summary) -> None:
+        if self.costs and int(self.costs[-1][0]) == int(now):
+            self.costs.pop()
+        self.costs.append((now, summary.cost, summary.lower_bound))
+
+
+class Fleet:
+    """Keeps a few numbers for each network, and nothing for each device."""
+
+    def __init__(self, clock: Callable[[], float] = time.time) -> None:
+        self.clock = clock
+        self.networks: dict[str, Held] = {}
+        """Oldest first."""
+        self.partitions: dict[int, Partition] = {}
+        self.partition_count: int | None = None
+        """Of all workers together; None until Kafka has told."""
+        self.dead_letters: deque[tuple[float, DeadLetter]] = deque(maxlen=MOST_DEAD_LETTERS)
+        """Each with the time of its commit, and its key and value cut short."""
+        self._home: Callable[[bytes], int] | None = None
+        self._histories: dict[str, History] = {}
+
+    def spread_over(self, partition_count: int, home: Callable[[bytes], int]) -> None:
+        self.partition_count, self._home = partition_count, home
+
+    def home(self, network: str) -> int | None:
+        """The partition that a network belongs to, whether it exists or not."""
+        return None if self._home is None else self._home(network.encode(errors="replace"))
+
+    def restored(
+        self, number: int, summaries: Mapping[str, Summary], locked: ReadableProcessor | None
+    ) -> None:
+        self.released(number)
+        next_offset = locked.processor.next_offset if locked else 0
+        partition = self.partitions[number] = Partition(number, locked, next_offset)
+        self._update(partition, summaries)
+
+    def released(self, number: int) -> None:
+        if partition := self.partitions.pop(number, None):
+            self._update(partition, dict.fromkeys(partition.networks))
+
+    def committed(self, batch: Batch, number: int) -> None:
+        if number not in self.partitions:
+            self.partitions[number] = Partition(number)
+        partition = self.partitions[number]
+        partition.next_offset = batch.next_offset
+        partition.commands.extend(batch.commands[-_RECENT_COMMANDS:])
+        reconfigured = self._update(partition, batch.summaries)
+        for (network, algorithm, changes), times in batch.recourse.items():
+            held = self.networks.get(network)
+            # A count from before new settings must not be shown beside their bound.
+            if held and network not in reconfigured and algorithm == held.summary.algorithm:
+                held.joins_and_leaves += times
+                held.changes += changes * times
+                if changes > held.most_changes:
+                    held.most_changes = changes
+                if history := self._histories.get(network):
+                    history.recourse[changes] += times
+        for letter in batch.dead_letters[-MOST_DEAD_LETTERS:]:
+            key, value = (part and part[:EXCERPT_BYTES] for part in (letter.key, letter.value))
+            self.dead_letters.append((self.clock(), letter._replace(key=key, value=value)))
+        for follower in [*partition.followers.values()]:
+            follower.committed(batch)
+
+    def history(self, held: Held) -> History:
+        """A network's history, which starts now if it had none."""
+        history = self._histories.pop(held.summary.network, None)
+        if history is None:
+            history = History()
+            history.note(self.clock(), held.summary)
+            if len(self._histories) >= MOST_HISTORIES:
+                del self._histories[next(iter(self._histories))]
+        self._histories[held.summary.network] = history
+        return history
+
+    def _update(self, partition: Partition, summaries: Mapping[str, Summary | None]) -> set[str]:
+        """Returns the networks that were here already and have new settings."""
+        now, reconfigured = self.clock(), set()
+        for network, summary in summaries.items():
+            held = self.networks.get(network)
+            if held and summary and held.summary.settings is summary.settings:
+                held.summary = summary
+            else:
+                if follower := partition.followers.get(network):
+                    follower.end()
+                if summary is None:
+                    partition.networks.discard(network)
+                    self.networks.pop(network, None)
+                    self._histories.pop(network, None)
+                    continue
+                partition.networks.add(network)
+                self.networks[network] = Held(summary, partition)
+                if held:
+                    reconfigured.add(network)
+                if network in self._histories:
+                    self._histories[network].recourse.clear()
+                elif len(self._histories) < MOST_HISTORIES:
+                    self._histories[network] = History()
+            if history := self._histories.get(network):
+                history.note(now, summary)
+        return reconfigured

@@ -1,0 +1,1 @@
+"""What a command shows its user: errors, notes, tables and progress."""
