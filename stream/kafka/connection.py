@@ -27,6 +27,8 @@ class BrokerUnreachable(ServiceError):
         super().__init__(
             f"cannot reach Kafka at {settings.broker}{f': {cause}' if cause else advice}"
         )
+        self.cause = cause
+        """Why a broker turned us away; None if no broker answered."""
 
 
 def client_options(settings: ConnectionSettings) -> dict[str, Any]:

@@ -15,24 +15,29 @@ def read_secret(path: str, flag: str) -> str:
 
 
 def tls_context(
-    ca: str | None, certificate: str | None, key: str | None, key_password: str | None
+    ca: str | None,
+    certificate: str | None,
+    key: str | None,
+    key_password: str | None,
+    stem: str = "tls",
 ) -> ssl.SSLContext:
-    """It always checks the broker's certificate and name."""
-    for flag, path in (("--tls-ca", ca), ("--tls-cert", certificate), ("--tls-key", key)):
+    """It always checks the broker's certificate and name. The flags' names start with ``stem``."""
+    for ending, path in (("ca", ca), ("cert", certificate), ("key", key)):
         if path is not None:
-            _read(path, flag)
+            _read(path, f"--{stem}-{ending}")
     try:
         context = ssl.create_default_context(cafile=ca)
     except ssl.SSLError:
-        raise SettingError(f"--tls-ca: {ca} holds no certificate in PEM form") from None
+        raise SettingError(f"--{stem}-ca: {ca} holds no certificate in PEM form") from None
     if certificate is not None:
         try:
             # Given no password at all, OpenSSL would ask for one on the terminal.
             context.load_cert_chain(certificate, key, key_password or "")
         except (ssl.SSLError, ValueError):
             raise SettingError(
-                f"--tls-cert and --tls-key: {certificate} and {key or certificate} are not a PEM "
-                "certificate and its key, or the key needs another RANGECAST_TLS_KEY_PASSWORD"
+                f"--{stem}-cert and --{stem}-key: {certificate} and {key or certificate} are not a "
+                "PEM certificate and its key, or the key needs another "
+                f"RANGECAST_{stem.upper().replace('-', '_')}_KEY_PASSWORD"
             ) from None
     return context
 

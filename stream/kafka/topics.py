@@ -1,7 +1,7 @@
 """The four topics: their names, their creation, and which partition a network lives in."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -69,7 +69,7 @@ async def ensure_topics(
                 if len(counts) < len(topics):
                     partitions = _common_count(counts) if counts else partitions
                     missing = [name for name in topics if name not in counts]
-                    await _create(admin, missing, topics, partitions, replication)
+                    await _create(admin, missing, topics.state, partitions, replication)
                 while len(counts := await _partition_counts(admin, topics)) < len(topics):
                     await asyncio.sleep(0.05)
                 await _check_settings(admin, topics)
@@ -78,6 +78,21 @@ async def ensure_topics(
                 f"cannot set up the topics {settings.prefix}.* at {settings.broker}: {error!r}"
             ) from error
     return _common_count(counts)
+
+
+async def ensure_compacted_topic(settings: ConnectionSettings, name: str) -> None:
+    """Create a compacted topic of one partition unless it exists. Raises :class:`ServiceError`."""
+    async with connected(AIOKafkaAdminClient(**client_options(settings)), settings) as admin:
+        try:
+            async with asyncio.timeout(_CREATE_SECONDS):
+                if not await _partition_counts(admin, [name]):
+                    await _create(admin, [name], name, 1, None)
+                while not await _partition_counts(admin, [name]):
+                    await asyncio.sleep(0.05)
+        except (KafkaError, TimeoutError) as error:
+            raise ServiceError(
+                f"cannot set up the topic {name} at {settings.broker}: {error!r}"
+            ) from error
 
 
 async def watch_topics(settings: ConnectionSettings, partitions: int) -> None:
@@ -110,7 +125,7 @@ def partition_count_changed(settings: ConnectionSettings, change: str) -> Servic
     )
 
 
-async def _partition_counts(admin: AIOKafkaAdminClient, topics: Topics) -> dict[str, int]:
+async def _partition_counts(admin: AIOKafkaAdminClient, topics: Sequence[str]) -> dict[str, int]:
     # The admin client's own call lets the broker create the topics, with its defaults.
     response = await admin._send_request(MetadataRequest([*topics], False))
     counts = {}
@@ -135,7 +150,7 @@ def _common_count(counts: dict[str, int]) -> int:
 async def _create(
     admin: AIOKafkaAdminClient,
     names: list[str],
-    topics: Topics,
+    compacted: str,
     partitions: int,
     replication: int | None,
 ) -> None:
@@ -150,7 +165,7 @@ async def _create(
                 name,
                 partitions,
                 replication,
-                topic_configs=state if name == topics.state else ordinary,
+                topic_configs=state if name == compacted else ordinary,
             )
             for name in names
         ]

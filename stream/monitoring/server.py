@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from importlib.resources import files
 from ipaddress import ip_address
 from typing import get_type_hints
@@ -46,12 +46,8 @@ class ListenError(Exception):
     """The address cannot be listened on. The message is one line for the user."""
 
 
-def create_app(metrics: Metrics, health: Health) -> web.Application:
-    api = Api(metrics, health)
-
-    async def scrape(request: web.Request) -> web.Response:
-        body = generate_latest(health) + metrics.exposition()
-        return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
+def health_app(health: Health) -> web.Application:
+    """An application that has ``/healthz`` and ``/readyz``, to which the caller adds its routes."""
 
     async def alive(request: web.Request) -> web.Response:
         return _verdict(health.stuck())
@@ -59,18 +55,28 @@ def create_app(metrics: Metrics, health: Health) -> web.Application:
     async def ready(request: web.Request) -> web.Response:
         return _verdict(health.stuck() + health.unready())
 
+    app = web.Application(middlewares=[_guard])
+    app.add_routes([web.get("/healthz", alive), web.get("/readyz", ready)])
+    return app
+
+
+def create_app(metrics: Metrics, health: Health) -> web.Application:
+    api = Api(metrics, health)
+
+    async def scrape(request: web.Request) -> web.Response:
+        body = generate_latest(health) + metrics.exposition()
+        return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
+
     async def description(request: web.Request) -> web.Response:
         return _json(openapi())
 
     async def close(app: web.Application) -> None:
         api.close()
 
-    app = web.Application(middlewares=[_guard])
+    app = health_app(health)
     app.add_routes(
         [
             web.get("/metrics", scrape),
-            web.get("/healthz", alive),
-            web.get("/readyz", ready),
             web.get("/api/openapi.json", description),
             *(_api_route(api, endpoint) for endpoint in ENDPOINTS),
             *_page_routes(),
@@ -80,10 +86,16 @@ def create_app(metrics: Metrics, health: Health) -> web.Application:
     return app
 
 
+def serving(
+    metrics: Metrics, health: Health, host: str, port: int
+) -> AbstractAsyncContextManager[str]:
+    """Serve a worker's page, API and metrics, as :func:`listening` does."""
+    return listening(create_app(metrics, health), host, port)
+
+
 @asynccontextmanager
-async def serving(metrics: Metrics, health: Health, host: str, port: int) -> AsyncIterator[str]:
+async def listening(app: web.Application, host: str, port: int) -> AsyncIterator[str]:
     """Serve on the running loop, and yield the URL. Port 0 picks a free one."""
-    app = create_app(metrics, health)
     hosts = app[_HOSTS] = set[str]()
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()

@@ -52,7 +52,7 @@ def _option(setting: Field[Any]) -> inspect.Parameter:
         envvar=variable(setting.name),
         help=setting.metadata["help"],
         metavar=setting.metadata["metavar"] or None,
-        rich_help_panel="Kafka" if of_connection else "Worker",
+        rich_help_panel="Kafka" if of_connection else setting.metadata.get("panel", "Worker"),
     )
     return inspect.Parameter(
         setting.name,

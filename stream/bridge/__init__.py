@@ -1,0 +1,1 @@
+"""Carries reports and commands between Kafka and devices that speak MQTT."""
