@@ -10,15 +10,15 @@ A site has a slot; ``trees[p, q]`` is the node of p's tree for the range |pq|. S
 
 from collections.abc import Iterable
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from stream.algorithms.compiled import compiled
 
 Floats = NDArray[np.float64]
 Slots = NDArray[np.int64]
 RANGE, COST, ADDED, BEST, LEFT, RIGHT = range(6)
 ROOT = LEFT
-compiled = numba.njit(cache=True, error_model="numpy")
 
 
 class PaperStructure:

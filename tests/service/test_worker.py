@@ -81,7 +81,7 @@ def test_every_metric_is_served_and_a_restart_brings_the_gauges_back(service):
 
     # The source reaches a at 3, and a reaches b at 4 more. With 8 changes k is 1.
     gauges = {"devices": 3, "cost": 25, "optimal_cost": 25, "cost_lower_bound": 25}
-    gauges |= {"ratio_bound": 5, "max_changes": 8}
+    gauges |= {"ratio_bound": 2, "max_changes": 8}
     for name, labels, value in [
         ("events_total", {"type": "join", "outcome": "applied"}, 2),
         ("events_total", {"type": "join", "outcome": "ignored"}, 1),

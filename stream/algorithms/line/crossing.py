@@ -23,7 +23,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stream.algorithms.compiled import Floats, compiled, power
+from stream.algorithms.compiled import Floats, compiled, inner, power
+from stream.algorithms.interpreter_lock import release_lock, retake_lock
 from stream.algorithms.line.gap_tree import (
     GAP,
     KEY,
@@ -36,13 +37,15 @@ from stream.algorithms.line.gap_tree import (
     split,
 )
 
-Found: TypeAlias = tuple[float, float, float, float, float]
+Crossing: TypeAlias = tuple[float, float, float, float, float]
 """Saving, crossing site, its range, and the last key reached on the right and on the left."""
 
 _Span: TypeAlias = tuple[float, float, float, float]
 """First key, the chain cost to it, last key, the chain cost to it."""
 
 _BOXES_BEFORE_SLOPES = 24
+_BOXES_BEFORE_RELEASE = 1024
+"""A search that opens this many boxes is slow enough to let other threads run."""
 
 
 def window_factor(alpha: float) -> float:
@@ -55,7 +58,7 @@ def window_factor(alpha: float) -> float:
     return math.pow(2.0, min(1.0 + 1.0 / (alpha - 1.0), 100.0)) * (1.0 + 1e-9)
 
 
-@compiled
+@inner(allocates=True)
 def longest_long_gap(nodes: Floats, source: float, factor: float) -> float:
     """The largest gap that starts within ``factor`` times its own length of the source."""
     longest = 0.0
@@ -73,7 +76,7 @@ def longest_long_gap(nodes: Floats, source: float, factor: float) -> float:
     return longest
 
 
-@compiled
+@inner(allocates=True)
 def window(right: Floats, left: Floats, source: float, factor: float) -> tuple[float, float, float]:
     """The longest long gap, and the last key on each side in the window that it sets."""
     longest = max(longest_long_gap(right, source, factor), longest_long_gap(left, -source, factor))
@@ -85,16 +88,16 @@ def window(right: Floats, left: Floats, source: float, factor: float) -> tuple[f
 @compiled
 def search_window(
     right: Floats, left: Floats, source: float, alpha: float, factor: float
-) -> tuple[float, Found]:
+) -> tuple[float, Crossing]:
     """The longest long gap, and the best crossing in the window."""
     longest, right_end, left_end = window(right, left, source, factor)
     return longest, search(right, left, source, right_end, left_end, alpha)
 
 
-@compiled
+@inner(allocates=True)
 def search(
     right: Floats, left: Floats, source: float, right_end: float, left_end: float, alpha: float
-) -> Found:
+) -> Crossing:
     """The best crossing among the keys up to ``right_end`` and ``left_end``."""
     if right_end == source or left_end == -source:
         return 0.0, source, 0.0, source, -source
@@ -126,7 +129,7 @@ def search(
     return saving, crossing, length, right_reach, left_reach
 
 
-@compiled
+@inner(allocates=True)
 def _branch(
     own: Floats,
     other: Floats,
@@ -142,7 +145,7 @@ def _branch(
     definers = other_span if defined_across else own_span
     bound = _bound(own, other, crossers, definers, own_span, other_span, defined_across, alpha)
     boxes = [(bound, crossers, definers)]
-    opened = 0
+    opened = thread = 0
     while boxes:
         bound, crossers, definers = boxes.pop()
         if bound <= saving:
@@ -153,6 +156,8 @@ def _branch(
             length = definers[0] + key if defined_across else definers[0] - key
             continue
         opened += 1
+        if opened == _BOXES_BEFORE_RELEASE:
+            thread = release_lock()
         if opened > _BOXES_BEFORE_SLOPES and saving >= _slope_bound(
             own, other, crossers, definers, own_span, other_span, defined_across, alpha
         ):
@@ -172,10 +177,11 @@ def _branch(
         first, second = (near, near_crossers, near_definers), (far, far_crossers, far_definers)
         boxes.append(first if far > near else second)
         boxes.append(second if far > near else first)
+    retake_lock(thread)
     return saving, key, length
 
 
-@compiled
+@inner
 def _halves(nodes: Floats, span: _Span) -> tuple[_Span, _Span]:
     """Cut by position and not by count, so that an empty stretch falls between boxes at once."""
     middle = span[0] + (span[2] - span[0]) / 2.0
@@ -183,7 +189,7 @@ def _halves(nodes: Floats, span: _Span) -> tuple[_Span, _Span]:
     return (span[0], span[1], key, chain), (next_key, next_chain, span[2], span[3])
 
 
-@compiled
+@inner
 def _bound(
     own: Floats,
     other: Floats,
@@ -194,20 +200,20 @@ def _bound(
     defined_across: bool,
     alpha: float,
 ) -> float:
-    inner, inner_chain, outer, _ = crossers
+    innermost, inner_chain, outermost, _ = crossers
     if defined_across:
-        reached, chain, _, _ = seek(own, outer, definers[2] + outer, own_span[2])
-        if reached <= inner and inner < own_span[2]:
+        reached, chain, _, _ = seek(own, outermost, definers[2] + outermost, own_span[2])
+        if reached <= innermost and innermost < own_span[2]:
             return -np.inf  # Its own chain would break; the range to its next site does better.
-        return chain - inner_chain + definers[3] - power(definers[0] + inner, alpha)
-    longest, to_cross = definers[2] - inner, other_span[0] + inner
+        return chain - inner_chain + definers[3] - power(definers[0] + innermost, alpha)
+    longest, to_cross = definers[2] - innermost, other_span[0] + innermost
     if longest < to_cross:
         return -np.inf
-    chain = seek(other, -inner, longest, other_span[2])[1]
-    return definers[3] - inner_chain + chain - power(max(definers[0] - outer, to_cross), alpha)
+    chain = seek(other, -innermost, longest, other_span[2])[1]
+    return definers[3] - inner_chain + chain - power(max(definers[0] - outermost, to_cross), alpha)
 
 
-@compiled
+@inner
 def _slope_bound(
     own: Floats,
     other: Floats,
@@ -223,11 +229,17 @@ def _slope_bound(
     The *free* side is the one without the defining site. Its reach moves with the defining site,
     and twice as fast as the crossing site.
     """
-    inner, inner_chain, outer, _ = crossers
+    innermost, inner_chain, outermost, _ = crossers
     if defined_across:
-        defining, free, end, near_origin, far_origin = other, own, own_span[2], inner, outer
+        defining, free, end, near_origin, far_origin = other, own, own_span[2], innermost, outermost
     else:
-        defining, free, end, near_origin, far_origin = own, other, other_span[2], -outer, -inner
+        defining, free, end, near_origin, far_origin = (
+            own,
+            other,
+            other_span[2],
+            -outermost,
+            -innermost,
+        )
     shortest, longest = definers[0] + near_origin, definers[2] + far_origin
     near, chain, _, _ = seek(free, near_origin, shortest, end)
     if shortest <= 0.0 or near == -np.inf:
@@ -242,5 +254,5 @@ def _slope_bound(
         + free_slope * (shortest - (near - near_origin))
         + (definers[1] - inner_chain - price)
         + max(0.0, free_slope + defining_slope - price_slope) * (definers[2] - definers[0])
-        + max(0.0, 2.0 * free_slope - price_slope) * (outer - inner)
+        + max(0.0, 2.0 * free_slope - price_slope) * (outermost - innermost)
     )

@@ -13,7 +13,7 @@ Nodes are rows of one array, 64 bytes each. Row 0 is the empty subtree, and also
 
 import numpy as np
 
-from stream.algorithms.compiled import Floats, compiled, power
+from stream.algorithms.compiled import Floats, compiled, inner, power
 
 KEY, GAP, WEIGHT, SUM, LARGEST, LEFT, RIGHT, PARENT = range(8)
 ROOT, _FREE, _USED = LEFT, RIGHT, KEY
@@ -58,7 +58,7 @@ class GapTree:
         return _keys(self.nodes, self.size)
 
 
-@compiled
+@inner
 def seek(
     nodes: Floats, origin: float, reach: float, limit: float
 ) -> tuple[float, float, float, float]:
@@ -81,13 +81,13 @@ def seek(
     return key, chain, next_key, next_chain
 
 
-@compiled
+@compiled(allocates=False)
 def split(nodes: Floats, limit: float) -> tuple[float, float, float, float]:
     """:func:`seek` by position alone."""
     return seek(nodes, 0.0, np.inf, limit)
 
 
-@compiled
+@inner
 def largest_gap(nodes: Floats, low: float, high: float) -> float:
     """The largest gap between two keys; 0 if they are the same."""
     top = int(nodes[0, ROOT])
@@ -106,12 +106,12 @@ def largest_gap(nodes: Floats, low: float, high: float) -> float:
     return float(largest)
 
 
-@compiled
+@compiled(allocates=False)
 def chain_total(nodes: Floats) -> float:
     return float(nodes[int(nodes[0, ROOT]), SUM])
 
 
-@compiled
+@inner
 def _priority(key: float) -> np.uint64:
     # The SplitMix64 finaliser (Steele, Lea and Flood) is a bijection, so priorities never tie.
     bits = np.float64(key + 0.0).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
@@ -120,39 +120,39 @@ def _priority(key: float) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@compiled
+@inner
 def _set_gap(nodes: Floats, node: int, gap: float, alpha: float) -> None:
     nodes[node, GAP] = gap
     nodes[node, WEIGHT] = power(gap, alpha)
 
 
-@compiled
+@inner
 def _refresh(nodes: Floats, node: int) -> None:
     left, right = int(nodes[node, LEFT]), int(nodes[node, RIGHT])
     nodes[node, SUM] = nodes[left, SUM] + nodes[node, WEIGHT] + nodes[right, SUM]
     nodes[node, LARGEST] = max(nodes[left, LARGEST], nodes[node, GAP], nodes[right, LARGEST])
 
 
-@compiled
+@inner
 def _refresh_upward(nodes: Floats, node: int) -> None:
     while node:
         _refresh(nodes, node)
         node = int(nodes[node, PARENT])
 
 
-@compiled
+@inner
 def _attach(nodes: Floats, parent: int, side: int, child: int) -> None:
     nodes[parent, side] = child
     nodes[child, PARENT] = parent
 
 
-@compiled
+@inner
 def _side_of(nodes: Floats, node: int) -> int:
     """Which child of its parent a node is. The root is the header's left child."""
     return LEFT if nodes[int(nodes[node, PARENT]), LEFT] == node else RIGHT
 
 
-@compiled
+@inner
 def _rotate_up(nodes: Floats, node: int) -> None:
     parent, side = int(nodes[node, PARENT]), _side_of(nodes, node)
     opposite = LEFT + RIGHT - side
@@ -162,7 +162,7 @@ def _rotate_up(nodes: Floats, node: int) -> None:
     _refresh(nodes, parent)
 
 
-@compiled
+@inner
 def _leaf_slot(nodes: Floats, key: float) -> tuple[int, int, int, int]:
     """Where an absent key would hang (parent, side), and the nodes before and after it."""
     parent, side, before, after = 0, ROOT, 0, 0
@@ -175,7 +175,7 @@ def _leaf_slot(nodes: Floats, key: float) -> tuple[int, int, int, int]:
     return parent, side, before, after
 
 
-@compiled
+@compiled(allocates=False)
 def _insert(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
     node = int(nodes[0, _FREE])
     if node:
@@ -197,7 +197,7 @@ def _insert(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
     return nodes[before, KEY], outer
 
 
-@compiled
+@compiled(allocates=False)
 def _delete(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
     node = _leaf_slot(nodes, key)[2]
     while nodes[node, LEFT] or nodes[node, RIGHT]:
@@ -216,7 +216,7 @@ def _delete(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
     return nodes[before, KEY], nodes[after, KEY] if after else key
 
 
-@compiled
+@compiled(allocates=False, releases_lock=True)
 def _build(nodes: Floats, keys: Floats, alpha: float) -> None:
     """Append the keys in order along the right spine: O(n)."""
     count = len(keys)
@@ -234,7 +234,7 @@ def _build(nodes: Floats, keys: Floats, alpha: float) -> None:
     nodes[0, _USED] = count
 
 
-@compiled
+@compiled(releases_lock=True)
 def _keys(nodes: Floats, count: int) -> Floats:
     keys = np.empty(count)
     path = [0]

@@ -11,14 +11,14 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from stream.algorithms.base import Updates
-from stream.algorithms.line.crossing import Found, search_window, window_factor
+from stream.algorithms.line.crossing import Crossing, search_window, window_factor
 from stream.algorithms.line.gap_tree import GapTree, chain_total
 
 
 class LineOptimum:
     """A site's *inner* and *outer* neighbours are the next ones toward and away from the source."""
 
-    __slots__ = ("_alpha", "_factor", "_found", "_longest", "left", "right", "source", "stale")
+    __slots__ = ("_alpha", "_crossing", "_factor", "_longest", "left", "right", "source", "stale")
 
     def __init__(self, source: float, sites: Collection[float], alpha: float) -> None:
         ordered = np.sort(np.fromiter(sites, np.float64, len(sites)))
@@ -28,7 +28,10 @@ class LineOptimum:
         self.left = GapTree(-ordered[middle::-1], alpha)
         self._alpha = alpha
         self._factor = window_factor(alpha)
-        self._search()
+        self._longest = 0.0
+        self._crossing: Crossing = 0.0, source, 0.0, source, -source
+        self.stale = True
+        """Whether the crossing must be searched for before it is next used."""
 
     def update(self, site: float, *, inserting: bool) -> tuple[float, float]:
         """Insert or delete a site. Return its inner and outer neighbours (itself if outermost)."""
@@ -56,10 +59,10 @@ class LineOptimum:
         far = abs(outer - site)
         return [(inner, abs(site - inner), abs(outer - inner) if far else 0.0), (site, far, 0.0)]
 
-    def crossing(self) -> Found:
+    def crossing(self) -> Crossing:
         if self.stale:
             self._search()
-        return self._found
+        return self._crossing
 
     def cost(self) -> float:
         return chain_total(self.right.nodes) + chain_total(self.left.nodes) - self.crossing()[0]
@@ -86,7 +89,7 @@ class LineOptimum:
             yield from zip((sign * keys[1:] + 0.0).tolist(), gaps[1:].tolist(), strict=True)
 
     def _search(self) -> None:
-        self._longest, self._found = search_window(
+        self._longest, self._crossing = search_window(
             self.right.nodes, self.left.nodes, self.source, self._alpha, self._factor
         )
         self.stale = False

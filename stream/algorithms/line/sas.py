@@ -2,8 +2,8 @@
 
 The optimum silences every site that its crossing makes needless, and that set can flip as a whole.
 The canonical assignment silences only the k of them with the largest gaps. So an event changes at
-most 2k + 6 ranges, and the cost is at most 1 + 2^alpha / k^(alpha-1) times the optimum. With no
-bound on k it is the optimum.
+most 2k + 6 ranges, and the cost stays within :func:`ratio_for` times the optimum. With no bound on
+k it is the optimum.
 
 An event outside the optimum's window takes O(log n). One inside adds the search for the crossing
 and O(k log n).
@@ -15,9 +15,16 @@ from typing import NamedTuple
 
 from stream.algorithms.base import Algorithm, Saved, Setup, Updates
 from stream.algorithms.line.optimum import LineOptimum
-from stream.algorithms.line.silence import NO_CUTOFF, Rank, Runs, find_cutoff, find_flips
+from stream.algorithms.line.silence import (
+    NO_CUTOFF,
+    SILENCE_NONE,
+    Rank,
+    Runs,
+    find_cutoff,
+    find_flips,
+)
 
-MIN_CHANGES = 8
+MIN_CHANGES = 6
 
 
 def changes_for(epsilon: float, alpha: float) -> int | None:
@@ -28,7 +35,20 @@ def changes_for(epsilon: float, alpha: float) -> int | None:
 
 
 def ratio_for(max_changes: int, alpha: float) -> float:
-    return 1.0 + math.pow(2.0, alpha) / math.pow(_silenced_for(max_changes), alpha - 1.0)
+    """The proven limit of cost over optimum: the paper's lemma, tightened as its proof suggests.
+
+    Take the crossing range as 1, so that the optimum is at least 1. The needless gaps add up to at
+    most 1 on each side. If the largest that is still paid for is t, the k silenced ones take up at
+    least k * t, and the rest cost at most t^(alpha-1) * (2 - k * t). This is that at its worst t.
+
+    >>> [ratio_for(changes, 2.0) for changes in (6, 8, 10, 14)]
+    [3.0, 2.0, 1.5, 1.25]
+    """
+    k = _silenced_for(max_changes)
+    if k == 0:
+        return 3.0
+    worst = min(2.0 * (alpha - 1.0) / (alpha * k), 2.0 / (k + 1))
+    return 1.0 + math.pow(worst, alpha - 1.0) * (2.0 - k * worst)
 
 
 def _silenced_for(max_changes: int) -> int:
@@ -36,7 +56,7 @@ def _silenced_for(max_changes: int) -> int:
 
 
 class _Plan(NamedTuple):
-    """All that sets the assignment apart from giving each site its gap."""
+    """How the assignment differs from giving each site the gap to its outer neighbour."""
 
     source: float
     source_range: float
@@ -125,6 +145,8 @@ class Canonical(Algorithm[float]):
         runs = (max(source, crossing_site), right_reach, -min(source, crossing_site), left_reach)
         if most is None or most >= right.size + left.size:
             cutoff = NO_CUTOFF
+        elif most == 0:
+            cutoff = SILENCE_NONE
         elif old and old.runs == runs and largest_changed_gap < -old.cutoff[0]:
             cutoff = old.cutoff
         else:

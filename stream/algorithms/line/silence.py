@@ -10,7 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stream.algorithms.compiled import Floats, compiled
+from stream.algorithms.compiled import Floats, compiled, inner
+from stream.algorithms.interpreter_lock import release_lock, retake_lock
 from stream.algorithms.line.gap_tree import GAP, KEY, LARGEST, LEFT, RIGHT, ROOT
 
 Runs: TypeAlias = tuple[float, float, float, float]
@@ -19,19 +20,27 @@ Rank: TypeAlias = tuple[float, int, float]
 
 NO_CUTOFF: Rank = (0.0, 0, 0.0)
 """Ranks after every site of a run, since each of those has a gap."""
+SILENCE_NONE: Rank = (-np.inf, 0, 0.0)
+"""Ranks before every site."""
+_MANY_SITES = 4096
+"""A search through this many sites is slow enough to let other threads run."""
 
 
 @compiled
 def find_cutoff(right: Floats, left: Floats, runs: Runs, count: int) -> Rank:
-    """The rank of the site in place ``count``, or NO_CUTOFF where there are fewer."""
+    """The rank of the site in place ``count``, from 1, or NO_CUTOFF where there are fewer."""
     # An entry is one site (node 0), or a subtree with the best rank that it could hold.
     heap = [(-np.inf, side, -np.inf, int((right, left)[side][0, ROOT])) for side in range(2)]
+    cutoff, passed, thread = NO_CUTOFF, 0, 0
     while heap:
         negated_gap, side, low, node = heappop(heap)
         if not node:
-            count -= 1
-            if not count:
-                return negated_gap, side, low
+            passed += 1
+            if passed == count:
+                cutoff = negated_gap, side, low
+                break
+            if passed == _MANY_SITES:
+                thread = release_lock()
             continue
         nodes = left if side else right
         start, end = runs[2 * side], runs[2 * side + 1]
@@ -44,7 +53,8 @@ def find_cutoff(right: Floats, left: Floats, runs: Runs, count: int) -> Rank:
                 heappush(heap, (-nodes[before, LARGEST], side, low, before))
             if after:
                 heappush(heap, (-nodes[after, LARGEST], side, key, after))
-    return NO_CUTOFF
+    retake_lock(thread)
+    return cutoff
 
 
 @compiled
@@ -62,7 +72,7 @@ def find_flips(
     return flips
 
 
-@compiled
+@inner(allocates=True)
 def _only_in_first(
     nodes: Floats, side: int, runs: Runs, cutoff: Rank, other_runs: Runs, other_cutoff: Rank
 ) -> list[tuple[float, float]]:
@@ -71,7 +81,11 @@ def _only_in_first(
     other_is_looser = cutoff <= other_cutoff
     found = [(0.0, 0.0) for _ in range(0)]
     pending = [(int(nodes[0, ROOT]), -np.inf, np.inf)]
+    steps = thread = 0
     while pending:
+        steps += 1
+        if steps == _MANY_SITES:
+            thread = release_lock()
         node, low, high = pending.pop()
         if not node or high <= start or end <= low or (-nodes[node, LARGEST], side, low) > cutoff:
             continue
@@ -84,4 +98,5 @@ def _only_in_first(
             found.append((key, gap))
         pending.append((int(nodes[node, LEFT]), low, key))
         pending.append((int(nodes[node, RIGHT]), key, high))
+    retake_lock(thread)
     return found

@@ -18,10 +18,10 @@ class Standard(Algorithm[float]):
         self._source_range = self._optimum.gap(setup.source)
 
     def insert(self, site: float) -> Updates[float]:
-        return self._mind_source(self._optimum.insert(site))
+        return self._with_source_range(self._optimum.insert(site))
 
     def delete(self, site: float) -> Updates[float]:
-        return self._mind_source(self._optimum.delete(site))
+        return self._with_source_range(self._optimum.delete(site))
 
     def range_of(self, site: float) -> float:
         return self._optimum.gap(site)
@@ -33,8 +33,8 @@ class Standard(Algorithm[float]):
     def lower_bound(self) -> float:
         return self._optimum.cost()
 
-    def _mind_source(self, gaps: Updates[float]) -> Updates[float]:
-        """The source has a gap on each side, and takes the larger."""
+    def _with_source_range(self, gaps: Updates[float]) -> Updates[float]:
+        """Turn changes of gaps into changes of range. The source takes the larger of its two."""
         source = self._optimum.source
         if gaps[0][0] == source:
             old, self._source_range = self._source_range, self._optimum.gap(source)

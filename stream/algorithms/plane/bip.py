@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.algorithms.compiled import Floats, compiled
+from stream.algorithms.compiled import Floats, compiled, inner
 
 
 def bip_ranges(points: Floats, source: int, alpha: float) -> Floats:
@@ -32,7 +32,7 @@ def bip_ranges(points: Floats, source: int, alpha: float) -> Floats:
     return ranges
 
 
-@compiled
+@compiled(allocates=False, releases_lock=True)
 def _choose_senders(
     points: Floats,
     source: int,
@@ -60,7 +60,7 @@ def _choose_senders(
         powers[raised] = max(powers[raised], _power(points, raised, newest, half_alpha))
 
 
-@compiled
+@inner
 def _power(points: Floats, a: int, b: int, half_alpha: float) -> float:
     dx, dy = points[a, 0] - points[b, 0], points[a, 1] - points[b, 1]
     squared: float = dx * dx + dy * dy

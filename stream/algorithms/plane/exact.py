@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.algorithms.plane.kernels import allocating, inner
+from stream.algorithms.compiled import inner
 
 TURN, CIRCLE, LENGTHS = range(3)
 """Whether a, b, c turn left; whether d is inside their circle; whether ab is longer than cd."""
@@ -23,7 +23,7 @@ _HALF = 1 << (_BITS - 1)
 _LIFT, _CROSS, _RESULT = 8, 9, 10  # The rows before these hold x and y of a, b, c and d.
 
 
-@allocating
+@inner(allocates=True)
 def exact_sign(question: int, coordinates: tuple[float, ...]) -> int:
     """Above 0 for yes, 0 for a tie. ``coordinates`` are x and y of a, b, c and d."""
     least, greatest = 2000, -2000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from stream.algorithms.compiled import Floats
+from stream.algorithms.compiled import Floats, compiled, inner
 from stream.algorithms.plane import triangulation
-from stream.algorithms.plane.kernels import CORNERS, NOBODY, Ints, Records, inner, kernel
 from stream.algorithms.plane.predicates import precedes
+from stream.algorithms.plane.records import CORNERS, NOBODY, Ints, Records
 
 
 def spatial_order(x: Floats, y: Floats) -> Ints:
@@ -37,7 +37,7 @@ def load(sites: Records, edges: Records, slots: Ints, root: int) -> None:
     _orient(sites, degrees, root)
 
 
-@kernel
+@compiled(allocates=False, releases_lock=True)
 def _triangulate(sites: Records, edges: Records, order: Ints) -> None:
     start = triangulation.ENCLOSING_EDGE
     for site in order:
@@ -45,7 +45,7 @@ def _triangulate(sites: Records, edges: Records, order: Ints) -> None:
         start = sites[site].edge
 
 
-@kernel
+@compiled(allocates=False, releases_lock=True)
 def _span(
     sites: Records, tails: Ints, heads: Ints, groups: Ints, firsts: Ints, degrees: Ints
 ) -> None:
@@ -76,7 +76,7 @@ def _span(
                     degrees[b] += 1
 
 
-@kernel
+@compiled(allocates=False, releases_lock=True)
 def _orient(sites: Records, degrees: Ints, root: int) -> None:
     """Peel leaves. The XOR of a leaf's neighbours is its parent."""
     for start in range(len(degrees)):

@@ -5,8 +5,9 @@ filters. Only when the result is within that bound of zero is it worked out in i
 that a grid is full of are recognised before that.
 """
 
+from stream.algorithms.compiled import inner
 from stream.algorithms.plane.exact import CIRCLE, LENGTHS, TURN, exact_sign
-from stream.algorithms.plane.kernels import Records, inner
+from stream.algorithms.plane.records import Records
 
 _ROUNDING = 2.0**-49
 """Sixteen roundings, relative to the terms' sizes. The circle test needs ten and a little."""

@@ -15,8 +15,9 @@ and the first edge between each two parts is kept for Prim's algorithm on the pa
 Both write each edge that they add or remove to ``log``, and return how many there are.
 """
 
-from stream.algorithms.plane.kernels import CORNERS, NOBODY, Ints, Records, inner, kernel
+from stream.algorithms.compiled import compiled, inner
 from stream.algorithms.plane.predicates import precedes
+from stream.algorithms.plane.records import CORNERS, NOBODY, Ints, Records
 from stream.algorithms.plane.triangulation import following, head, rotated
 
 ADDED, REMOVED = 1, 0
@@ -28,7 +29,7 @@ _CLIMBED = _PARTS
 """Marks a site whose part is being looked for."""
 
 
-@kernel
+@compiled(allocates=False)
 def attach(sites: Records, edges: Records, site: int, stamp: int, work: Ints, log: Ints) -> int:
     """Take into the tree a site that has just been triangulated."""
     candidates, logged = _neighbours(sites, edges, site, work), 0
@@ -53,7 +54,7 @@ def attach(sites: Records, edges: Records, site: int, stamp: int, work: Ints, lo
     return logged
 
 
-@kernel
+@compiled(allocates=False)
 def detach(sites: Records, edges: Records, site: int, work: Ints, log: Ints) -> int:
     """Cut a site's edges, before it leaves the triangulation. Its parent's is logged first."""
     logged = _record(log, 0, REMOVED, site, sites[site].parent)
@@ -65,7 +66,7 @@ def detach(sites: Records, edges: Records, site: int, work: Ints, log: Ints) -> 
     return logged
 
 
-@kernel
+@compiled(allocates=False)
 def reconnect(
     sites: Records, edges: Records, parts: int, hole: int, stamp: int, work: Ints, log: Ints
 ) -> int:
@@ -92,7 +93,7 @@ def reconnect(
     return logged
 
 
-@kernel
+@compiled(allocates=False)
 def tree_neighbours(sites: Records, edges: Records, site: int, work: Ints) -> int:
     """Put the sites that share a tree edge with ``site`` in ``work``, and return their number."""
     count = 0

@@ -18,7 +18,7 @@ import numpy as np
 from stream.algorithms.base import Point
 from stream.algorithms.compiled import Floats
 from stream.algorithms.plane import loading, relink, triangulation
-from stream.algorithms.plane.kernels import CORNERS, HALF_EDGE, NOBODY, SITE, Ints, Records
+from stream.algorithms.plane.records import CORNERS, HALF_EDGE, NOBODY, SITE, Ints, Records
 from stream.algorithms.total import Total
 
 _NOWHERE = (math.nan, math.nan)

@@ -15,13 +15,17 @@ import math
 
 import numpy as np
 
-from stream.algorithms.plane.kernels import CORNERS, Ints, Records, inner, kernel
+from stream.algorithms.compiled import compiled, inner
+from stream.algorithms.interpreter_lock import release_lock, retake_lock
 from stream.algorithms.plane.predicates import in_circle, turn
+from stream.algorithms.plane.records import CORNERS, Ints, Records
 
 _FAR = 2.0**47
 """Sites are within 1e12 of the origin, so a corner is never the nearer of two points to a site."""
 ENCLOSING_EDGE = 3
 GAVE_UP = -1
+_MANY_NEIGHBOURS = 256
+"""Removing a site with this many neighbours is slow enough to let other threads run."""
 
 
 @inner
@@ -51,7 +55,7 @@ def clear(sites: Records, edges: Records) -> None:
     edges["origin"][ENCLOSING_EDGE : ENCLOSING_EDGE + 3] = range(CORNERS)
 
 
-@kernel
+@compiled(allocates=False)
 def add_site(
     sites: Records, edges: Records, site: int, x: float, y: float, used: int, known: int
 ) -> None:
@@ -82,7 +86,7 @@ def insert(sites: Records, edges: Records, site: int, start: int) -> None:
                 return
 
 
-@kernel
+@compiled(allocates=False)
 def remove_site(sites: Records, edges: Records, site: int, work: Ints) -> int:
     """Put a half-edge of each triangle that fills the hole in ``work``, and return their number.
 
@@ -92,6 +96,17 @@ def remove_site(sites: Records, edges: Records, site: int, work: Ints) -> int:
     spoke, degree = rotated(edges, sites[site].edge), 1
     while spoke != sites[site].edge:
         spoke, degree = rotated(edges, spoke), degree + 1
+    thread = release_lock() if degree >= _MANY_NEIGHBOURS else 0
+    triangles = _fill_hole(sites, edges, site, spoke, degree, work)
+    retake_lock(thread)
+    return triangles
+
+
+@inner
+def _fill_hole(
+    sites: Records, edges: Records, site: int, spoke: int, degree: int, work: Ints
+) -> int:
+    """The work of :func:`remove_site`. ``spoke`` is a half-edge that starts at the site."""
     filled = 0
     while filled < degree - 3:
         inward = following(following(spoke))

@@ -10,17 +10,17 @@ from collections.abc import Collection, Iterable, Sequence
 
 from stream.algorithms.base import Algorithm, Saved, Setup, UnfitSaved, Updates
 from stream.algorithms.ring import steering
-from stream.algorithms.ring.plans import Circle, Plan
-from stream.algorithms.ring.steering import MOST_HEARD, Aim, Guide
+from stream.algorithms.ring.plans import Plan, PlannedCircle
+from stream.algorithms.ring.steering import MAX_LISTENERS, Aim, AimingOptimum
 from stream.algorithms.total import Total
 
 LEAST_CHANGES = 2
 DEFAULT_CHANGES = 5
 
-_LOOK_EVERY = 4
+_EVENTS_PER_AIM = 4
 _FREE_STEPS = 16
 """Between equal gaps a step changes nothing, so the cap alone would not end a walk."""
-_CUT_FARE, _HUB_FARE = 0.01, 0.005
+_LEAST_CUT_GAIN, _LEAST_HUB_GAIN = 0.01, 0.005
 """The shares of the cost that moving the cut and the hub must save."""
 
 
@@ -31,11 +31,11 @@ class RingBudget(Algorithm[float]):
         self, setup: Setup[float], sites: Collection[float], saved: Saved[float] | None = None
     ) -> None:
         self._alpha, self._cap = setup.alpha, setup.max_changes or DEFAULT_CHANGES
-        self._guide = Guide(setup.source, sites, setup.alpha, setup.circumference)
-        self._circle = circle = Circle(setup.source, sites, setup.circumference)
+        self._optimum = AimingOptimum(setup.source, sites, setup.alpha, setup.circumference)
+        self._circle = circle = PlannedCircle(setup.source, sites, setup.circumference)
         if saved is None:
-            self._clock, self._hub_is_due, self._aim = 0, False, self._guide.aim()
-            last = circle.nearest(self._guide.cut())
+            self._clock, self._hub_must_move, self._aim = 0, False, self._optimum.aim()
+            last = circle.nearest(self._optimum.cut())
             chains = Plan(last, circle.next[last], setup.source)
             self._plan = steering.aimed_plan(circle, chains, self._aim)
         else:
@@ -44,36 +44,38 @@ class RingBudget(Algorithm[float]):
         self._cost = Total(length**setup.alpha for length in self._ranges.values())
         self._before: dict[float, float] = {}
         """The ranges that the present event began with, of the sites that it has touched."""
+        self._changes = 0
+        """How many of those sites have another range now."""
 
     def insert(self, site: float) -> Updates[float]:
         circle, plan = self._circle, self._plan
-        self._guide.insert(site)
+        self._optimum.insert(site)
         circle.add(site)
-        self._before, self._ranges[site] = {}, 0.0
+        self._before, self._changes, self._ranges[site] = {}, 0, 0.0
         before, after = circle.previous[site], circle.next[site]
         plans = [plan]
         if {before, after} == {plan.last, plan.first}:
             # The gap is the cut or the overlap, unless a lone other site has a second gap too.
             plans += [plan._replace(last=site, first=after), plan._replace(last=before, first=site)]
-        if len(plan.heard) < MOST_HEARD and plan.reach:
-            plans += [each._replace(heard=plan.heard | {site}) for each in plans]
+        if len(plan.listeners) < MAX_LISTENERS and plan.reach:
+            plans += [each._replace(listeners=plan.listeners | {site}) for each in plans]
         return self._mend(plans, (before, site, after))
 
     def delete(self, site: float) -> Updates[float]:
-        circle, (last, first, hub, reach, heard) = self._circle, self._plan
+        circle, (last, first, hub, reach, listeners) = self._circle, self._plan
         before, after = circle.previous[site], circle.next[site]
         is_forward = circle.forward(site) <= circle.forward(last)
         inner, outer = (before, after) if is_forward else (after, before)
-        self._guide.delete(site)
+        self._optimum.delete(site)
         circle.remove(site)
-        self._before = {}
+        self._before, self._changes = {}, 0
         self._set(site, 0.0)
         last, first = before if last == site else last, after if first == site else first
-        plans = [Plan(last, first, hub, reach, heard - {site})]
+        plans = [Plan(last, first, hub, reach, listeners - {site})]
         if site == hub:
-            plans = [circle.with_hub(plans[0], inner, heard)]
-        elif site in heard:
-            plans.append(plans[0]._replace(heard=heard - {site} | {outer}))
+            plans = [circle.with_hub(plans[0], inner, listeners)]
+        elif site in listeners:
+            plans.append(plans[0]._replace(listeners=listeners - {site} | {outer}))
         updates = self._mend(plans, (before, after))
         del self._ranges[site]
         return updates
@@ -85,45 +87,45 @@ class RingBudget(Algorithm[float]):
         return self._ranges.items()
 
     def lower_bound(self) -> float:
-        return self._guide.cost()
+        return self._optimum.cost(self._circle.sites)
 
     def memo(self) -> list[float]:
-        schedule = float(self._clock), float(self._hub_is_due)
-        return [*schedule, *self._aim, *self._plan[:4], *sorted(self._plan.heard)]
+        schedule = float(self._clock), float(self._hub_must_move)
+        return [*schedule, *self._aim, *self._plan[:4], *sorted(self._plan.listeners)]
 
     def _resume(self, memo: Sequence[float]) -> None:
-        if not 8 <= len(memo) <= 8 + MOST_HEARD or not all(map(math.isfinite, memo)):
+        if not 8 <= len(memo) <= 8 + MAX_LISTENERS or not all(map(math.isfinite, memo)):
             raise UnfitSaved("the plan of `budget` is not a list of 8 or more numbers")
-        clock, hub_is_due, position, aim_reach, last, first, hub, reach, *heard = memo
-        self._clock, self._hub_is_due = int(clock) % _LOOK_EVERY, bool(hub_is_due)
+        clock, hub_must_move, position, aim_reach, last, first, hub, reach, *listeners = memo
+        self._clock, self._hub_must_move = int(clock) % _EVENTS_PER_AIM, bool(hub_must_move)
         self._aim = Aim(position, aim_reach)
-        self._plan = Plan(last, first, hub, reach, frozenset(heard))
+        self._plan = Plan(last, first, hub, reach, frozenset(listeners))
         if not (
-            all(site in self._circle.next for site in (last, first, hub, *heard))
+            all(site in self._circle.next for site in (last, first, hub, *listeners))
             and 0.0 <= reach <= self._circle.circumference
             and self._circle.is_sound(self._plan, self._cap)
         ):
             raise UnfitSaved("the plan of `budget` does not reach the stored sites")
 
     def _mend(self, plans: list[Plan], near: tuple[float, ...]) -> Updates[float]:
-        """Take the cheapest of ``plans`` that fits, as one always does, and spend what is left."""
+        """Adopt the cheapest of ``plans`` within the cap (one always is). Use the spare changes."""
         sound = [plan for plan in plans if self._circle.is_sound(plan, self._cap)]
         if len(sound) > 1:
             sound.sort(key=lambda plan: -self._saving(plan, near))
         if not any(self._try(plan, near) for plan in sound):
             raise AssertionError(f"no plan mends {self._plan} at {near}")
-        self._clock = (self._clock + 1) % _LOOK_EVERY
+        self._clock = (self._clock + 1) % _EVENTS_PER_AIM
         if self._clock == 0:
-            self._aim, self._hub_is_due = self._guide.aim(), True
-        if self._move_cut() and self._hub_is_due:
-            self._hub_is_due = not self._move_hub()
+            self._aim, self._hub_must_move = self._optimum.aim(), True
+        if self._move_cut() and self._hub_must_move:
+            self._hub_must_move = not self._move_hub()
         return [(site, old, self._ranges[site]) for site, old in self._before.items()]
 
     def _move_cut(self) -> bool:
-        """Whether it has arrived."""
-        circle, fare = self._circle, _CUT_FARE * self._cost.value()
+        """Walk the cut towards the best gap as far as the cap allows. True if it gets there."""
+        circle, least_gain = self._circle, _LEAST_CUT_GAIN * self._cost.value()
         speed = max(self._cap - LEAST_CHANGES, 0.25)
-        start = steering.best_cut(circle, self._plan, self._aim, self._alpha, speed, fare)
+        start = steering.best_cut(circle, self._plan, self._aim, self._alpha, speed, least_gain)
         for _ in range(2 * self._cap + _FREE_STEPS):
             if self._plan[:2] == (start, circle.next[start]):
                 return True
@@ -136,12 +138,12 @@ class RingBudget(Algorithm[float]):
         return False
 
     def _move_hub(self) -> bool:
-        """Whether it has arrived."""
+        """Change the hub towards the aim as far as the cap allows. True if it gets there."""
         circle, plan = self._circle, self._plan
-        goal = circle.with_hub(plan, plan.hub, plan.heard)
+        goal = circle.with_hub(plan, plan.hub, plan.listeners)
         if self._aim.reach or plan.reach:
             aimed = steering.aimed_plan(circle, plan, self._aim)
-            if self._saving(aimed) - self._saving(goal) > _HUB_FARE * self._cost.value():
+            if self._saving(aimed) - self._saving(goal) > _LEAST_HUB_GAIN * self._cost.value():
                 goal = aimed
         while self._plan != goal:
             if not self._try(steering.hub_step(circle, self._plan, goal, at_once=self._cap > 3)):
@@ -154,10 +156,9 @@ class RingBudget(Algorithm[float]):
 
     def _try(self, plan: Plan, near: Iterable[float] = ()) -> bool:
         """Adopt a sound plan, if the event then stays within the cap."""
-        lengths, ranges, before = self._ranges_under(plan, near), self._ranges, self._before
-        changes = sum(new != before.get(site, ranges[site]) for site, new in lengths.items())
-        changes += sum(old != ranges[site] for site, old in before.items() if site not in lengths)
-        if changes > self._cap:
+        lengths = self._ranges_under(plan, near)
+        more = sum(self._more_changes(site, length) for site, length in lengths.items())
+        if self._changes + more > self._cap:
             return False
         self._plan = plan
         for site, length in lengths.items():
@@ -168,9 +169,16 @@ class RingBudget(Algorithm[float]):
         sites = self._circle.affected(self._plan, plan).union(near)
         return {site: self._circle.range_of(site, plan) for site in sites}
 
+    def _more_changes(self, site: float, length: float) -> int:
+        """What a new range adds to the event's changes: -1 where it undoes one."""
+        present = self._ranges[site]
+        first = self._before.get(site, present)
+        return (length != first) - (present != first)
+
     def _set(self, site: float, length: float) -> None:
         old = self._ranges[site]
         if length != old:
+            self._changes += self._more_changes(site, length)
             self._before.setdefault(site, old)
             self._ranges[site] = length
             self._cost.replace(old**self._alpha, length**self._alpha)

@@ -13,17 +13,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stream.algorithms.compiled import Floats, compiled
-from stream.algorithms.line.crossing import Found, search, window
+from stream.algorithms.compiled import Floats, compiled, inner
+from stream.algorithms.interpreter_lock import release_lock, retake_lock
+from stream.algorithms.line.crossing import Crossing, search, window
 from stream.algorithms.line.gap_tree import GAP, KEY, LARGEST, LEFT, RIGHT, ROOT, split
 
-Cut: TypeAlias = tuple[float, float, Found]
+Cut: TypeAlias = tuple[float, float, Crossing]
 """The cost, the last key kept on the right, and the crossing."""
 
 ROUNDING = 1e-15
 """The share of the circumference by which a site's two keys can miss adding up to it."""
 _EQUAL = 1.0 - 1e-13
 """Cuts this close count as equal, or a grid's rounding errors would have all of them tried."""
+_STEPS_BEFORE_RELEASE = 64
+"""A search that takes this many steps is slow enough to let other threads run."""
 
 
 @compiled
@@ -36,7 +39,11 @@ def best_cut(
     # A subtree, or with a negated node its own gap alone; the keys that bound its gaps; the ends
     # of the last search that covered it, and what that found.
     pending = [(int(right[0, ROOT]), source, np.inf, np.nan, np.nan, best[2])]
+    steps = thread = 0
     while pending:
+        steps += 1
+        if steps == _STEPS_BEFORE_RELEASE:
+            thread = release_lock()
         node, low, high, right_end, left_end, found = pending.pop()
         widest = -node if node < 0 else _widest(right, node)
         key, gap = right[widest, KEY], right[widest, GAP]
@@ -69,10 +76,11 @@ def best_cut(
             if node != widest:
                 pending.append((-node, low, high, right_end, left_end, found))
             pending.append((-widest, low, high, right_end, left_end, found))
+    retake_lock(thread)
     return best
 
 
-@compiled
+@inner
 def _widest(nodes: Floats, node: int) -> int:
     """A node with its subtree's largest gap."""
     largest = nodes[node, LARGEST]

@@ -10,13 +10,14 @@ import numpy as np
 
 from stream.algorithms.base import Algorithm, Saved, Setup, Updates
 from stream.algorithms.compiled import Floats
-from stream.algorithms.ring.optimum import RingOptimum
+from stream.algorithms.ring.optimum import RingOptimum, cost_of
 
 
 class RingOptimal(Algorithm[float]):
     def __init__(
         self, setup: Setup[float], sites: Collection[float], saved: Saved[float] | None = None
     ) -> None:
+        self._alpha = setup.alpha
         self._optimum = RingOptimum(setup.source, sites, setup.alpha, setup.circumference)
         self._sites = np.sort(np.fromiter(sites, np.float64, len(sites)))
         self._ranges = self._optimum.assignment(self._sites)
@@ -41,7 +42,7 @@ class RingOptimal(Algorithm[float]):
         return zip(self._sites.tolist(), self._ranges.tolist(), strict=True)
 
     def lower_bound(self) -> float:
-        return self._optimum.cost()
+        return cost_of(self._ranges, self._alpha)
 
     def _adopt(self, sites: Floats, old: Floats) -> Updates[float]:
         new = self._optimum.assignment(sites)

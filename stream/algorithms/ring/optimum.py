@@ -3,8 +3,9 @@
 An event takes O(log n). The best cut is searched for when it is next asked for.
 """
 
+import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -14,8 +15,17 @@ from stream.algorithms.line.gap_tree import GapTree
 from stream.algorithms.ring.cuts import Cut, best_cut
 from stream.algorithms.ring.distance import ring_distances
 
+_NEGLIGIBLE = 1e-10
+"""A share of the cost too small for its rounding to matter."""
+
+
+def cost_of(ranges: Floats, alpha: float) -> float:
+    return float(np.sum(ranges**alpha))
+
 
 class RingOptimum:
+    """The ring is unrolled both ways from the source, into two trees (see :mod:`.cuts`)."""
+
     def __init__(
         self, source: float, sites: Collection[float], alpha: float, circumference: float
     ) -> None:
@@ -25,7 +35,7 @@ class RingOptimum:
         self._lap = circumference if source > 0.75 * circumference else 0.0
         self._trees: list[GapTree] = []
         self._twins: list[Counter[float]] = []
-        """How many more sites have been rounded to the same key."""
+        """For each tree, the keys that several sites were rounded to, and how many beyond one."""
         others = np.fromiter(sites, np.float64, len(sites))
         right, left = self._keys(others[others != source])
         start = source - self._lap
@@ -56,8 +66,20 @@ class RingOptimum:
             else:
                 del twins[key]
 
-    def cost(self) -> float:
-        return self._best()[0]
+    def cost(self, sorted_sites: Sequence[float]) -> float:
+        """The cost of :meth:`assignment`, given all the sites.
+
+        A range across position 0 is rounded to the last bit of the circumference, as a reach test
+        rounds it, while the search measures it exactly. For a small network on a huge ring that
+        shows, so there the ranges themselves are added up, in O(n).
+        """
+        exact, alpha, circumference = self._best()[0], self._alpha, self._circumference
+        longest_range, rounding = max(exact, 0.0) ** (1.0 / alpha), math.ulp(circumference)
+        if alpha * rounding <= _NEGLIGIBLE * longest_range:
+            return exact
+        if circumference - (sorted_sites[-1] - sorted_sites[0]) > 2.0 * (longest_range + rounding):
+            return exact
+        return cost_of(self.assignment(np.fromiter(sorted_sites, np.float64)), alpha)
 
     def assignment(self, sorted_sites: Floats) -> Floats:
         """An optimal range for each of all the sites, in O(n)."""

@@ -1,5 +1,6 @@
 """The optimum on a line and the canonical assignment, against the quadratic search."""
 
+import itertools
 import math
 import random
 
@@ -42,7 +43,9 @@ def test_the_two_oracles_agree(layout):
 def test_hundreds_of_devices_match_the_quadratic_search_after_every_event(layout, alpha):
     draw = random.Random(1)
     loaded = {f"loaded-{number}": LINE_LAYOUTS[layout](draw) for number in range(200)}
-    choices = {k: {"max_changes": 2 * k + 6} for k in (1, 4, 25)} | {None: {"algorithm": "optimal"}}
+    choices = {k: {"max_changes": 2 * k + 6} for k in (0, 1, 4, 25)} | {
+        None: {"algorithm": "optimal"}
+    }
     runs = {}
     for k, choice in choices.items():
         network = Network(source=("source", 0.0), alpha=alpha, devices=loaded, **choice)
@@ -62,14 +65,15 @@ def test_hundreds_of_devices_match_the_quadratic_search_after_every_event(layout
         for k, radios in runs.items():
             assert all_reached(radios.positions, radios.ranges)
             assert radios.network.optimal_cost == pytest.approx(optimum, rel=1e-9, abs=0)
-            ratio = 1 if k is None else 1 + 2**alpha / k ** (alpha - 1)
+            ratio = radios.network.ratio_bound
+            assert ratio <= (1 if k is None else 1 + 2**alpha / k ** (alpha - 1) if k else 3)
             assert radios.network.cost <= ratio * optimum * (1 + 1e-9)
             assert k is None or len(changes[k]) <= 2 * k + 6
 
 
+@pytest.mark.parametrize("k", [0, 3])
 @pytest.mark.parametrize("layout", LINE_LAYOUTS)
-def test_sas_silences_the_k_largest_gaps_of_those_that_the_optimum_silences(layout):
-    k = 3
+def test_sas_silences_the_k_largest_gaps_of_those_that_the_optimum_silences(layout, k):
     sas = Radios(Network(source=("source", 0.0), max_changes=2 * k + 6), 0.0)
     optimal = Radios(Network(source=("source", 0.0), algorithm="optimal"), 0.0)
     chains = Radios(Network(source=("source", 0.0), algorithm="2-stable"), 0.0)
@@ -81,6 +85,34 @@ def test_sas_silences_the_k_largest_gaps_of_those_that_the_optimum_silences(layo
         gaps = sorted((chains.ranges[device] for device in needless), reverse=True)
         assert sorted((chains.ranges[device] for device in silenced), reverse=True) == gaps[:k]
         assert sas.ranges == optimal.ranges | {d: chains.ranges[d] for d in needless - silenced}
+
+
+@pytest.mark.parametrize(("max_changes", "ratio"), [(6, 3), (7, 3), (8, 2), (10, 1.5), (26, 1.1)])
+def test_the_proven_ratio_at_alpha_two(max_changes, ratio):
+    assert Network(source=("s", 0.0), max_changes=max_changes).ratio_bound == pytest.approx(ratio)
+
+
+@pytest.mark.parametrize(("max_changes", "cost"), [(6, 3), (8, 2), (10, 1)])
+def test_the_ratio_is_reached_where_none_or_one_is_silenced(max_changes, cost):
+    # The source covers everyone with a range of 1, and two needless gaps are almost as long.
+    devices = dict(enumerate([-1, -1e-9, 1e-9, 1]))
+    network = Network(source=("s", 0.0), max_changes=max_changes, devices=devices)
+    assert (network.optimal_cost, network.cost) == pytest.approx((1, cost))
+
+
+@pytest.mark.parametrize("alpha", [1.01, 1.5, 3, 6])
+@pytest.mark.parametrize("k", [0, 1, 2, 5])
+def test_no_even_spacing_breaks_the_ratio_at_other_alphas(alpha, k):
+    for right, left in itertools.product(range(1, 9), repeat=2):
+        positions = [1e-9, -1e-9, *((step + 1) / right for step in range(right))]
+        positions += [-(step + 1) / left for step in range(left)]
+        network = Network(
+            source=("s", 0.0),
+            alpha=alpha,
+            max_changes=2 * k + 6,
+            devices=dict(enumerate(positions)),
+        )
+        assert network.cost <= network.ratio_bound * quadratic_optimum(0.0, positions, alpha)
 
 
 def test_on_the_unstable_example_only_the_optimum_changes_every_range():

@@ -1,6 +1,8 @@
+import itertools
 import math
 import random
 import statistics
+import sys
 
 import pytest
 
@@ -95,3 +97,22 @@ def test_damaged_state_is_refused(memo):
     assert RingBudget(setup, SITES, Saved({}, GOOD)).range_of(10.0) == 10.0
     with pytest.raises(UnfitSaved):
         RingBudget(setup, SITES, Saved({}, memo))
+
+
+def test_a_long_walk_of_the_cut_takes_work_in_proportion_to_its_changes():
+    def steps_and_changes(count):
+        rng = random.Random(0)
+        sites = [0.0, *(rng.uniform(0, 86) for _ in range(count))]
+        sites = [site if site < 20 else site + 6 if site < 70 else site + 14 for site in sites]
+        network, steps = watched(sites, cap=1_000_000), itertools.count()
+        sys.setprofile(lambda *_: next(steps))
+        try:
+            changes = network.algorithm.insert(80.0)  # This halves the widest gap.
+        finally:
+            sys.setprofile(None)
+        return next(steps), len(changes)
+
+    steps_and_changes(10)
+    (few_steps, few), (many_steps, many) = steps_and_changes(200), steps_and_changes(1600)
+    assert many > 6 * few > 600
+    assert many_steps / many < 1.2 * few_steps / few

@@ -70,3 +70,27 @@ def test_sites_that_differ_in_the_last_bit_are_all_reached(algorithm, circumfere
                 devices=radios.positions,
             )
             assert (rebuilt.cost, rebuilt.optimal_cost) == (network.cost, network.optimal_cost)
+
+
+@pytest.mark.parametrize("algorithm", ["optimal", "mst", "budget"])
+def test_cost_and_optimum_are_rounded_alike_across_position_zero(algorithm):
+    draw = random.Random(0)
+    cases = [(1e7, 2, [-0.35, -0.7, 0.3]), (1e12, 3, [6.3e-5, -1.3e-4])]
+    for _ in range(150):
+        scale = 10 ** draw.uniform(-3, 2)
+        positions = [draw.uniform(-scale, scale) for _ in range(draw.randint(2, 7))]
+        cases.append((10 ** draw.uniform(5, 12), draw.choice((1.5, 2, 6)), positions))
+    for circumference, alpha, (source, *others) in cases:
+        network = Network(
+            space="ring",
+            circumference=circumference,
+            source=("s", source),
+            alpha=alpha,
+            algorithm=algorithm,
+            devices=dict(enumerate(others)),
+        )
+        if algorithm == "optimal":
+            assert network.cost == pytest.approx(network.optimal_cost, rel=1e-12, abs=0)
+        else:
+            assert network.cost >= network.optimal_cost * (1 - 1e-9)
+            assert network.cost <= (network.ratio_bound or math.inf) * network.optimal_cost

@@ -18,7 +18,7 @@ from stream.algorithms.base import Algorithm, Point, Saved, Setup, UnfitSaved, U
 from stream.algorithms.plane.budget.roster import Roster
 from stream.algorithms.plane.budget.senders import UNLIMITED, Senders
 from stream.algorithms.plane.budget.start import first_senders
-from stream.algorithms.plane.kernels import NOBODY, Ints
+from stream.algorithms.plane.records import NOBODY, Ints
 from stream.algorithms.plane.tree import SpanningTree
 
 LEAST_CHANGES = 2

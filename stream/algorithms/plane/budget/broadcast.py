@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from stream.algorithms.compiled import compiled
-from stream.algorithms.plane.kernels import NOBODY, Ints, Records, inner, kernel
+from stream.algorithms.compiled import compiled, inner
+from stream.algorithms.plane.records import NOBODY, Ints, Records
 
 RADIO = np.dtype(
     [
@@ -61,7 +61,7 @@ def listeners(radios: Records, sender: int) -> Ints:
     return found
 
 
-@kernel
+@compiled(allocates=False, releases_lock=True)
 def plant(sites: Records, radios: Records, senders: Ints) -> None:
     """Give each slot of blank ``radios`` its sender."""
     for site in range(len(senders)):

@@ -7,10 +7,10 @@ So a survey picks the radius, and the hub then takes over from a few senders per
 
 import numpy as np
 
-from stream.algorithms.compiled import compiled
+from stream.algorithms.compiled import compiled, inner
 from stream.algorithms.plane.budget import vicinity
 from stream.algorithms.plane.budget.broadcast import price, squared
-from stream.algorithms.plane.kernels import Ints, Records, inner
+from stream.algorithms.plane.records import Ints, Records
 
 _MARGIN = 1.02
 """What a disc must save for each unit that it adds, to be worth its commands."""

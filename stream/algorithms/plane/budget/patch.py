@@ -12,12 +12,12 @@ is, and is folded in so that whatever reaches all of the patch reaches everyone:
 
 import numpy as np
 
-from stream.algorithms.compiled import Floats, compiled
+from stream.algorithms.compiled import Floats, compiled, inner
 from stream.algorithms.plane.budget import search, vicinity
 from stream.algorithms.plane.budget.broadcast import price, reach_before, squared
 from stream.algorithms.plane.budget.vicinity import INSIDE, PROXY
-from stream.algorithms.plane.kernels import NOBODY, Ints, Records, inner
 from stream.algorithms.plane.predicates import precedes
+from stream.algorithms.plane.records import NOBODY, Ints, Records
 from stream.algorithms.plane.relink import tree_neighbours
 
 _NEAREST = 25

@@ -8,10 +8,10 @@ planned afresh at each event and goes on where it stopped.
 
 import numpy as np
 
-from stream.algorithms.compiled import compiled
+from stream.algorithms.compiled import compiled, inner
 from stream.algorithms.plane.budget import vicinity
 from stream.algorithms.plane.budget.broadcast import price, squared
-from stream.algorithms.plane.kernels import Ints, Records, inner
+from stream.algorithms.plane.records import Ints, Records
 
 _AROUND = 1.5**2
 """Relays are looked for up to one and a half ranges from the hub."""

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from stream.algorithms.base import Point, UnfitSaved
-from stream.algorithms.plane.kernels import CORNERS, NOBODY, Ints
+from stream.algorithms.plane.records import CORNERS, NOBODY, Ints
 from stream.algorithms.plane.tree import SpanningTree
 
 _BASE = 2**26

@@ -17,8 +17,8 @@ from typing import cast
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from stream.algorithms.compiled import Floats
-from stream.algorithms.plane.kernels import Records, inner
+from stream.algorithms.compiled import Floats, inner
+from stream.algorithms.plane.records import Records
 
 _lowest = cast(Callable[[int], int], numbers.trailing_zeros)
 """The first node of a set."""

@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from stream.algorithms.plane.budget import broadcast, discs, patch, relays
-from stream.algorithms.plane.kernels import NOBODY, Ints, Records
+from stream.algorithms.plane.records import NOBODY, Ints, Records
 from stream.algorithms.plane.tree import SpanningTree
 
 UNLIMITED = 2**31

@@ -12,7 +12,7 @@ import numpy as np
 
 from stream.algorithms.plane.budget.roster import Roster
 from stream.algorithms.plane.budget.senders import UNLIMITED, Senders
-from stream.algorithms.plane.kernels import CORNERS, NOBODY
+from stream.algorithms.plane.records import CORNERS, NOBODY
 from stream.algorithms.plane.tree import SpanningTree
 
 _SITES_PER_HUB, _MOST_HUBS = 8, 5_000

@@ -3,9 +3,10 @@
 A vicinity is an array of slots, from place 1 on. Place 0 stands for all that is outside.
 """
 
+from stream.algorithms.compiled import inner
 from stream.algorithms.plane.budget.broadcast import squared
-from stream.algorithms.plane.kernels import CORNERS, NOBODY, Ints, Records, inner
 from stream.algorithms.plane.predicates import precedes
+from stream.algorithms.plane.records import CORNERS, NOBODY, Ints, Records
 from stream.algorithms.plane.triangulation import head, rotated
 
 WIDEST = 400
