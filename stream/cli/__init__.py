@@ -18,6 +18,7 @@ COMMANDS = (
     "demo",
     "broker",
     "worker",
+    "bridge",
     "send",
     "tail",
     "replay",

@@ -1,6 +1,7 @@
 """``rangecast worker``: the service."""
 
 import logging
+from collections.abc import Callable
 
 from stream.cli.flags.settings import with_settings
 from stream.kafka.errors import ServiceError
@@ -18,10 +19,15 @@ def worker(settings: Settings) -> None:
     """
     from stream.service.worker import run
 
+    run_service(lambda: run(settings), settings.logs_json())
+
+
+def run_service(run: Callable[[], None], logs_json: bool) -> None:
+    """Run a process that serves until stopped. If it fails, say why in its log's format."""
     try:
-        run(settings)
+        run()
     except ServiceError as error:
-        if not settings.logs_json():
+        if not logs_json:
             fail(str(error))
         log.error("%s", error)
         raise SystemExit(FAILED) from None

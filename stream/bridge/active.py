@@ -1,0 +1,178 @@
+"""A bridge at work, from taking over until Kafka fails it or another bridge takes its place.
+
+The MQTT connection may come and go meanwhile. A failure of Kafka ends everything instead, and the
+next :class:`ActiveBridge` starts from the last checkpoint, as it would after a crash.
+"""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+
+from aiokafka import AIOKafkaClient
+
+from stream.bridge.checkpoint import Checkpoints
+from stream.bridge.delivery import Delivery
+from stream.bridge.forwarder import Forwarder
+from stream.bridge.ledger import read_order
+from stream.bridge.metrics import BridgeMetrics
+from stream.bridge.mqtt import MqttRefusal, MqttUnreachable
+from stream.bridge.session import Session
+from stream.bridge.settings import BridgeSettings
+from stream.bridge.status import Status
+from stream.kafka.reader import Reader
+from stream.kafka.records import Fetch
+from stream.kafka.topics import Topics
+
+log = logging.getLogger(__name__)
+
+_CHECKPOINT_SECONDS = 1.0
+_SLOW_KAFKA_SECONDS = 3.0
+_TICK_SECONDS = 0.02
+_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.1, 2.0
+_FINISH_SECONDS = 2.0
+_COMMANDS_AT_ONCE = 200
+
+
+class ActiveBridge:
+    def __init__(
+        self,
+        settings: BridgeSettings,
+        client: AIOKafkaClient,
+        partitions: int,
+        forwarder: Forwarder,
+        checkpoints: Checkpoints,
+        metrics: BridgeMetrics,
+        status: Status,
+    ) -> None:
+        """``client`` is for the commands alone, since a fetch holds up its connection."""
+        self._settings = settings
+        self._reader = Reader(client, Topics.of(settings.prefix).commands)
+        self._partitions = range(partitions)
+        self._forwarder = forwarder
+        self._checkpoints = checkpoints
+        self._metrics = metrics
+        self._status = status
+        self._delivery = Delivery(
+            metrics.ledger, settings.ack_timeout, metrics.counts, metrics.ack_seconds.observe
+        )
+        self._session: Session | None = None
+        served = settings.served_networks
+        self._keys = None if served is None else {name.encode() for name in served}
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Until ``stop`` is set. Its tasks' failures come in an ``ExceptionGroup``."""
+        async with asyncio.TaskGroup() as tasks:
+            running = [
+                tasks.create_task(work)
+                for work in (self._forwarder.run(), self._save_checkpoints(), self._carry())
+            ]
+            await stop.wait()
+            await self._finish()
+            for task in running:
+                task.cancel()
+
+    async def _carry(self) -> None:
+        # Devices are told nothing until the ledger is up to date, or they would relive the past.
+        offsets = self._checkpoints.offsets
+        for partition, first in (await self._reader.offsets("first", self._partitions)).items():
+            offsets.setdefault(partition, first)
+        ends = await self._reader.offsets("committed end", self._partitions)
+        while any(offsets[partition] < end for partition, end in ends.items()):
+            await self._read_commands()
+        self._status.clear("kafka")
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._stay_connected())
+            tasks.create_task(self._keep_time())
+            while True:
+                await self._read_commands()
+
+    async def _read_commands(self) -> None:
+        offsets = self._checkpoints.offsets
+        for fetch in await self._reader.poll(dict(offsets), 1.0):
+            if fetch.start != offsets[fetch.partition]:
+                continue
+            if fetch.out_of_range:
+                await self._skip_expired(fetch.partition)
+            else:
+                await self._take(fetch)
+
+    async def _take(self, fetch: Fetch) -> None:
+        offsets, records = self._checkpoints.offsets, fetch.records
+        for start in range(0, len(records), _COMMANDS_AT_ONCE):
+            if start:
+                await asyncio.sleep(0)
+            if self._session is not None:
+                await self._session.connection.has_room.wait()
+            now = time.monotonic()
+            for record in records[start : start + _COMMANDS_AT_ONCE]:
+                if self._keys is None or record.key in self._keys:
+                    if (order := read_order(record.value, now)) is not None:
+                        self._delivery.take(order, now)
+                    else:
+                        log.warning("skipped offset %d of the commands: no command", record.offset)
+            offsets[fetch.partition] = record.offset + 1
+        offsets[fetch.partition] = fetch.end
+
+    async def _skip_expired(self, partition: int) -> None:
+        """Commands expired unread. Any network of this partition may have had some."""
+        first = await self._reader.offset("first", partition)
+        log.warning("partition %d of the commands now starts at offset %d", partition, first)
+        self._checkpoints.offsets[partition] = first
+        for name in self._metrics.ledger.networks:
+            if self._forwarder.home(name.encode()) == partition:
+                self._delivery.note_gap(name)
+
+    async def _stay_connected(self) -> None:
+        pause = _FIRST_RETRY_SECONDS
+        while True:
+            # Connecting throws out whoever has our client id, so first make sure that it is ours.
+            await self._checkpoints.save()
+            self._session = Session(self._settings, self._forwarder, self._delivery, self._metrics)
+            try:
+                await self._session.start(self._checkpoints.subscribed_networks)
+                self._status.clear("mqtt")
+                connected_at = time.monotonic()
+                try:
+                    await self._session.connection.wait_until_lost()
+                finally:
+                    if time.monotonic() - connected_at > _LONGEST_RETRY_SECONDS:
+                        pause = _FIRST_RETRY_SECONDS
+            except MqttUnreachable as error:
+                if isinstance(error, MqttRefusal) and not self._status.has_reached("mqtt"):
+                    raise
+                self._status.wait_for("mqtt", str(error))
+            finally:
+                self._session.close()
+                self._session = None
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, _LONGEST_RETRY_SECONDS)
+
+    async def _keep_time(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_SECONDS)
+            # Sending again would only add to a queue that the broker is not keeping up with.
+            if self._session is not None and self._session.connection.has_room.is_set():
+                self._delivery.tick(time.monotonic())
+
+    async def _save_checkpoints(self) -> None:
+        """They are written when idle too: that tells a standby, and us, that all is well."""
+        loop, slow = asyncio.get_running_loop(), f"{self._settings.broker} is not answering"
+        while True:
+            await asyncio.sleep(_CHECKPOINT_SECONDS)
+            alarm = loop.call_later(_SLOW_KAFKA_SECONDS, self._status.wait_for, "kafka", slow)
+            try:
+                await self._checkpoints.save()
+            finally:
+                alarm.cancel()
+            if self._status.reason("kafka") == slow:
+                self._status.clear("kafka")
+
+    async def _finish(self) -> None:
+        """Acknowledge what has come, so that the next bridge does not forward it again."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FINISH_SECONDS):
+                if self._session is not None:
+                    self._session.connection.stop_reading()
+                await self._forwarder.is_idle.wait()
+                await self._checkpoints.save()

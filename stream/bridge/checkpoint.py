@@ -1,0 +1,143 @@
+"""Keeps the ledger in a compacted Kafka topic, so that a new bridge need not read all commands.
+
+Each checkpoint is one transaction, with the rows that changed and the offsets of the commands that
+they include. Starting a producer under the same transactional id shuts out the bridge before, which
+is how only one of several is active. Keys and values are JSON arrays, and a value starts with its
+format version:
+
+- ``["progress"]``: the next offset in each partition of the commands, and ``--networks``
+- ``["network", id]``: the last ``seq``, and whether commands are missing
+- ``["range", network, device]``: whether the device has confirmed its command, and the command
+"""
+
+import asyncio
+import time
+from typing import Literal
+
+import msgspec
+from aiokafka import AIOKafkaClient, TopicPartition
+
+from stream.bridge.ledger import Ledger, read_order
+from stream.bridge.settings import BridgeSettings
+from stream.kafka.errors import ServiceError
+from stream.kafka.producer import Output, Producer
+from stream.kafka.reader import Reader
+
+KAFKA_PATIENCE_SECONDS = 30
+"""After this long without an answer the bridge starts over, with new clients."""
+
+_PROGRESS_KEY = b'["progress"]'
+_encode = msgspec.json.encode
+
+
+class UnreadableCheckpoint(ServiceError):
+    pass
+
+
+class _CommandOffsets(msgspec.Struct, array_like=True):
+    version: Literal[1]
+    offsets: dict[int, int]
+    networks: frozenset[str] | None
+
+
+class _SeqRow(msgspec.Struct, array_like=True):
+    version: Literal[1]
+    last_seq: int
+    gap_event: int | None
+
+
+class _RangeRow(msgspec.Struct, array_like=True):
+    version: Literal[1]
+    confirmed: bool
+    command: str
+
+
+class Checkpoints:
+    def __init__(self, client: AIOKafkaClient, settings: BridgeSettings, ledger: Ledger) -> None:
+        self.offsets: dict[int, int] = {}
+        """The next command to read in each partition. The reader keeps them up to date."""
+        self.subscribed_networks = settings.served_networks
+        """Those that the MQTT session may still be subscribed to. None stands for all."""
+        self._settings = settings
+        self._ledger = ledger
+        self._where = TopicPartition(settings.checkpoint_topic(), 0)
+        self._reader = Reader(client, self._where.topic)
+        self._producer = Producer(client, settings.identity())
+        self._writing = asyncio.Lock()
+        self._obsolete: list[bytes] = []
+
+    async def wait_for_silence(self, seconds: float) -> None:
+        """Return once no other bridge has written a checkpoint for this long."""
+        last, since = None, time.monotonic()
+        while time.monotonic() - since < seconds:
+            if (end := await self._reader.offset("end", 0)) != last:
+                last, since = end, time.monotonic()
+            await asyncio.sleep(0.5)
+
+    async def take_over(self, now: float) -> None:
+        """Shut out any other bridge of this name, and fill the ledger from its last checkpoint."""
+        async with asyncio.timeout(KAFKA_PATIENCE_SECONDS):
+            await self._producer.start()
+        rows: dict[bytes, bytes] = {}
+        async for fetch in self._reader.scan(0, await self._reader.offset("end", 0)):
+            for record in fetch.records:
+                if record.value is None:
+                    rows.pop(record.key or b"", None)
+                else:
+                    rows[record.key or b""] = record.value
+        try:
+            self._restore(rows, now)
+        except (ValueError, msgspec.DecodeError) as error:
+            raise UnreadableCheckpoint(
+                f"the topic {self._where.topic} has a row that this release cannot read ({error}). "
+                "Upgrade the bridge, or delete the topic: the bridge then reads all commands again."
+            ) from error
+
+    async def save(self) -> None:
+        """Raises aiokafka's ``ProducerFenced`` once another bridge has taken over."""
+        async with self._writing, asyncio.timeout(KAFKA_PATIENCE_SECONDS):
+            await self._producer.write({self._where: self._rows()}, int(time.time() * 1000))
+            await self._producer.commit()
+
+    def _restore(self, rows: dict[bytes, bytes], now: float) -> None:
+        if _PROGRESS_KEY not in rows:
+            return
+        progress = msgspec.json.decode(rows.pop(_PROGRESS_KEY), type=_CommandOffsets)
+        self.subscribed_networks = progress.networks
+        if progress.networks != self._settings.served_networks:
+            # The commands of a network that is new to us were skipped, so all are read again.
+            self._obsolete = list(rows)
+            return
+        self.offsets.update(progress.offsets)
+        ledger = self._ledger
+        for key, value in rows.items():
+            kind, name, *_ = msgspec.json.decode(key, type=list[str])
+            if kind == "network":
+                network, seqs = ledger.network(name), msgspec.json.decode(value, type=_SeqRow)
+                network.last_seq, network.gap_event = seqs.last_seq, seqs.gap_event
+                continue
+            row = msgspec.json.decode(value, type=_RangeRow)
+            if (order := read_order(row.command.encode(), now)) is None:
+                raise ValueError("it holds no command")
+            device = ledger.desire(order)
+            if row.confirmed:
+                ledger.confirm(device, order.command.seq, now)
+        ledger.changed_devices.clear()
+
+    def _rows(self) -> list[Output]:
+        ledger = self._ledger
+        rows: list[Output] = [(key, None) for key in self._obsolete]
+        for network in ledger.changed_networks:
+            seqs = _SeqRow(1, network.last_seq, network.gap_event)
+            rows.append((_encode(("network", network.name)), _encode(seqs)))
+        for ids in ledger.changed_devices:
+            value = None
+            if (device := ledger.find(*ids)) is not None:
+                command = device.desired.payload.decode(errors="replace")
+                value = _encode(_RangeRow(1, device not in ledger.unconfirmed, command))
+            rows.append((_encode(("range", *ids)), value))
+        self._obsolete.clear()
+        ledger.changed_networks.clear()
+        ledger.changed_devices.clear()
+        progress = _CommandOffsets(1, self.offsets, self._settings.served_networks)
+        return [*rows, (_PROGRESS_KEY, _encode(progress))]

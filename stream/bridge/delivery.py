@@ -1,0 +1,292 @@
+"""Decides when each command goes to its device. Time is an argument, and there is no I/O here.
+
+**Make before break.** Each network has a queue, in the order of its commands. An increase is sent
+at once, and stands in the queue until it is acknowledged or its time is up. A decrease is sent when
+it reaches the front. Whether a command is a decrease is judged against what the device was last
+*sent*: a step from 3 to 5 still lowers a device whose step from 10 to 3 is being held.
+
+**Replacing.** A newer command replaces a held one. If it is no lower, it takes over that one's
+place in the queue, since what was safe for the lower range is safe for it. If it is lower, it goes
+to the back, and the older one is dropped when it reaches the front. But if the device has by then
+been held for a whole timeout, the older one is sent, or a range that shrinks without pause would
+never come down.
+
+**Range 0** is published like any other. Once it is acknowledged, or was sent twice in vain, the
+device's retained messages are cleared and it is forgotten. That is all that a leaver needs, so the
+bridge does not have to know who has left.
+
+**Without a connection** commands only update the ledger. :meth:`Delivery.resume` then compares the
+ledger with the broker's retained messages, and sends the differences under the same rules.
+"""
+
+import heapq
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from itertools import count
+from typing import Literal, Protocol
+
+from stream.bridge.ledger import DeviceEntry, Hold, Increase, Ledger, NetworkEntry, Order
+from stream.bridge.payloads import RESYNC_ID
+from stream.protocol.commands import Command
+
+FIRST_RESEND_SECONDS = 2.0
+LONGEST_RESEND_SECONDS = 60.0
+_MOST_AWAITED = 64
+_MOST_UNSENT_ZEROS = 10_000
+
+AckOutcome = Literal["confirmed", "repeated", "unexpected"]
+DeviceKey = tuple[str, str]
+"""The ids of a network and of a device in it."""
+
+
+class Outlet(Protocol):
+    """Where a delivery's decisions go."""
+
+    def publish(self, network: str, device: str, payload: bytes) -> None: ...
+
+    def withdraw(self, network: str, device: str, *, range_too: bool = True) -> None:
+        """Clear the device's retained acknowledgement, and its retained command."""
+
+    def ask_for_resync(self, network: str) -> None: ...
+
+
+class Delivery:
+    def __init__(
+        self,
+        ledger: Ledger,
+        ack_timeout: float,
+        counts: Counter[str],
+        on_latency: Callable[[float], None],
+    ) -> None:
+        """``counts`` gains what was sent, resent, held and replaced, and what timed out."""
+        self.ledger = ledger
+        self._timeout = ack_timeout
+        self._counts = counts
+        self._on_latency = on_latency
+        self._outlet: Outlet | None = None
+        self._deadlines: deque[tuple[float, NetworkEntry]] = deque()
+        self._resends: list[tuple[float, int, DeviceEntry]] = []
+        self._tiebreak = count()
+        self._unsent_zeros: deque[Order] = deque()
+
+    def take(self, order: Order, now: float) -> None:
+        """The next command from Kafka."""
+        self._follow_seq(order.command)
+        device = self.ledger.desire(order)
+        if self._outlet is None:
+            self._limit_unsent_zeros(order)
+            return
+        on_air = order.command.previous if device.sent is None else device.sent.command.range
+        if order.command.range < on_air:
+            self._lower(device, now)
+            return
+        self._counts["replaced"] += len(device.holds)
+        device.holds = ()
+        self._send(device, order, now)
+        if order.command.range > on_air:
+            self._make_decreases_wait(device, order, now)
+
+    def acknowledge(self, key: DeviceKey, seq: int, now: float) -> AckOutcome:
+        """Only a ``seq`` that was sent to this very device counts."""
+        if (device := self.ledger.find(*key)) is None:
+            if self._outlet is not None:
+                self._outlet.withdraw(*key, range_too=False)
+            return "unexpected"
+        order = next((order for order in device.awaited if order.command.seq == seq), None)
+        if order is None:
+            return "repeated" if 0 < seq <= device.confirmed_seq else "unexpected"
+        self._on_latency(now - order.read_at)
+        self.ledger.confirm(device, seq, now)
+        if order is device.desired and order.command.range == 0:
+            self._withdraw(device)
+        self._advance(device.network, now)
+        return "confirmed"
+
+    def tick(self, now: float) -> None:
+        """Release what has waited long enough, and send again what is overdue."""
+        while self._deadlines and self._deadlines[0][0] <= now:
+            self._advance(self._deadlines.popleft()[1], now)
+        while self._resends and self._resends[0][0] <= now:
+            due, _, device = heapq.heappop(self._resends)
+            if due != device.resend_at or not device.awaited:
+                continue
+            order = device.awaited[-1]
+            if device.resends and order is device.desired and order.command.range == 0:
+                self._withdraw(device)
+            else:
+                self._counts["resent"] += 1
+                device.resends += 1
+                self._publish(device, order, now)
+
+    def note_gap(self, network: str, event: int = -1) -> None:
+        """Some of the network's commands before this event will never come."""
+        self.ledger.note_gap(self.ledger.network(network), event)
+        if self._outlet is not None:
+            self._outlet.ask_for_resync(network)
+
+    def pause(self) -> None:
+        """The connection is lost. Waiting counts only while devices can answer."""
+        self._outlet = None
+        self._deadlines.clear()
+        self._resends.clear()
+        for network in self.ledger.networks.values():
+            network.queue.clear()
+
+    def resume(
+        self,
+        outlet: Outlet,
+        retained: Mapping[DeviceKey, Order],
+        acknowledged: Mapping[DeviceKey, int],
+        now: float,
+    ) -> None:
+        """Start sending, given the commands and acknowledgements that the broker has retained."""
+        self._outlet = outlet
+        self._unsent_zeros.clear()
+        for key, order in retained.items():
+            self._account_for(key, order, outlet)
+        for key in acknowledged:
+            if key not in retained and self.ledger.find(*key) is None:
+                outlet.withdraw(*key, range_too=False)
+        for network in self.ledger.networks.values():
+            if network.gap_event is not None:
+                outlet.ask_for_resync(network.name)
+            decreases = []
+            for device in list(network.devices.values()):
+                key = network.name, device.name
+                if self._catch_up(device, retained.get(key), acknowledged.get(key), now):
+                    decreases.append(device)
+            for device in decreases:
+                self._lower(device, now)
+
+    def _account_for(self, key: DeviceKey, retained: Order, outlet: Outlet) -> None:
+        """Deal with a retained command for a device that the ledger does not have."""
+        if self.ledger.find(*key) is not None:
+            return
+        network = self.ledger.network(key[0])
+        if network.last_seq and network.gap_event is None:
+            outlet.withdraw(*key)
+            return
+        # It may be right, and its command has expired from Kafka. Keep it until a resync tells.
+        if network.gap_event is None:
+            self.ledger.note_gap(network)
+        self.ledger.desire(retained)
+
+    def _catch_up(
+        self, device: DeviceEntry, retained: Order | None, acknowledged: int | None, now: float
+    ) -> bool:
+        """Send what may be an increase. Returns whether a decrease has to follow."""
+        desired = device.desired
+        if retained is not None and retained.command.seq >= desired.command.seq:
+            retained = desired if retained.payload == desired.payload else None
+        device.sent, device.holds, device.awaited = retained, (), ()
+        if retained is not None and acknowledged == retained.command.seq > device.confirmed_seq:
+            self.ledger.confirm(device, retained.command.seq, now)
+        if device.confirmed_seq == desired.command.seq:
+            if desired.command.range == 0:
+                self._withdraw(device)
+            elif retained is not desired:
+                self._send(device, desired, now)
+                device.awaited = ()
+            return False
+        if retained is not None and retained.command.range > desired.command.range:
+            if retained.command.seq > device.confirmed_seq:
+                self._send(device, retained, now)
+                self._make_decreases_wait(device, retained, now)
+            return True
+        if desired.command.range == 0:
+            return True
+        self._send(device, desired, now)
+        self._make_decreases_wait(device, desired, now)
+        return False
+
+    def _lower(self, device: DeviceEntry, now: float) -> None:
+        order, queue = device.desired, device.network.queue
+        if not queue:
+            self._send(device, order, now)
+            return
+        self._counts["held"] += 1
+        if not device.holds:
+            device.held_since = now
+        higher = tuple(h for h in device.holds if h.order.command.range > order.command.range)
+        if replaced := device.holds[len(higher) :]:
+            self._counts["replaced"] += len(replaced)
+            hold = replaced[0]
+            hold.order = order
+        else:
+            queue.append(hold := Hold(device, order))
+        device.holds = (*higher, hold)
+
+    def _make_decreases_wait(self, device: DeviceEntry, order: Order, now: float) -> None:
+        if self._timeout:
+            deadline = now + self._timeout
+            device.network.queue.append(Increase(device, order.command.seq, deadline))
+            self._deadlines.append((deadline, device.network))
+
+    def _advance(self, network: NetworkEntry, now: float) -> None:
+        """Send the decreases that no increase stands before any longer."""
+        queue, released = network.queue, dict[DeviceEntry, Order]()
+        while queue:
+            first = queue[0]
+            device = first.device
+            if isinstance(first, Increase):
+                if device.confirmed_seq < first.seq:
+                    if first.deadline > now:
+                        break
+                    self._counts["timed_out"] += 1
+            elif device.holds and device.holds[0] is first:
+                device.holds = device.holds[1:]
+                self._counts["replaced"] += device in released
+                released[device] = first.order
+            queue.popleft()
+        for device, order in released.items():
+            if device.holds and now - device.held_since < self._timeout:
+                self._counts["replaced"] += 1
+            else:
+                device.held_since = now
+                self._send(device, order, now)
+
+    def _send(self, device: DeviceEntry, order: Order, now: float) -> None:
+        self._counts["sent"] += 1
+        device.sent, device.resends = order, 0
+        device.awaited = (*device.awaited[1 - _MOST_AWAITED :], order)
+        self._publish(device, order, now)
+
+    def _publish(self, device: DeviceEntry, order: Order, now: float) -> None:
+        assert self._outlet is not None
+        self._outlet.publish(device.network.name, device.name, order.payload)
+        wait = min(FIRST_RESEND_SECONDS * 2 ** min(device.resends, 10), LONGEST_RESEND_SECONDS)
+        device.resend_at = now + wait
+        heapq.heappush(self._resends, (device.resend_at, next(self._tiebreak), device))
+
+    def _withdraw(self, device: DeviceEntry) -> None:
+        self.ledger.forget(device)
+        if self._outlet is not None:
+            self._outlet.withdraw(device.network.name, device.name)
+
+    def _limit_unsent_zeros(self, order: Order) -> None:
+        """A long history has any number of leavers. Resuming clears what the forgotten had."""
+        if order.command.range == 0:
+            self._unsent_zeros.append(order)
+        if len(self._unsent_zeros) > _MOST_UNSENT_ZEROS:
+            oldest = self._unsent_zeros.popleft()
+            device = self.ledger.find(oldest.command.network, oldest.command.device)
+            if device is not None and device.desired is oldest:
+                self.ledger.forget(device)
+
+    def _follow_seq(self, command: Command) -> None:
+        """Notice commands that expired from Kafka unread, and the resync that makes up for them."""
+        network = self.ledger.network(command.network)
+        if network.resync_event is not None and command.event != network.resync_event:
+            # The resync is over, and a device that it did not name has left.
+            for device in list(network.devices.values()):
+                if device.desired.command.event != network.resync_event:
+                    self._withdraw(device)
+            network.gap_event = network.resync_event = None
+        if command.seq != network.last_seq + 1:
+            self.note_gap(network.name, command.event)
+        elif network.gap_event not in (None, command.event) and (
+            command.cause == "drop" or (command.cause, command.event_id) == ("resync", RESYNC_ID)
+        ):
+            network.resync_event = command.event
+        network.last_seq = command.seq
+        self.ledger.changed_networks.add(network)

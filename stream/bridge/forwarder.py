@@ -1,0 +1,116 @@
+"""Writes what devices send to Kafka, and only then acknowledges it to the MQTT broker."""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
+
+from aiokafka import AIOKafkaProducer
+
+from stream.bridge.checkpoint import KAFKA_PATIENCE_SECONDS
+from stream.bridge.mqtt import RECEIVE_MAXIMUM, MqttConnection
+from stream.kafka.topics import Topics
+from stream.network.errors import InvalidEvent
+from stream.protocol.dead_letters import dead_letter
+
+TOPIC_HEADER = "mqtt_topic"
+
+_MOST_WAITING = 2 * RECEIVE_MAXIMUM
+_MOST_WAITING_BYTES = 16 * 1024 * 1024
+_LONGEST_TOPIC = 2048
+_NOWHERE = -1
+"""The partition and the offset of a message that never was in the events topic."""
+
+
+class _Outgoing(NamedTuple):
+    key: bytes | None
+    value: bytes | None
+    headers: list[tuple[str, bytes]]
+
+
+class Forwarder:
+    """Messages are written in rounds. A round starts when the one before has been stored.
+
+    So records stay in order of arrival, acknowledgements go out in that order too, and batches grow
+    by themselves when Kafka is slow. When too much waits, the MQTT socket is no longer read.
+    """
+
+    def __init__(
+        self, producer: AIOKafkaProducer, topics: Topics, home: Callable[[bytes], int]
+    ) -> None:
+        self._producer = producer
+        self._topics = topics
+        self.home = home
+        self._waiting: defaultdict[tuple[str, int], list[_Outgoing]] = defaultdict(list)
+        self._receipts: list[tuple[MqttConnection, int]] = []
+        self._count = self._bytes = 0
+        self._paused: MqttConnection | None = None
+        self._has_work = asyncio.Event()
+        self.is_idle = asyncio.Event()
+        """Set while all that has come is stored and acknowledged."""
+        self.is_idle.set()
+
+    def add_event(self, network: str, event: bytes, topic: str | None = None) -> None:
+        """``topic`` goes in a header, which a dead letter keeps if a worker refuses the event."""
+        key = network.encode()
+        headers = [] if topic is None else [(TOPIC_HEADER, topic.encode())]
+        self._add(self._topics.events, _Outgoing(key, event, headers))
+
+    def add_refusal(
+        self, network: str | None, payload: bytes, topic: str, error: InvalidEvent
+    ) -> None:
+        key = None if network is None else network.encode()
+        letter = dead_letter(key, payload, error, _NOWHERE, _NOWHERE)
+        headers = [*letter.headers(), (TOPIC_HEADER, topic[:_LONGEST_TOPIC].encode())]
+        self._add(self._topics.dead_letters, _Outgoing(letter.key, letter.value, headers))
+
+    def add_receipt(self, connection: MqttConnection, mid: int | None) -> None:
+        """End a message. It is acknowledged, if it has a ``mid``, after all added before it."""
+        if mid is not None:
+            self._receipts.append((connection, mid))
+            self._wake()
+        if self._count >= _MOST_WAITING or self._bytes >= _MOST_WAITING_BYTES:
+            self._paused = connection
+            connection.pause_reading()
+
+    async def run(self) -> None:
+        """Until cancelled. Raises ``KafkaError`` or ``TimeoutError``."""
+        while True:
+            await self._has_work.wait()
+            self._has_work.clear()
+            waiting, receipts = self._waiting, self._receipts
+            self._waiting, self._receipts = defaultdict(list), []
+            self._count = self._bytes = 0
+            if self._paused is not None:
+                self._paused.resume_reading()
+                self._paused = None
+            async with asyncio.timeout(KAFKA_PATIENCE_SECONDS):
+                await self._write(waiting)
+            for connection, mid in receipts:
+                connection.acknowledge(mid)
+            if not self._has_work.is_set():
+                self.is_idle.set()
+
+    def _add(self, topic: str, record: _Outgoing) -> None:
+        self._waiting[topic, self.home(record.key or b"")].append(record)
+        self._count += 1
+        self._bytes += len(record.value or b"")
+        self._wake()
+
+    def _wake(self) -> None:
+        self._has_work.set()
+        self.is_idle.clear()
+
+    async def _write(self, waiting: dict[tuple[str, int], list[_Outgoing]]) -> None:
+        producer, now, deliveries = self._producer, int(time.time() * 1000), []
+        for (topic, partition), records in waiting.items():
+            batch = producer.create_batch()
+            for key, value, headers in records:
+                # An empty batch takes a record of any size, so this ends.
+                while batch.append(timestamp=now, key=key, value=value, headers=headers) is None:
+                    await (await producer.send_batch(batch, topic, partition=partition))
+                    batch = producer.create_batch()
+            deliveries.append(await producer.send_batch(batch, topic, partition=partition))
+        for delivery in deliveries:
+            await delivery

@@ -1,0 +1,127 @@
+"""What each device should hold, what it was sent, and what it has confirmed.
+
+This is the bridge's whole state. Only devices with a range above 0, or a command under way, are in
+it. Nothing here does I/O or reads a clock.
+"""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import msgspec
+
+from stream.protocol.commands import Command
+
+_decode = msgspec.json.Decoder(Command).decode
+
+
+class Order(NamedTuple):
+    """A command, with the bytes that the device gets."""
+
+    command: Command
+    payload: bytes
+    read_at: float
+
+
+def read_order(payload: bytes | None, now: float) -> Order | None:
+    """None where the bytes are not a command."""
+    try:
+        return Order(_decode(payload or b""), payload or b"", now)
+    except (ValueError, msgspec.DecodeError, RecursionError):
+        return None
+
+
+@dataclass(slots=True, eq=False)
+class DeviceEntry:
+    network: "NetworkEntry"
+    name: str
+    desired: Order
+    """The latest command in Kafka."""
+    sent: Order | None = None
+    """The latest that was published, which is the retained message."""
+    confirmed_seq: int = 0
+    awaited: tuple[Order, ...] = ()
+    """Those that were sent and may still be acknowledged."""
+    holds: tuple["Hold", ...] = ()
+    """The decreases that wait, oldest first. Each has a lower range than the one before."""
+    held_since: float = 0.0
+    resends: int = 0
+    resend_at: float = 0.0
+
+
+class Increase(NamedTuple):
+    """It keeps later decreases waiting until it is acknowledged, or until the deadline."""
+
+    device: DeviceEntry
+    seq: int
+    deadline: float
+
+
+@dataclass(slots=True, eq=False)
+class Hold:
+    """A decrease's place in its network's queue."""
+
+    device: DeviceEntry
+    order: Order
+
+
+@dataclass(slots=True, eq=False)
+class NetworkEntry:
+    name: str
+    last_seq: int = 0
+    gap_event: int | None = None
+    """Set while commands are known to be missing: the first event after them, or -1."""
+    resync_event: int | None = None
+    """The event that is sending every range again, to fill the gap."""
+    devices: dict[str, DeviceEntry] = field(default_factory=dict)
+    queue: deque[Increase | Hold] = field(default_factory=deque)
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.networks: dict[str, NetworkEntry] = {}
+        self.unconfirmed: dict[DeviceEntry, float] = {}
+        """Devices that owe an acknowledgement, with the time since which they have given none."""
+        self.changed_networks: set[NetworkEntry] = set()
+        self.changed_devices: set[tuple[str, str]] = set()
+        """What the next checkpoint must write: the ids of each network and device."""
+
+    def network(self, name: str) -> NetworkEntry:
+        if (network := self.networks.get(name)) is None:
+            network = self.networks[name] = NetworkEntry(name)
+        return network
+
+    def find(self, network: str, device: str) -> DeviceEntry | None:
+        return self.networks[network].devices.get(device) if network in self.networks else None
+
+    def desire(self, order: Order) -> DeviceEntry:
+        """Make this the device's latest command."""
+        command = order.command
+        network = self.network(command.network)
+        if (device := network.devices.get(command.device)) is None:
+            device = network.devices[command.device] = DeviceEntry(network, command.device, order)
+        device.desired = order
+        if command.seq <= device.confirmed_seq:  # The commands topic was made anew.
+            device.confirmed_seq = 0
+        self.unconfirmed.setdefault(device, order.read_at)
+        self.changed_devices.add((network.name, device.name))
+        return device
+
+    def confirm(self, device: DeviceEntry, seq: int, now: float) -> None:
+        device.confirmed_seq = seq
+        device.awaited = tuple(order for order in device.awaited if order.command.seq > seq)
+        if seq == device.desired.command.seq:
+            self.unconfirmed.pop(device, None)
+            self.changed_devices.add((device.network.name, device.name))
+        else:
+            self.unconfirmed[device] = now
+
+    def forget(self, device: DeviceEntry) -> None:
+        del device.network.devices[device.name]
+        device.holds = device.awaited = ()
+        self.unconfirmed.pop(device, None)
+        self.changed_devices.add((device.network.name, device.name))
+
+    def note_gap(self, network: NetworkEntry, event: int = -1) -> None:
+        network.gap_event, network.resync_event = event, None
+        self.changed_networks.add(network)

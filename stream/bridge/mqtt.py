@@ -1,0 +1,308 @@
+"""One connection to the MQTT broker: paho's client, driven by the asyncio loop.
+
+A connection is used once. When it is lost, the bridge makes a new one, so paho never sends a
+message again by itself: the bridge works out afresh what the devices need.
+"""
+
+import asyncio
+import os
+import socket
+import ssl
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage, MQTTv5, MQTTv311
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from stream.bridge.settings import BridgeSettings
+from stream.kafka.errors import ServiceError
+
+RECEIVE_MAXIMUM = 4096
+"""The most messages that an MQTT 5 broker may send ahead of our acknowledgements."""
+
+_KEEP_ALIVE_SECONDS = 10
+_ANSWER_SECONDS = 30
+_NEVER_EXPIRE = 2**32 - 1
+_MOST_IN_FLIGHT = 100
+_FULL_OUTBOX = 1000
+_READS_AT_ONCE = 200
+_ADVICE = {
+    "Unsupported protocol version": "Try --mqtt-version 3.1.1.",
+    "Client identifier not valid": "Try a shorter --prefix or --name.",
+    "Bad user name or password": "Check --mqtt-username and its password.",
+    "Not authorized": "Check --mqtt-username and its password.",
+}
+
+
+class MqttUnreachable(ServiceError):
+    """The broker is down, or the connection broke. Trying again may help."""
+
+
+class MqttRefusal(MqttUnreachable):
+    """The broker is there and turns us away. A setting is probably wrong."""
+
+
+class MqttConnection:
+    def __init__(
+        self,
+        settings: BridgeSettings,
+        on_message: Callable[["MqttConnection", MQTTMessage], None],
+        on_refused_publish: Callable[[str, str], None],
+    ) -> None:
+        """``on_refused_publish`` takes the topic and the broker's reason."""
+        self.is_new_session = False
+        """Whether the broker had kept nothing for this client id."""
+        self.has_room = asyncio.Event()
+        """Set unless many messages are waiting to be sent."""
+        self.has_room.set()
+        self._settings = settings
+        self._on_message = on_message
+        self._on_refused_publish = on_refused_publish
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[BaseException] = self._loop.create_future()
+        self._answer: asyncio.Future[Sequence[ReasonCode]] = self._loop.create_future()
+        self._outbox: deque[tuple[str, bytes]] = deque()
+        self._in_flight: dict[int, str] = {}
+        self._window = _MOST_IN_FLIGHT
+        self._descriptor: int | None = None
+        self._is_reading = self._is_finishing = self._was_accepted = False
+        self._packets = 0
+        self._client = self._new_client()
+
+    async def open(self) -> None:
+        """Connect to the session that the broker keeps for us. Raises :class:`MqttUnreachable`."""
+        try:
+            await asyncio.to_thread(self._connect)
+        except ssl.SSLCertVerificationError as error:
+            raise self._failure(
+                f"its certificate is not trusted ({error.verify_message.rstrip('.')}). "
+                "Check --mqtt-tls-ca and the name in --mqtt.",
+                MqttRefusal,
+            ) from error
+        except (ssl.SSLError, ConnectionResetError) as error:
+            raise self._closed_on_us() from error
+        except (OSError, UnicodeError) as error:
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number).lower() if number > 0 else str(error)
+            raise self._failure(f"{cause}. Check --mqtt, and that the broker runs.") from error
+        client, connection = self._client, self._socket()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._descriptor = connection.fileno()
+        client.on_connect = self._connected
+        client.on_disconnect = self._disconnected
+        client.on_message = self._received
+        client.on_publish = self._published
+        client.on_subscribe = client.on_unsubscribe = self._answered
+        client.on_socket_close = lambda *_: self._stop_watching()
+        client.on_socket_register_write = self._write_soon
+        self.resume_reading()
+        self._write()
+        self._keep_alive()
+        (verdict,) = await self._next_answer()
+        if verdict.is_failure:
+            advice = _ADVICE.get(str(verdict))
+            cause = f"it answers {str(verdict)!r}. {advice or ''}".strip()
+            raise self._failure(cause, MqttRefusal if advice else MqttUnreachable)
+
+    async def subscribe(self, filters: Sequence[tuple[str, int]]) -> None:
+        """Each filter comes with its QoS. Retained messages may follow the broker's answer."""
+        self._client.subscribe(list(filters))
+        for (name, qos), verdict in zip(filters, await self._next_answer(), strict=False):
+            if verdict.is_failure or verdict.value < qos:
+                raise self._failure(
+                    f"it answers {str(verdict)!r} to a subscription to {name} at QoS {qos}. "
+                    "Check this account's rights.",
+                    MqttRefusal,
+                )
+
+    async def unsubscribe(self, filters: Sequence[str]) -> None:
+        self._client.unsubscribe(list(filters))
+        await self._next_answer()
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        """Send a retained message at QoS 1, after those before it. An empty one clears a topic."""
+        self._outbox.append((topic, payload))
+        self._send_waiting()
+
+    def acknowledge(self, mid: int) -> None:
+        """Tell the broker that it may forget a message. It expects this in order of arrival."""
+        if not self._ended.done():
+            self._client.ack(mid, 1)
+
+    def pause_reading(self) -> None:
+        if self._is_reading and self._descriptor is not None:
+            self._loop.remove_reader(self._descriptor)
+        self._is_reading = False
+
+    def stop_reading(self) -> None:
+        """For good, so that what has been read can be finished."""
+        self._is_finishing = True
+        self.pause_reading()
+
+    def resume_reading(self) -> None:
+        if not (self._is_reading or self._is_finishing) and self._descriptor is not None:
+            self._is_reading = True
+            self._loop.add_reader(self._descriptor, self._read)
+            self._loop.call_soon(self._read)
+
+    async def wait_until_lost(self) -> None:
+        """Raises :class:`MqttUnreachable`, or the error of a bug in a callback."""
+        raise await asyncio.shield(self._ended)
+
+    def close(self) -> None:
+        """The broker keeps the session, and sends again what we have not acknowledged."""
+        if self._descriptor is not None:
+            self._client.disconnect()
+            self._client.loop_write()
+        self._end(self._failure("the connection was closed"))
+        if (connection := self._client.socket()) is not None:
+            connection.close()
+
+    def _new_client(self) -> Client:
+        settings, is_5 = self._settings, self._settings.mqtt_version == "5"
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            settings.identity(),
+            clean_session=None if is_5 else False,
+            protocol=MQTTv5 if is_5 else MQTTv311,
+            reconnect_on_failure=False,
+            manual_ack=True,
+        )
+        # We keep the window ourselves: paho's ignores the broker's limit, and is slow when full.
+        client.max_inflight_messages = 0
+        if settings.mqtt_tls_context is not None:
+            client.tls_set_context(settings.mqtt_tls_context)
+        if settings.mqtt_login is not None:
+            client.username_pw_set(*settings.mqtt_login)
+        return client
+
+    def _connect(self) -> None:
+        """It blocks while the name is looked up and TLS is agreed, so it runs in a thread."""
+        options: dict[str, Any] = {}
+        if self._settings.mqtt_version == "5":
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.SessionExpiryInterval = _NEVER_EXPIRE
+            properties.ReceiveMaximum = RECEIVE_MAXIMUM
+            options = {"clean_start": False, "properties": properties}
+        if self._client.connect(*self._settings.mqtt_address(), _KEEP_ALIVE_SECONDS, **options):
+            raise ConnectionResetError
+
+    def _socket(self) -> socket.socket:
+        connection = self._client.socket()
+        assert isinstance(connection, socket.socket)
+        return connection
+
+    async def _next_answer(self) -> Sequence[ReasonCode]:
+        either: list[asyncio.Future[Any]] = [self._answer, self._ended]
+        await asyncio.wait(either, timeout=_ANSWER_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        if self._answer.done():
+            answer, self._answer = self._answer.result(), self._loop.create_future()
+            return answer
+        if self._ended.done():
+            raise self._ended.result()
+        raise self._failure(f"it has not answered for {_ANSWER_SECONDS} s")
+
+    def _read(self) -> None:
+        """paho reads about one packet a call, and does not say when none is left."""
+        try:
+            for _ in range(_READS_AT_ONCE):
+                if not self._is_reading:
+                    return
+                before = self._packets
+                self._client.loop_read()
+                if self._packets == before and not self._has_decrypted_bytes():
+                    return
+        except Exception as error:
+            self._end(error)
+        else:
+            self._loop.call_soon(self._read)
+
+    def _has_decrypted_bytes(self) -> bool:
+        """TLS may hold bytes that the socket no longer shows as readable."""
+        connection = self._client.socket()
+        return isinstance(connection, ssl.SSLSocket) and connection.pending() > 0
+
+    def _write_soon(self, *_: object) -> None:
+        self._loop.call_soon(self._write)
+
+    def _write(self) -> None:
+        if self._descriptor is not None:
+            self._client.loop_write()
+        if self._descriptor is not None:
+            if self._client.want_write():
+                self._loop.add_writer(self._descriptor, self._write)
+            else:
+                self._loop.remove_writer(self._descriptor)
+
+    def _keep_alive(self) -> None:
+        if self._descriptor is not None:
+            self._client.loop_misc()
+            self._loop.call_later(1, self._keep_alive)
+
+    def _send_waiting(self) -> None:
+        if self._ended.done():
+            self._outbox.clear()
+        while self._outbox and len(self._in_flight) < self._window:
+            topic, payload = self._outbox.popleft()
+            self._in_flight[self._client.publish(topic, payload, qos=1, retain=True).mid] = topic
+        if len(self._outbox) < _FULL_OUTBOX:
+            self.has_room.set()
+        else:
+            self.has_room.clear()
+
+    def _connected(
+        self, _: Client, __: Any, flags: ConnectFlags, verdict: ReasonCode, properties: Any
+    ) -> None:
+        self.is_new_session = not flags.session_present
+        self._was_accepted = not verdict.is_failure
+        self._window = min(self._window, getattr(properties, "ReceiveMaximum", self._window))
+        self._answer.set_result([verdict])
+
+    def _answered(self, _: Client, __: Any, mid: int, verdicts: list[ReasonCode], ___: Any) -> None:
+        self._answer.set_result(verdicts)
+
+    def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
+        self._packets += 1
+        self._on_message(self, message)
+
+    def _published(self, _: Client, __: Any, mid: int, verdict: ReasonCode, ___: Any) -> None:
+        self._packets += 1
+        topic = self._in_flight.pop(mid)
+        if verdict.is_failure:
+            self._on_refused_publish(topic, str(verdict))
+        self._send_waiting()
+
+    def _disconnected(self, _: Client, __: Any, flags: Any, verdict: ReasonCode, ___: Any) -> None:
+        if not self._was_accepted:
+            self._end(self._closed_on_us())
+        elif flags.is_disconnect_packet_from_server:
+            self._end(self._failure(f"it ended the connection: {verdict}"))
+        else:
+            self._end(self._failure("the connection was lost"))
+
+    def _end(self, cause: BaseException) -> None:
+        self._stop_watching()
+        if not self._ended.done():
+            self._ended.set_result(cause)
+        self._send_waiting()
+
+    def _stop_watching(self) -> None:
+        self.pause_reading()
+        if self._descriptor is not None:
+            self._loop.remove_writer(self._descriptor)
+            self._descriptor = None
+
+    def _closed_on_us(self) -> MqttUnreachable:
+        return self._failure(
+            "it closed the connection. Check whether this port needs --mqtt-tls, a certificate "
+            "that it trusts (--mqtt-tls-cert) or --mqtt-version 3.1.1."
+        )
+
+    def _failure(
+        self, cause: str, kind: type[MqttUnreachable] = MqttUnreachable
+    ) -> MqttUnreachable:
+        return kind(f"cannot reach the MQTT broker at {self._settings.mqtt}: {cause}")

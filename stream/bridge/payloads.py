@@ -1,0 +1,88 @@
+"""What devices send, and the events that it becomes.
+
+Only the fields that are named here are copied, so a payload can neither name another device or
+network nor choose the event's type.
+"""
+
+import math
+from typing import TypeVar
+
+import msgspec
+
+from stream.network.errors import InvalidEvent
+from stream.protocol.limits import MAX_EVENT_BYTES
+
+RESYNC_ID = "bridge-resync"
+"""The ``id`` of a ``resync`` that the bridge asks for, by which it knows the answer."""
+
+_ABSENT = msgspec.Raw()
+
+
+class _Report(msgspec.Struct, omit_defaults=True, gc=False):
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+    # These pass as they were written. What they may hold depends on the network's settings.
+    time: msgspec.Raw = _ABSENT
+    vx: msgspec.Raw = _ABSENT
+    vy: msgspec.Raw = _ABSENT
+    speed: msgspec.Raw = _ABSENT
+    heading: msgspec.Raw = _ABSENT
+    id: msgspec.Raw = _ABSENT
+
+
+class _Acknowledgement(msgspec.Struct, gc=False):
+    seq: int
+
+
+Payload = TypeVar("Payload", _Report, _Acknowledgement)
+
+# Not strict, so that a coordinate may be the text "120.5", as it may in an event.
+_REPORTS = msgspec.json.Decoder(_Report, strict=False)
+_ACKNOWLEDGEMENTS = msgspec.json.Decoder(_Acknowledgement)
+_NO_TIME = (_ABSENT, msgspec.Raw(b"null"))
+_POSITION = 'a position such as {"x":120.5}, {"x":3,"y":4} or {"lat":46.5,"lon":8.0}'
+_encode = msgspec.json.encode
+
+
+def join_event(network: str, device: str, payload: bytes, now: float) -> bytes:
+    """A report as an event, at the time ``now`` unless it has one. Raises :class:`InvalidEvent`."""
+    report = _decode(_REPORTS, payload, _POSITION)
+    if report.x is None and (report.lat is None or report.lon is None):
+        raise InvalidEvent(f"the payload must be {_POSITION}, but it has no x, nor lat and lon")
+    for name in ("x", "y", "lat", "lon"):
+        if not math.isfinite(getattr(report, name) or 0.0):
+            raise InvalidEvent(f"{name} must be a finite number, not {getattr(report, name)}")
+    if report.time in _NO_TIME:
+        report.time = msgspec.Raw(b"%.6f" % now)
+    ids = _encode(network), _encode(device)
+    return b'{"type":"join","network":%b,"device":%b,%b' % (*ids, _encode(report)[1:])
+
+
+def leave_event(network: str, device: str) -> bytes:
+    """It has no time, so it happens at the network's clock, whichever clock the devices keep."""
+    return _encode({"type": "leave", "network": network, "device": device})
+
+
+def resync_event(network: str) -> bytes:
+    return _encode({"type": "resync", "network": network, "id": RESYNC_ID})
+
+
+def acknowledged_seq(payload: bytes) -> int:
+    """Raises :class:`InvalidEvent`."""
+    return _decode(_ACKNOWLEDGEMENTS, payload, 'an acknowledgement such as {"seq":7}').seq
+
+
+def _decode(decoder: msgspec.json.Decoder[Payload], payload: bytes, wanted: str) -> Payload:
+    if len(payload) > MAX_EVENT_BYTES:
+        raise InvalidEvent(
+            f"the payload is {len(payload):,} bytes long; the most is {MAX_EVENT_BYTES:,}", "limit"
+        )
+    try:
+        return decoder.decode(payload)
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
+        is_object = isinstance(error, msgspec.ValidationError) and payload.lstrip()[:1] == b"{"
+        raise InvalidEvent(
+            f"the payload must be {wanted}. {error}", "invalid" if is_object else "malformed"
+        ) from None

@@ -1,0 +1,1 @@
+from tests.bridge.rig import mosquitto, rig  # noqa: F401 (fixtures)
