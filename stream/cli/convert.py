@@ -19,5 +19,5 @@ def convert(file: File, *, options: ReadOptions) -> None:
     # Blocks of rows are many small lists and no cycles, so look for those seldom.
     gc.set_threshold(100_000)
     with InputFile(file, options, show_progress=not sys.stdout.isatty()) as source:
-        for events in source.well_formed_events():
+        for events in source.well_formed_events(check_values=True):
             write_lines(event.value for event in events)

@@ -1,12 +1,15 @@
 """An opened file, as the formats see it."""
 
+import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import IO
 
 from stream.files.items import Observer
 from stream.files.options import ReadOptions
+from stream.files.spool import no_room
 from stream.files.text import decode, marked_encoding
-from stream.files.unpack import peek, read_bytes
+from stream.files.unpack import check_unpacked, peek, read_bytes
 
 _HEAD_BYTES = 64 * 1024
 
@@ -33,6 +36,18 @@ class Content:
         encoding = options.encoding or marked_encoding(magic) or "utf-8"
         head = next(decode(iter([magic]), encoding, observer), "")
         return cls(path.lower().removesuffix(".gz"), magic, head, chunks, options, observer)
+
+    def copy_to(self, file: IO[bytes]) -> None:
+        """For formats that are read from their end, which a pipe does not allow."""
+        try:
+            file.writelines(self.chunks)
+        except OSError as error:
+            raise no_room(error) from None
+        if self.magic.startswith(b"PK"):
+            # zipfile never gives out more than a member declares.
+            with zipfile.ZipFile(file) as archive:
+                unpacked = sum(member.file_size for member in archive.infolist())
+            check_unpacked(file.seek(0, 2), unpacked, self.options.max_unpacked)
 
     def text(self, guess: bool = True) -> Iterator[str]:
         """With ``guess`` false, text that is not UTF-8 needs a mark or ``--encoding``."""

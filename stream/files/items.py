@@ -1,6 +1,6 @@
 """What comes out of a file, and what a format hands to the reader."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
@@ -27,8 +27,8 @@ class Event(msgspec.Struct, frozen=True, gc=False):
     value: bytes
     time: float | None = None
     """In a trace: seconds, or whatever else its time column counts."""
-    sound: bool = False
-    """Made from checked cells, so that it is known to decode."""
+    is_checked: bool = False
+    """Made from checked cells, so that it is known to be well formed."""
 
 
 class BadRow(NamedTuple):
@@ -74,8 +74,8 @@ class Table(NamedTuple):
     """None where the header, if there is one, is among the first rows."""
     roles: Mapping[str, int] = {}
     """The columns whose meaning the format fixes, counted from 0."""
-    end: Callable[[], float | None] = lambda: None
-    """Once the rows are read: the last moment, where the format records moments without rows."""
+    is_planar: bool = False
+    """Whether x and y are lengths, even if they look like degrees."""
     remark: Sequence[str] = ()
     """The cells of the last comment above the rows, which may be their header."""
     delimiter: str | None = None
@@ -85,12 +85,13 @@ class Table(NamedTuple):
 class Observer:
     """Hears what the reader chose and how far it is. This one ignores both."""
 
+    counted = "line"
+    """What the ``line`` of an item counts. A format without lines sets it to ``record``."""
+    interval: float | None = None
+    """A trace's seconds between a device's reports. It is set before the first event."""
+
     def note(self, message: str) -> None:
         pass
 
     def progress(self, task: str, done: int, total: int | None) -> None:
         pass
-
-
-def place(name: str, line: int, column: str | None = None) -> str:
-    return name + (f", line {line}" if line else "") + (f", column {column}" if column else "")

@@ -1,10 +1,21 @@
 """The one way from a user's file to events."""
 
+import re
 from collections.abc import Iterator
 
 from stream.files.content import Content
 from stream.files.event_stream import configured
-from stream.files.formats import delimited, json_document, json_lines, sumo, tsplib, workbook
+from stream.files.formats import (
+    cooja,
+    delimited,
+    gis,
+    json_document,
+    json_lines,
+    ns2,
+    sumo,
+    tsplib,
+    workbook,
+)
 from stream.files.items import BadRow, Block, Events, Observer, Table, UnreadableFile
 from stream.files.options import LAYOUT, TUNING, ReadOptions, flag
 from stream.files.tables.event_rows import row_events
@@ -15,8 +26,15 @@ from stream.files.tables.trace import trace_events
 from stream.network.errors import InvalidEvent, quote
 from stream.network.fields import identifier
 
-FORMATS = (workbook, sumo, tsplib, json_lines, json_document, delimited)
+FORMATS = (gis, workbook, cooja, sumo, tsplib, ns2, json_lines, json_document, delimited)
 """The first that recognises a file reads it."""
+_UNREAD_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook",
+    b"%PDF": "a PDF",
+    b"\xfd7zXZ": "packed with xz",
+    b"\\(\xb5/\xfd": "packed with zstd",
+    b"BZh9": "packed with bzip2",
+}
 
 
 def read_events(
@@ -30,6 +48,11 @@ def read_events(
     """
     _check(options)
     content = Content.open(path, options, observer)
+    for sign, name in _UNREAD_FORMATS.items():
+        if re.match(sign, content.magic):
+            raise UnreadableFile(f"it is {name}, which cannot be read; save it as CSV or xlsx")
+    if content.name.endswith(".movements"):
+        raise UnreadableFile("it is BonnMotion's own format. Convert it with 'bm NSFile -f NAME'")
     found: Events | Table = next(each for each in FORMATS if each.recognises(content)).read(content)
     if isinstance(found, Table):
         layout, rows = lay_out(found, options, observer)
@@ -37,7 +60,7 @@ def read_events(
         if "type" not in layout.roles:
             wanted = configure is not False
             if "time" in layout.roles:
-                yield from trace_events(reports, layout.axes, found.end, options, observer, wanted)
+                yield from trace_events(reports, layout, options, observer, wanted)
             else:
                 yield from position_events(reports, layout.axes, options, observer, wanted)
             return

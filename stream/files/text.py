@@ -101,6 +101,12 @@ def split_lines(text: Iterator[str]) -> Iterator[Lines]:
         yield _lines(number, [unfinished])
 
 
+def numbered_lines(text: Iterator[str]) -> Iterator[tuple[int, str] | BadRow]:
+    for block in split_lines(text):
+        yield from block.bad
+        yield from enumerate(block.texts, block.first)
+
+
 def _lines(first: int, texts: list[str]) -> Lines:
     if max(map(len, texts)) <= MAX_LINE:
         return Lines(first, texts, [])

@@ -1,17 +1,26 @@
 """A command's input: its events, and everything that the user is told about them."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 from types import TracebackType
 from typing import NoReturn, Self
 
-from stream.files.items import BadRow, Event, Observer, UnreadableFile, place
+from stream.files.items import BadRow, Event, Observer, UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.reader import read_events
 from stream.network.errors import InvalidEvent
-from stream.network.fields import identifier
-from stream.protocol.events import decode_event
+from stream.network.fields import coordinate, identifier
+from stream.network.settings import check_settings
+from stream.network.spaces import lat_lon
+from stream.protocol.events import Configure, Leave, Placed, decode_event
 from stream.terminal.errors import USAGE, fail, say
 from stream.terminal.progress import ProgressBar
+
+_SHOWN_OF_A_KIND = 5
+_MAX_KINDS = 200
+_PARTICULARS = re.compile(r"""'.*?'(?!\w)|".*?"|-?\d[\d.,e+-]*""")
+"""Errors are alike if they differ only in these: quoted values and numbers."""
 
 
 class InputFile(Observer):
@@ -23,6 +32,8 @@ class InputFile(Observer):
         self.bar = ProgressBar(show_progress)
         self._path = path
         self._options = options
+        self._kinds: Counter[tuple[str | None, str]] = Counter()
+        self._examples: dict[tuple[str | None, str], str] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -31,8 +42,9 @@ class InputFile(Observer):
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.bar.close()
+        self._sum_up()
         if isinstance(error, UnreadableFile):
-            fail(f"{place(self.name, error.line)}: {error}", USAGE)
+            fail(f"{self._place(error.line)}: {error}", USAGE)
         if error is None and self.refused:
             fail(self._count_refused())
 
@@ -47,19 +59,30 @@ class InputFile(Observer):
             if events:
                 yield events
 
-    def well_formed_events(self, configure: bool | None = True) -> Iterator[list[Event]]:
-        """Those that the service could decode. The others are reported."""
+    def well_formed_events(
+        self, configure: bool | None = True, check_values: bool = False
+    ) -> Iterator[list[Event]]:
+        """Those that the service could decode. The others are reported.
+
+        With ``check_values``, so are those with an id, position or setting that no network takes.
+        """
         for events in self.events(configure):
-            if kept := [event for event in events if event.sound or self._is_well_formed(event)]:
+            if kept := [e for e in events if e.is_checked or self._is_well_formed(e, check_values)]:
                 yield kept
 
     def refuse(self, line: int, message: str, column: str | None = None) -> None:
         self.refused += 1
-        say(f"{place(self.name, line, column)}: {message}")
+        kind = column, _PARTICULARS.sub("", message)
+        if kind in self._kinds or len(self._kinds) < _MAX_KINDS:
+            self._kinds[kind] += 1
+            self._examples[kind] = f"{self._place(line, column)}: {message}"
+            if self._kinds[kind] <= _SHOWN_OF_A_KIND:
+                say(self._examples[kind])
 
     def give_up(self, message: str) -> NoReturn:
         """End a command that has no result. Refused rows are the likely cause, if there are any."""
         if self.refused:
+            self._sum_up()
             fail(f"{self._count_refused()}, and {message}")
         raise UnreadableFile(message)
 
@@ -69,15 +92,44 @@ class InputFile(Observer):
     def progress(self, task: str, done: int, total: int | None) -> None:
         self.bar.show(task, done, total)
 
+    def _place(self, line: int, column: str | None = None) -> str:
+        place = f"{self.name}, {self.counted} {line}" if line else self.name
+        return f"{place}, column {column}" if column else place
+
+    def _sum_up(self) -> None:
+        """Say how many errors of each kind were not shown, with the last of them."""
+        for kind, count in self._kinds.items():
+            if (hidden := count - _SHOWN_OF_A_KIND) > 0:
+                more = f" (and {hidden - 1:,} more like it, not shown)" if hidden > 1 else ""
+                say(self._examples[kind] + more)
+        self._kinds.clear()
+
     def _count_refused(self) -> str:
         return f"{self.name}: {self.refused:,} {'row' if self.refused == 1 else 'rows'} refused"
 
-    def _is_well_formed(self, event: Event) -> bool:
+    def _is_well_formed(self, event: Event, check_values: bool) -> bool:
         try:
             decoded = decode_event(event.value)
             if event.key is None:
                 identifier(decoded.network, "network")
+            if check_values:
+                _check_values(decoded)
         except InvalidEvent as error:
             self.refuse(event.line, f"{error.reason}: {error}")
             return False
         return True
+
+
+def _check_values(event: object) -> None:
+    if isinstance(event, Placed):
+        identifier(event.device, "device")
+        if event.x is not None:
+            coordinate(event.x, "x")
+        elif event.lat is not None and event.lon is not None:
+            lat_lon((event.lat, event.lon))
+        else:
+            raise InvalidEvent("its position is missing; it must have x, x and y, or lat and lon")
+    elif isinstance(event, Leave):
+        identifier(event.device, "device")
+    elif isinstance(event, Configure):
+        check_settings(**event.fields())

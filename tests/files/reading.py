@@ -25,7 +25,7 @@ class Reading(Observer):
     def brief(self):
         """Each event as its type, device and coordinates."""
         return [
-            tuple(value for name, value in event.items() if name != "network")
+            tuple(value for name, value in event.items() if name not in ("network", "time"))
             for event in self.events
         ]
 

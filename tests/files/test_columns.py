@@ -28,7 +28,7 @@ def test_usual_names_are_found_and_said(read, header, chosen):
         ("id,from lat,to lat,lon\n1,2,3,4\n", "--columns 'lat=from lat' or"),
         ("name,ost,nord\na,2,3\n", "Its columns are name, ost, nord"),
         ("id,lat\na,2\n", "lat=COLUMN,lon=COLUMN"),
-        ("time,x\n1,2\n", "--columns device=COLUMN"),
+        ("time,x\n1,2\n1,3\n", "--columns device=COLUMN"),
         ("a,47.3133,8.5235\nb,47.3898,8.5150\n", "--columns lat=2,lon=3"),
         ("5,2\n9,3\n", "--columns device=1,x=2"),
         ("1.5,2,3\n2.5,3,4\n", "--columns device=1,x=2"),

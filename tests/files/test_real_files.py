@@ -26,7 +26,7 @@ def test_every_device_joins_once(real_data, name, devices, axes, columns):
     reading = read_path(real_data / name, columns=columns)
     joined = [device for kind, device, *_ in reading.clean() if kind == "join"]
     assert len(joined) == len(set(joined)) == devices
-    assert reading.events[0].keys() == {"type", "network", "device", *axes}
+    assert reading.events[0].keys() - {"time", "vx", "vy"} == {"type", "network", "device", *axes}
 
 
 def test_ngsim_is_put_in_time_order(real_data):

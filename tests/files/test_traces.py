@@ -124,3 +124,55 @@ def test_configure_row_is_the_networks_own(read):
     [configure] = reading.configures
     assert configure["source"] == {"device": "rsu", "x": 4}
     assert (configure["alpha"], configure["algorithm"]) == (3, "optimal")
+
+
+def test_joins_moves_and_leaves_carry_their_time(read):
+    reading = read(trace(["1700000000000", "1700000000500", "1700000001000"]))
+    seconds = [event["time"] - 1_700_000_000 for event in reading.events]
+    assert seconds == [0, 0, 0, 0.5, 0.5, 0.5, 1]
+    assert reading.interval == 0.5
+
+
+def test_interval_is_a_devices_own_and_ignores_a_rare_dropout(read):
+    moments = [*range(0, 60, 3), 200]
+    rows = "".join(f"{name},{t + late},{t}\n" for late, name in enumerate("abc") for t in moments)
+    assert read("id,time,x\n" + rows).interval == 3
+
+
+def test_report_from_the_same_spot_is_kept(read):
+    assert read("id,t,x\na,0,5\na,1,5\n").clean() == [("join", "a", 5), ("move", "a", 5)]
+
+
+SUMO = '<timestep time="0"><vehicle id="a" x="8" y="47" angle="30" speed="10"/></timestep>'
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "velocity"),
+    [
+        ("id,t,x,y,vx,vy\na,0,1,2,3,4\n", {}, {"vx": 3, "vy": 4}),
+        ("id,t,x,y,vx,vy\na,0,1,2,3,\n", {}, {"vx": None, "vy": None}),
+        ("id,t,x,y,vx,vy\na,0,1,2,3,4\n", {"space": "line"}, {"vx": 3}),
+        ("id,t,x,y,vx,vy\na,0,1,2,3,4\n", {"columns": "x=y"}, {}),
+        ("id,frame,x,vx\na,0,1,3\n", {}, {}),
+        ("id,t,lat,lon,speed,heading\na,0,1,2,3,4\n", {}, {}),
+        (
+            "id,t,lat,lon,v,h\na,0,1,2,3,4\n",
+            {"columns": "speed=v,heading=h"},
+            {"speed": 3, "heading": 4},
+        ),
+        ("type,id,t,lat,lon,speed,heading\njoin,a,0,1,2,3,4\n", {}, {"speed": 3, "heading": 4}),
+        (f"<fcd>{SUMO}</fcd>", {}, {"vx": 5, "vy": 8.66}),
+        (f"<fcd>{SUMO}</fcd>", {"columns": "lon=x,lat=y"}, {"speed": 10, "heading": 30}),
+    ],
+)
+def test_velocity_is_passed_on_where_its_unit_and_direction_are_clear(
+    read, content, options, velocity
+):
+    [event] = read(content, **options).events
+    assert {n: event[n] for n in ("vx", "vy", "speed", "heading") if n in event} == velocity
+
+
+def test_table_of_events_has_times_and_ticks(read):
+    reading = read("type,time,device,x\njoin,1,a,5\ntick,7,,\nleave,9,a,\n")
+    assert reading.clean() == [("join", "a", 5), ("tick",), ("leave", "a")]
+    assert [event["time"] for event in reading.events] == [1, 7, 9]

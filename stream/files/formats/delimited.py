@@ -10,27 +10,18 @@ from stream.files.content import Content
 from stream.files.items import BadRow, Observer, Rows, Table, UnreadableFile, in_blocks
 from stream.files.tables.header import SEARCHED_ROWS
 from stream.files.tables.names import roles_named
-from stream.files.tables.numbers import is_number
+from stream.files.tables.numbers import is_number, is_pair
 from stream.files.text import Lines, split_lines
 from stream.network.errors import quote
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_OTHER_FORMATS = {
-    b"PAR1": "Parquet",
-    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook",
-    b"SQLite format": "an SQLite database",
-    b"%PDF": "a PDF",
-    b"\xfd7zXZ": "packed with xz",
-    b"\x28\xb5\x2f\xfd": "packed with zstd",
-    b"BZh9": "packed with bzip2",
-}
 _REMARKS = ("#", "```")
 _HINT = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 # Between spaces these are one cell each: quoted text, a date with its time, a name with its unit.
 _WORD = re.compile(
     r'"((?:[^"]|"")*+)"(?!\S)|(?<=\s)(#\s.*)'
     r"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\s+\d\d?:\d\d\S*(?: [AP]M\b)?|(?i:date\s+time)(?!\S)"
-    r"|[^\W\d]\S*+ [(\[]\S+[)\]](?!\S)|[^ \t]+)"
+    r"|POINT ?\([^()]*\)(?!\S)|[^\W\d]\S*+ [(\[]\S+[)\]](?!\S)|[^ \t]+)"
 )
 _LINES_IN_A_CELL = 100
 
@@ -40,9 +31,6 @@ def recognises(content: Content) -> bool:
 
 
 def read(content: Content) -> Table:
-    for magic, name in _OTHER_FORMATS.items():
-        if content.magic.startswith(magic):
-            raise UnreadableFile(f"it is {name}, which cannot be read; save it as CSV or xlsx")
     if len(re.findall("[\1-\10\16-\32]", content.head)) > len(content.head) / 50 + 2:
         raise UnreadableFile("it is not text, nor a known format; save it as CSV or xlsx")
     head = [line for line in content.head.split("\n") if line.strip()]
@@ -77,7 +65,7 @@ def _detect(lines: Sequence[str]) -> str:
             continue
         rows = [_split(line, delimiter) for line in lines]
         names = max((len(roles_named(row)) for row in rows[:SEARCHED_ROWS]), default=0)
-        numbers = [sum(map(is_number, row)) for row in rows]
+        numbers = [sum(is_number(c) or (len(row) > 1 and is_pair(c)) for c in row) for row in rows]
         widths = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count)
         even = any(width > 1 and count > 0.9 * widths.total() for width, count in widths.items())
         # Spaces are in names, and commas between digits; other marks are seldom there by chance.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from stream.files.content import Content
-from stream.files.formats.json_records import are_records, as_table
-from stream.files.formats.json_scanner import Damaged, Element, Scanner
+from stream.files.formats.json_records import are_records, as_table, records_in
+from stream.files.formats.json_scanner import MAX_DOCUMENT, Damaged, Element, Scanner
 from stream.files.items import BLOCK_ROWS, BadRow, Block, Event, Events, Table, UnreadableFile
 from stream.protocol.events import key_of
 
@@ -27,6 +27,10 @@ def read(content: Content) -> Events | Table:
     if not first:
         raise UnreadableFile("it has no events or points")
     elements = chain(first, elements)
+    is_whole = len(first) == 1 and not collection and content.head.lstrip()[0] == "{"
+    if is_whole and isinstance(first[0], Element) and (records := records_in(first[0].value)):
+        content.observer.counted = "record"
+        return as_table(enumerate(records, 1))
     if are_records([each.value for each in first if isinstance(each, Element)]):
         return as_table(elements, crs[0] if crs else None)
     return Events(_blocks(elements))
@@ -43,7 +47,7 @@ def _elements(scanner: Scanner, collection: bool, crs: list[str]) -> Iterator[El
                 elif (member := scanner.element()).value and name == "crs":
                     crs.append(member.text)
         else:
-            yield scanner.element()
+            yield scanner.element(MAX_DOCUMENT)
 
 
 def _until_damaged(elements: Iterator[Element]) -> Iterator[Element | BadRow]:

@@ -9,9 +9,10 @@ from stream.files.formats.json_records import are_records, as_table
 from stream.files.formats.json_scanner import TOO_DEEP, Element, decoder, is_too_deep
 from stream.files.items import BadRow, Block, Event, Events, Table
 from stream.files.text import Lines, split_lines
-from stream.protocol.events import key_of
+from stream.protocol.events import EVENT_TYPES, key_of
 
 _REMARKS = ("#", "//", "```")
+_EVENT = re.compile(rf'"type"\s*:\s*"({"|".join(EVENT_TYPES)})"')
 _WHOLE_OBJECT = re.compile(r'\{\s*".*\}')
 
 
@@ -20,6 +21,9 @@ def recognises(content: Content) -> bool:
     if not lines:
         return content.name.endswith((".jsonl", ".ndjson"))
     if lines[0] == "{" or re.match(r"\[\s*(\{|$)", lines[0]):
+        return False
+    is_unfinished = lines[0].endswith(("[", "{", ",")) or "\n" not in content.head.strip()
+    if is_unfinished and lines[0].startswith("{") and not _EVENT.search(lines[0]):
         return False
     if (collection := COLLECTION.search(content.head)) and '"network"' not in lines[0][
         : collection.start()

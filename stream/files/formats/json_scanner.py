@@ -11,6 +11,8 @@ from stream.protocol.limits import MAX_NESTING
 
 decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 """Numbers stay as they were written, as a table's cells do."""
+MAX_DOCUMENT = 128 * MAX_LINE
+"""An object that is in no array may hold all records, and is read whole."""
 TOO_DEEP = f"it is nested past the limit of {MAX_NESTING} levels"
 
 _SPACE = re.compile(r"(?:[\s\x1e]+|(?:#|//|```)[^\n]*)*+")
@@ -56,11 +58,11 @@ class Scanner:
                 return self._text[self._at : self._at + 1]
             self._advance(space.end())
 
-    def element(self) -> Element:
+    def element(self, most: int = MAX_LINE) -> Element:
         self.peek()
-        return self._element()
+        return self._element(most)
 
-    def _element(self) -> Element:
+    def _element(self, most: int = MAX_LINE) -> Element:
         line, start = self._line, self._at
         try:
             value, end = decoder.raw_decode(self._text, start)
@@ -69,11 +71,13 @@ class Scanner:
         except json.JSONDecodeError as error:
             open_string = error.msg.startswith("Unterminated")
             end = len(self._text) if open_string else error.pos + 16
-            if end - start <= MAX_LINE:
+            if len(self._text) - start <= most and self._fill(4 * (len(self._text) - start)):
+                return self._element(most)
+            if end - start <= most:
                 self._advance(error.pos)
                 raise self._damaged(error.msg.removesuffix(" at").lower()) from None
-        if end - start > MAX_LINE:
-            raise UnreadableFile("an element is longer than the limit of 1 MiB", line)
+        if end - start > most:
+            raise UnreadableFile(f"an element is longer than the limit of {most >> 20} MiB", line)
         text = self._text[start:end]
         if is_too_deep(text):
             raise UnreadableFile(TOO_DEEP, line)
@@ -116,7 +120,12 @@ class Scanner:
         self._line += self._text.count("\n", self._at, to)
         self._at = to
 
-    def _fill(self) -> None:
-        """Have the longest allowed element at hand."""
-        while len(self._text) - self._at <= MAX_LINE and (piece := next(self._pieces, None)):
-            self._text, self._at = self._text[self._at :] + piece, 0
+    def _fill(self, size: int = MAX_LINE) -> bool:
+        """Have more than ``size`` characters at hand, and say whether any were added."""
+        pieces, length = [], len(self._text) - self._at
+        while length <= size and (piece := next(self._pieces, None)):
+            pieces.append(piece)
+            length += len(piece)
+        if pieces:
+            self._text, self._at = "".join([self._text[self._at :], *pieces]), 0
+        return bool(pieces)

@@ -28,11 +28,14 @@ def read(content: Content) -> Table:
     first = next((rows for rows in blocks if rows.cells or rows.bad), None)
     if first is None:
         raise UnreadableFile(
-            "it is XML, but not SUMO's floating-car data: no <timestep> holds a <vehicle>"
+            "it is XML, but not GPX, KML or SUMO's floating-car data, where a <timestep> holds a "
+            "<vehicle>"
         )
     axes = {"lon": 2, "lat": 3} if _IN_DEGREES.search(content.head) else {"x": 2, "y": 3}
     roles = {"time": 0, "device": 1, **axes}
-    return Table(chain([first], blocks), ["time", "id", *parser.fields], roles, parser.last_moment)
+    if {"speed", "angle"} <= {*parser.fields}:
+        roles["speed"], roles["heading"] = (2 + parser.fields.index(n) for n in ("speed", "angle"))
+    return Table(chain([first], blocks), ["time", "id", *parser.fields], roles)
 
 
 class _Parser:
@@ -62,6 +65,10 @@ class _Parser:
                     self._refuse("a tag or comment is longer than the limit of 2 MiB")
                 yield self._take()
             self._expat.Parse(b"", True)
+            if self._kinds:
+                # If the last step is empty, everyone has left.
+                self._lines.append(self._lines[-1] if self._lines else 0)
+                self._cells.append([self._time or "", "", *[""] * len(self.fields)])
             yield self._take()
         except expat.ExpatError as error:
             cause = f"the XML is damaged or cut short ({expat.ErrorString(error.code)})"
@@ -69,15 +76,6 @@ class _Parser:
                 raise UnreadableFile(cause, error.lineno) from None
             bad = BadRow(error.lineno, f"{cause}; nothing after it is read", str(error.offset + 1))
             yield self._take()._replace(bad=[bad])
-
-    def last_moment(self) -> float | None:
-        """An empty last step means that everyone has left."""
-        try:
-            *larger, seconds = map(float, (self._time or "").split(":"))
-        except ValueError:
-            return None
-        units = zip(reversed(larger), (60, 3600, 86400), strict=False)
-        return sum(count * unit for count, unit in units) + seconds
 
     def _take(self) -> Rows:
         rows = Rows(self._lines, self._cells)

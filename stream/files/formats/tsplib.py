@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from stream.files.content import Content
 from stream.files.items import BadRow, Table, UnreadableFile, in_blocks
-from stream.files.text import split_lines
+from stream.files.text import numbered_lines
 
 _SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION")
 _SIGN = re.compile(r"^[ \t]*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE[ \t]*:)", re.MULTILINE)
@@ -18,7 +18,7 @@ def recognises(content: Content) -> bool:
 
 
 def read(content: Content) -> Table:
-    lines = _lines(content)
+    lines = numbered_lines(content.text())
     keywords = {}
     for item in lines:
         if not isinstance(item, BadRow):
@@ -31,14 +31,8 @@ def read(content: Content) -> Table:
         raise UnreadableFile("this TSPLIB instance has no NODE_COORD_SECTION, so no positions")
     geographic = keywords.get("EDGE_WEIGHT_TYPE") == "GEO"
     header = ["id", "lat", "lon"] if geographic else ["id", "x", "y"]
-    roles = {"device": 0, header[1]: 1, header[2]: 2}
-    return Table(in_blocks(_nodes(lines, keywords.get("DIMENSION", ""), geographic)), header, roles)
-
-
-def _lines(content: Content) -> Iterator[tuple[int, str] | BadRow]:
-    for block in split_lines(content.text()):
-        yield from block.bad
-        yield from enumerate(block.texts, block.first)
+    nodes = _nodes(lines, keywords.get("DIMENSION", ""), geographic)
+    return Table(in_blocks(nodes), header, {"device": 0}, is_planar=not geographic)
 
 
 def _nodes(

@@ -3,20 +3,17 @@
 import re
 import tempfile
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import date, time, timedelta
 from itertools import islice
-from typing import IO, Any
+from typing import Any
 
 from stream.files.content import Content
 from stream.files.items import Rows, Table, UnreadableFile, in_blocks
-from stream.files.spool import no_room
 from stream.files.tables.header import SEARCHED_ROWS
 from stream.files.tables.names import roles_named
 from stream.files.tables.numbers import is_number
-from stream.files.unpack import MIB, check_unpacked
 from stream.network.errors import quote
 
 _LAST_ROW = 1_048_576
@@ -33,15 +30,9 @@ def read(content: Content) -> Table:
 def _rows(content: Content) -> Iterator[Rows]:
     import openpyxl
 
-    # A zip file is read from its end, which a pipe does not allow.
-    with tempfile.SpooledTemporaryFile(16 * MIB) as file:
-        try:
-            for chunk in content.chunks:
-                file.write(chunk)
-        except OSError as error:
-            raise no_room(error) from None
+    with tempfile.TemporaryFile() as file:
         with _as_workbook():
-            _check_size(file, content.options.max_unpacked)
+            content.copy_to(file)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with closing(book):
             with _as_workbook():
@@ -71,16 +62,8 @@ def _as_workbook() -> Iterator[None]:
         if any(isinstance(each, DefusedXmlException) for each in (error, error.__cause__)):
             raise UnreadableFile("it declares XML entities, which are refused") from None
         raise UnreadableFile(
-            f"it is not a sound xlsx workbook ({quote(str(error))}). Save it as xlsx or CSV; "
-            "unpack a zip archive first"
+            f"it is not a sound xlsx workbook ({quote(str(error))}). Save it as xlsx or CSV"
         ) from None
-
-
-def _check_size(file: IO[bytes], most_mib: int | None) -> None:
-    # zipfile never gives out more than a member declares.
-    with zipfile.ZipFile(file) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-    check_unpacked(file.seek(0, 2), unpacked, most_mib)
 
 
 def _choose_sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, int | None]:

@@ -5,17 +5,28 @@ Where two readings are about as likely, none is picked: the message gives the fl
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
 
 from stream.files.items import UnreadableFile
-from stream.files.tables.names import EVENT_WORDS, best_named, plain
-from stream.files.tables.numbers import is_number, readings
+from stream.files.options import ReadOptions
+from stream.files.tables.ids import IdChoice
+from stream.files.tables.names import EVENT_WORDS, best_named, is_surely_an_id, plain, rank
+from stream.files.tables.numbers import is_number, is_pair
+from stream.files.tables.sample import SAMPLE_ROWS, Sample, coordinates, span_in_degrees
+from stream.files.tables.times import is_instant
 from stream.network.errors import quote
 
-ROLES = ("type", "network", "device", "time", "x", "y", "lat", "lon")
+_MOTION = ("vx", "vy", "speed", "heading")
+ROLES = ("type", "network", "device", "time", "x", "y", "lat", "lon", *_MOTION)
 AXES = ("x", "y", "lat", "lon")
 _ALIASES = {"id": "device", "lng": "lon", "latitude": "lat", "longitude": "lon", "event": "type"}
 _PAIRS = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
+_NO_ID = "no column looks like the devices' ids. Give --columns device=COLUMN"
+_ROUTE = "For positions along a road or a loop, give its shape with --route FILE"
+_EPOCH = re.compile(r"1\d{9}(\d{3})*(\.\d+)?")
 
 
 def parse_columns(text: str | None) -> dict[str, str]:
@@ -36,23 +47,24 @@ def parse_columns(text: str | None) -> dict[str, str]:
     return given
 
 
-class Chooser:
-    """``header`` has an empty name for each column where the table has none."""
-
-    def __init__(self, header: Sequence[str], sample: Sequence[Sequence[str]]) -> None:
-        self._header = header
-        self._cells = [
-            [cell for row in sample if n < len(row) and (cell := row[n].strip())]
-            for n in range(len(header))
-        ]
+class ColumnChooser:
+    def __init__(self, sample: Sample, is_planar: bool, options: ReadOptions) -> None:
+        self._is_planar, self._options = is_planar, options
+        self._sample = sample
+        self._header = sample.header
         self._roles: dict[str, int] = {}
         self._barred: set[str] = set()
+        self._parts: dict[str, int] = {}
+        self.notes: list[str] = []
 
     def choose(
-        self, given: Mapping[str, str], fixed: Mapping[str, int], space: str | None
-    ) -> dict[str, int]:
-        """The column of each role that has one. ``clock`` is the time of day beside a date."""
-        roles = self._roles
+        self, given: Mapping[str, str], fixed: Mapping[str, int]
+    ) -> tuple[dict[str, int], dict[str, int]]:
+        """The column of each role, and the part of it for an axis whose column holds pairs.
+
+        ``clock`` is the time of day beside a date.
+        """
+        roles, options = self._roles, self._options
         for role, column in given.items():
             if column:
                 roles[role] = self._look_up(role, column)
@@ -60,30 +72,23 @@ class Chooser:
                 self._barred.add(role)
         placed = roles.keys() & AXES
         for role, number in fixed.items():
-            if role not in given and not (role in AXES and placed):
+            if role in ROLES and role not in given and not (role in AXES and placed):
                 roles[role] = number
         self._choose_type()
         self._by_name("network")
         self._choose_time()
-        self._choose_position(space)
-        self._choose_device()
-        return roles
+        self._choose_position(options.space or ("ring" if options.circumference else None))
+        if "y" in roles and not self._is_planar:
+            self._check_for_degrees(may_change=not placed and options.source_at is None)
+        self._choose_device(may_drop_time="time" not in given and "clock" not in roles)
+        self._choose_velocity()
+        if "group" in fixed and self._is_open("network") and "time" not in roles:
+            roles["network"] = fixed["group"]
+        return roles, self._parts
 
-    def label(self, number: int) -> str:
-        name = self._header[number]
-        return name if name and self._header.count(name) == 1 else str(number + 1)
-
-    def looks_like_degrees(self, first: int, second: int) -> bool:
-        """Finely given, and in a small patch that is far from 0."""
-        sizes = []
-        for cells in (self._cells[first], self._cells[second]):
-            values = [v for point, comma in map(readings, cells) if (v := point or comma)]
-            fine = sum(bool(re.search(r"[.,]\d{4}", cell)) for cell in cells)
-            if not values or 2 * fine < len(cells):
-                return False
-            sizes.append((max(map(abs, values)), max(values) - min(values)))
-        (less, _), (more, _) = sorted(sizes)
-        return less <= 90 and more <= 180 and all(spread < more / 8 for _, spread in sizes)
+    def label(self, role: str) -> str:
+        part = f".{self._parts[role] + 1}" if role in self._parts else ""
+        return self._sample.label(self._roles[role]) + part
 
     def _look_up(self, role: str, column: str) -> int:
         for spelling in (str, str.casefold):
@@ -92,10 +97,20 @@ class Chooser:
                 return self._only(role, found)
         if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= len(self._header):
             return int(column) - 1
-        raise UnreadableFile(f"--columns {role}: there is no column {quote(column)}. {self._all()}")
+        if role in AXES and role not in self._parts and column.endswith((".1", ".2")):
+            self._parts[role] = int(column[-1]) - 1
+            return self._look_up(role, column[:-2])
+        raise self._refusal(f"--columns {role}: there is no column {quote(column)}")
 
     def _free(self) -> list[int]:
         return [n for n in range(len(self._header)) if n not in self._roles.values()]
+
+    def _holding(self, test: Callable[[str], object]) -> list[int]:
+        return [n for n in self._free() if self._sample.mostly(n, test)]
+
+    def _position_cells(self) -> list[list[str]]:
+        axes = [axis for axis in AXES if axis in self._roles]
+        return [self._sample.part(self._roles[axis], self._parts.get(axis)) for axis in axes]
 
     def _is_open(self, role: str) -> bool:
         return role not in self._roles and role not in self._barred
@@ -112,7 +127,7 @@ class Chooser:
         if len(found) > 1:
             names = " or ".join(quote(self._header[n] or n + 1) for n in found[:5])
             flags = " or ".join(
-                f"--columns {shlex.quote(f'{role}={self.label(n)}')}" for n in found[:2]
+                f"--columns {shlex.quote(f'{role}={self._sample.label(n)}')}" for n in found[:2]
             )
             what = "the device's id" if role == "device" else role
             raise UnreadableFile(f"{what} could be column {names}. Give {flags}")
@@ -122,12 +137,12 @@ class Chooser:
         # By content, since "type" is as often a make of vehicle.
         found = []
         for n in self._free() if self._is_open("type") else ():
-            kinds = [EVENT_WORDS.get(cell.lower()) for cell in self._cells[n]]
+            kinds = [EVENT_WORDS.get(cell.lower()) for cell in self._sample.filled[n]]
             known = len(kinds) - kinds.count(None)
             if best_named("type", self._header, [n]):
                 if known and 2 * known >= len(kinds):
                     found.append(n)
-            elif known == len(kinds) and "join" in map(str.lower, self._cells[n]):
+            elif known == len(kinds) and "join" in map(str.lower, self._sample.filled[n]):
                 found.append(n)
         if found:
             self._roles["type"] = self._only(
@@ -137,7 +152,7 @@ class Chooser:
     def _choose_time(self) -> None:
         if not self._by_name("time"):
             return
-        clocks = self._cells[self._roles["time"]]
+        clocks = self._sample.filled[self._roles["time"]]
         if clocks and re.match(r"\d\d?:\d\d", clocks[0]):
             for n in self._free():
                 if plain(self._header[n]) in ("date", "datum", "day"):
@@ -146,98 +161,207 @@ class Chooser:
 
     def _choose_position(self, space: str | None) -> None:
         roles, flat = self._roles, space in ("line", "ring")
+        given_x = "x" in roles
         if not roles.keys() & AXES:
-            if not any(self._header):
-                self._by_order(flat)
-            elif not flat and self._named("lat") and self._named("lon"):
+            if not flat and self._named("lat") and self._named("lon"):
                 self._by_name("lat")
             elif self._by_name("x"):
-                if not flat:
-                    self._by_name("y")
+                self._by_name("y")
+            elif pairs := self._holding(is_pair):
+                roles["x"] = self._only("x", best_named("pair", self._header, pairs) or pairs)
+            elif not any(self._header):
+                self._by_order(flat)
             elif space != "plane" and (found := self._named("along")):
                 half_named = self._named("lat") or self._named("lon")
                 if flat or not half_named:
                     roles["x"] = self._only("x", found)
+        axes = [role for role in roles if role in AXES]
+        if axes and not self._parts and self._sample.mostly(roles[axes[0]], is_pair):
+            self._split_pairs(axes)
         if flat:
+            if given_x and re.fullmatch("l(at|on|ng).*", plain(self._header[roles["x"]])):
+                self.notes.append(f"{self.label('x')} is read as a length, not degrees. {_ROUTE}")
             if "x" not in roles:
-                raise UnreadableFile(
-                    f"a {space} takes one column as the position. Give --columns x=COLUMN. "
-                    + self._all()
+                raise self._refusal(
+                    f"a {space} takes one column as the position. Give --columns x=COLUMN. {_ROUTE}"
                 )
-            roles.pop("y", None)
-        if not roles.keys() & AXES:
-            raise UnreadableFile(
+            if "y" in roles:
+                self._drop_y(space)
+        if not axes:
+            raise self._refusal(
                 "no columns are named as positions usually are. Give --columns x=COLUMN for a "
-                f"line, with y=COLUMN for the plane, or lat=COLUMN,lon=COLUMN. {self._all()}"
+                "line, with y=COLUMN for the plane, or lat=COLUMN,lon=COLUMN"
             )
         for axis in roles.keys() & AXES:
             if (axis != "x" or space == "plane") and not self._by_name(_PAIRS[axis]):
-                raise UnreadableFile(
-                    f"{axis} needs {_PAIRS[axis]} beside it. Name both in --columns. {self._all()}"
+                raise self._refusal(
+                    f"{axis} needs {_PAIRS[axis]} beside it. Name both in --columns"
                 )
+
+    def _drop_y(self, space: str | None) -> None:
+        spread = np.nan_to_num(np.nanstd(coordinates(self._position_cells()), axis=0))
+        if spread[1] > spread[0] / 10:
+            x, y = self.label("x"), self.label("y")
+            self.notes.append(f"warning: a {space} takes {x} alone, but {y} varies too. {_ROUTE}")
+        del self._roles["y"]
+
+    def _split_pairs(self, axes: list[str]) -> None:
+        """An axis that was given comes first. ``x`` alone only says where the position is."""
+        column = self._roles[axes[0]]
+        first = self._first_of_pair(column) if axes == ["x"] else axes[0]
+        self._roles.pop("x", None)
+        self._roles.update({first: column, _PAIRS[first]: column})
+        self._parts = {first: 0, _PAIRS[first]: 1}
+
+    def _first_of_pair(self, column: int) -> str:
+        sample, name = self._sample, self._header[column].lower()
+        cells = [sample.part(column, 0), sample.part(column, 1)]
+        sizes = np.nanmedian(np.abs(coordinates(cells)), axis=0)
+        if named := re.search("(lat|lon|lng).*(lat|lon|lng)", name):
+            return "lat" if named[1] == "lat" else "lon"
+        if min(sizes) > 90 or max(sizes) > 180 or "." not in "".join(cells[0]) or name == "xy":
+            return "x"
+        example, label = sample.filled[column][0], sample.label(column)
+        if span_in_degrees(cells, 2) < 1 / 8 or span_in_degrees(cells) < 2:
+            if max(sizes) > 90:
+                return "lon" if sizes[0] > 90 else "lat"
+            # WKT and GeoJSON put the longitude first, and people the latitude.
+            if name and ("POINT" in example.upper() or (example[0] == "[" and "coord" in name)):
+                return "lon"
+            if name and example[0] != "[" and "coord" not in name:
+                return "lat"
+        orders = (f"{a}={label}.1,{_PAIRS[a]}={label}.2" for a in ("lat", "lon", "x"))
+        raise UnreadableFile(
+            f"the order of the coordinates in {quote(example)} is in doubt. Add to --columns "
+            + " or ".join(map(shlex.quote, orders))
+        )
+
+    def _check_for_degrees(self, may_change: bool) -> None:
+        cells = self._position_cells()
+        if (span := span_in_degrees(cells)) >= 1 / 2:
+            return
+        x, y, values = self.label("x"), self.label("y"), coordinates(cells)
+        lon, lat = (y, x) if np.nanmedian(np.abs(values[:, 1])) > 90 else (x, y)
+        if may_change and lon == x and 0 < span < 1 / 50 and not self._parts:
+            self._roles.update(lon=self._roles.pop("x"), lat=self._roles.pop("y"))
+            self.notes.append(f"they look like degrees; if not, give --columns x={x},y={y}")
+        else:
+            self.notes.append(f"if these are degrees, give --columns lon={lon},lat={lat}")
 
     def _by_order(self, flat: bool) -> None:
         """No header: an id if the first column can only be one, then one or two coordinates."""
-        free = self._free()
+        free = [n for n in self._free() if self._sample.filled[n]]
+        numeric = self._holding(is_number)
+        self._refuse_unnamed_degrees(free)
         if self._is_open("device") and len(free) > 1:
-            cells = self._cells[free[0]]
-            counts = len(cells) > 1 and cells in (
-                [str(n) for n in range(start, start + len(cells))] for start in (0, 1)
-            )
-            padded = any(re.fullmatch(r"0\d+", cell) for cell in cells)
-            if self._could_be_ids(free[0]):
-                if len(free) > 2 or flat or counts or padded or not all(map(is_number, cells)):
+            cells = self._sample.filled[free[0]]
+            may_repeat, distinct = bool(self._roles.keys() & {"time", "type"}), len(set(cells))
+            if free[0] not in numeric:
+                if may_repeat or 2 * distinct > len(cells):
+                    self._roles["device"] = free.pop(0)
+            elif all(c.isdigit() or not is_number(c) for c in cells) and (
+                may_repeat or distinct == len(cells)
+            ):
+                counts = len(cells) > 1 and cells in (
+                    [str(n) for n in range(start, start + len(cells))] for start in (0, 1)
+                )
+                unlike_numbers = any(re.fullmatch(r"0\d+", c) or not is_number(c) for c in cells)
+                if len(free) > 2 or flat or counts or unlike_numbers:
                     self._roles["device"] = free.pop(0)
                 else:
                     free = []
-        if not 1 <= len(free) <= 2 or not all(map(self._is_numeric, free)):
+        if not 1 <= len(free) <= 2 or set(free) - set(numeric):
             raise UnreadableFile(
                 "it has no header, and its columns could mean several things. Number them from 1, "
                 "as in --columns device=1,x=2 or --columns device=1,time=2,x=3,y=4"
             )
-        if len(free) == 2 and self.looks_like_degrees(*free):
-            first, second = free[0] + 1, free[1] + 1
-            raise UnreadableFile(
-                f"it has no header, and columns {first} and {second} look like degrees. Give "
-                f"--columns lat={first},lon={second} (or the reverse), or x={first},y={second}"
-            )
         self._roles.update(zip("xy", free, strict=False))
+        self._barred.add("device")
 
-    def _choose_device(self) -> None:
+    def _refuse_unnamed_degrees(self, free: list[int]) -> None:
+        for first, second in pairwise(free[:30]):
+            cells = [self._sample.cells[first], self._sample.cells[second]]
+            if span_in_degrees(cells) < 1 / 8:
+                is_lon = np.nanmedian(np.abs(coordinates(cells)[:, 0])) > 90
+                axes = ("lon", "lat") if is_lon else ("lat", "lon")
+                times = self._holding(lambda cell: is_instant(cell) or _EPOCH.fullmatch(cell))[:1]
+                time = "".join(f"time={n + 1}," for n in times)
+                device = "device=1," if times and 0 not in (first, *times) else ""
+                raise UnreadableFile(
+                    f"it has no header, and two columns look like degrees. Give --columns {device}"
+                    f"{time}{axes[0]}={first + 1},{axes[1]}={second + 1} (or the reverse), "
+                    f"or x={first + 1},y={second + 1}"
+                )
+
+    def _choose_device(self, may_drop_time: bool) -> None:
         roles = self._roles
-        if "type" in roles and self._is_open("device"):
+        if "type" in roles:
             # As in an event, "id" beside a device is the event's own.
-            found = self._named("device")
-            own = [n for n in found if plain(self._header[n]) == "id"]
-            if len(found) > 1 and own:
+            found = self._named("device") if self._is_open("device") else []
+            if len(found) > 1 and (own := [n for n in found if plain(self._header[n]) == "id"]):
                 roles["id"] = own[0]
-        if not self._by_name("device") and self._is_open("device"):
-            for n in self._free()[:1]:
-                counts = not self._header[n] or not self._is_numeric(n)
-                if counts and self._could_be_ids(n):
-                    roles["device"] = n
-        if "device" not in roles and roles.keys() & {"time", "type"}:
-            raise UnreadableFile(
-                "no column is named as a device's id usually is. Give --columns device=COLUMN"
-                + (", or time= if the rows are not a trace. " if "time" in roles else ". ")
-                + self._all()
-            )
+            if not self._by_name("device"):
+                if not (free := self._free()) or free[0] in self._holding(is_number):
+                    raise self._refusal(_NO_ID)
+                roles["device"] = free[0]
+            return
+        if self._is_open("time"):
+            self._find_time_by_content()
+        if not self._is_open("device"):
+            return
+        ids = self._judge_ids(roles.get("clock", roles.get("time")))
+        if ids.columns:
+            roles["device"] = self._only("device", ids.columns)
+        if "time" not in roles:
+            if not ids.columns and (passed_over := self._named("device")):
+                name = self._sample.label(passed_over[0])
+                self.notes.append(f"{name} is not unique; --columns device={name} makes it the id")
+        elif not ids.columns and not ids.is_one_device():
+            raise self._refusal(f"{_NO_ID}, device= for one device, or time= if it is no trace")
+        elif may_drop_time and ids.columns and not ids.paths[roles["device"]].repeats:
+            # A date beside ids that never repeat is the day of a survey or an installation.
+            is_date = rank("time", self._header[roles["time"]]) == 1
+            if is_date and len(self._sample.cells[0]) < SAMPLE_ROWS:
+                del roles["time"]
 
-    def _could_be_ids(self, number: int) -> bool:
-        cells = self._cells[number]
-        if not self._is_numeric(number):
-            return len(set(cells)) > len(cells) / 2 or bool(self._roles.keys() & {"time", "type"})
-        whole = all(cell.isdigit() or not is_number(cell) for cell in cells)
-        return whole and (
-            len(set(cells)) == len(cells) or bool(self._roles.keys() & {"time", "type"})
-        )
+    def _choose_velocity(self) -> None:
+        """Only where its unit and direction are clear: a ``speed`` is as often in km/h."""
+        roles = self._roles
+        for role in _MOTION if "type" in roles else _MOTION[:2]:
+            for n in self._free() if self._is_open(role) else ():
+                if self._header[n].lower() == role:
+                    roles[role] = n
+        kind = ["vx", "vy"][: len(roles.keys() & AXES)]
+        if "lat" in roles or "vx" not in roles:
+            kind = ["speed", "heading"]
+        is_along_x = "lat" in roles or rank("x", self._header[roles["x"]]) is not None
+        in_seconds = "time" in roles and rank("time", self._header[roles["time"]]) != 2
+        for role in _MOTION:
+            if not (is_along_x and in_seconds and role in kind and roles.keys() >= {*kind}):
+                roles.pop(role, None)
 
-    def _is_numeric(self, number: int) -> bool:
-        cells = self._cells[number]
-        return 2 * sum(map(is_number, cells)) > len(cells)
+    def _judge_ids(self, time: int | None) -> IdChoice:
+        free = [self._roles["device"]] if "device" in self._roles else self._free()
+        times = None if time is None else self._sample.times(time)
+        positions = coordinates(self._position_cells())
+        return IdChoice(self._sample, [n for n in free if n != time], positions, times)
 
-    def _all(self) -> str:
-        if not any(self._header):
-            return f"It has no header; its columns are numbered from 1 to {len(self._header)}"
-        names = [self.label(n)[:40] for n in range(min(len(self._header), 30))]
-        return f"Its columns are {', '.join(names)}{', ...' * (len(self._header) > 30)}"
+    def _find_time_by_content(self) -> None:
+        """A column of instants is the time, whatever its name, if devices move along it."""
+        found, named = [], []
+        for column in self._holding(lambda cell: is_instant(cell) or _EPOCH.fullmatch(cell))[:8]:
+            is_named = re.search("time|stamp|utc|zeit|fix", self._header[column].lower())
+            ids = self._judge_ids(column)
+            for device in ids.columns[:1]:
+                paths = ids.paths[device]
+                sure = is_surely_an_id(self._header[device]) or "device" in self._roles
+                if paths.length and paths.clashes <= 0.05 and (sure or paths.repeats > 0.3):
+                    found += [column] if sure or is_named else []
+            if is_named and not ids.columns and ids.whole.is_continuous():
+                found.append(column)
+            named += [column] if is_named and column in found else []
+        if found:
+            self._roles["time"] = self._only("time", named or found)
+
+    def _refusal(self, message: str) -> UnreadableFile:
+        return UnreadableFile(f"{message}. {self._sample.list_columns()}")

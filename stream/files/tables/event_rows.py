@@ -17,13 +17,13 @@ def row_events(reports: Iterator[Reports], layout: Layout) -> Iterator[Block]:
     """In the file's order, or in time order if there is a time column."""
     if "time" not in layout.roles:
         for block in reports:
-            yield [*block.bad, *_events(block, layout.axes)]
+            yield [*block.bad, *_events(block, layout)]
         return
     in_order, latest = True, -math.inf
     with Spool[list[Event]]() as spool:
         for block in reports:
             yield block.bad
-            events = _events(block, layout.axes)
+            events = _events(block, layout)
             for time in map(_time, events):
                 in_order, latest = in_order and time >= latest, time
             spool.append(events)
@@ -39,22 +39,26 @@ def _time(event: Event) -> float:
     return event.time or 0.0
 
 
-def _events(block: Reports, axes: tuple[str, ...]) -> list[Event]:
-    texts, events = block.texts, []
+def _events(block: Reports, layout: Layout) -> list[Event]:
+    texts, axes, events = block.texts, layout.axes, []
     times = [None] * len(block.lines) if block.times is None else block.times.tolist()
     for index, position in enumerate(block.positions.tolist()):
         kind, network, device = (texts[role][index] for role in ("type", "network", "device"))
         event: dict[str, object] = {"type": kind, "network": network}
         placed = {"device": device, **dict(zip(axes, position, strict=True))}
         if kind in ("join", "move"):
-            event |= placed
+            event |= placed | dict(
+                zip(layout.velocity, block.velocities[index].tolist(), strict=True)
+            )
         elif kind == "configure":
             event |= {"space": "plane" if len(axes) == 2 else "line", "source": placed}
             for name in SETTINGS:
                 if name in texts and (cell := texts[name][index].strip()):
                     event[name] = next((n for n in readings(cell) if n is not None), _text(cell))
-        elif device and kind != "drop":
+        elif device and kind in ("leave", "resync"):
             event["device"] = device
+        if times[index] is not None and kind in ("join", "move", "leave", "tick"):
+            event["time"] = times[index]
         if "id" in texts and (own := texts["id"][index].strip()):
             event["id"] = _text(own)
         value = msgspec.json.encode(event)

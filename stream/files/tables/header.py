@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from stream.files.tables.names import roles_named
-from stream.files.tables.numbers import is_number
+from stream.files.tables.numbers import is_number, is_pair
 
 SEARCHED_ROWS = 50
 _MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
@@ -46,7 +46,8 @@ def find_start(
         above = [n for n in above if n == above[0] or not _is_units(top[n])]
         at = max(reversed(above), key=scores.__getitem__, default=None)
     if at is None:
-        header = list(remark) if len(trimmed(remark)) == width and score(remark) else None
+        fits = len(trimmed(remark)) == width or len(remark) == len(top[-1]) > width
+        header = list(remark) if fits and score(remark) else None
         # A short row with a number in it is a bad row, not a title.
         first = next((n for n in range(data) if any(map(_is_value, top[n]))), data)
         return Start(header, first, list(range(first)))
@@ -70,7 +71,7 @@ def trimmed(cells: Sequence[str]) -> Sequence[str]:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or cell.strip().lower() in _MISSING
+    return is_number(cell) or is_pair(cell) or cell.strip().lower() in _MISSING
 
 
 def _is_data(row: Sequence[str], width: int) -> bool:

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import product
 
 _THING = (
     "(device|sensor|node|mote|vehicle|veh|car|taxi|bus|truck|station|gateway|detector|track|agent"
@@ -11,13 +13,15 @@ _THING = (
 _PLACE = "(local|pos|position|coord|coordinate|loc|location|center|centre|point|utm|vehicle)"
 _NAMES = {
     "device": (
-        rf"id|identifier|mac( ?addr(ess)?)?|mmsi|{_THING}( ?id)?",
-        "feature id",
+        rf"id|identifier|mac( ?addr(ess)?)?|mmsi|(?!track$){_THING}( ?id)?",
+        "feature id|json key",
         rf"({_THING} ?)?(name|label|uuid|uid|eui|serial( number)?|imei)|dev ?eui|icao ?24"
         rf"|{_THING} ?(no|nr|num|number|code)",
         r"(?!(frame|lane|road|edge|class|type|zone|event|net|network) ).* id|objectid|fid",
         "index|idx|no|nr|number",
+        "track|key|cell|call ?sign|identifiant|individual local identifier|trajectory|person",
     ),
+    "pair": ("(the )?geom(etry)?|wkt|geo point.*|coord(inate)?s|lat ?lo?ng?|lo?ng? ?lat|xy",),
     "x": ("x", rf"{_PLACE} ?x|x ?{_PLACE}|east(ing)?|utm e(asting)?", "(global|world|map) ?x"),
     "y": ("y", rf"{_PLACE} ?y|y ?{_PLACE}|north(ing)?|utm n(orthing)?", "(global|world|map) ?y"),
     "along": (
@@ -44,6 +48,8 @@ _UNIT = re.compile(
     r"|s|sec|seconds|ms|millis|us|ns|utc|gmt|iso))+$"
 )
 _LONGEST_NAME = 100
+DEVICE_BY_CONTENT = 4.5
+"""The rank of a first column that could hold ids, whatever its name."""
 
 EVENT_WORDS = {
     word: kind
@@ -54,6 +60,7 @@ EVENT_WORDS = {
         "configure": "configure",
         "resync": "resync",
         "drop": "drop",
+        "tick": "tick",
     }.items()
     for word in words.split()
 }
@@ -67,10 +74,19 @@ def plain(header: str) -> str:
     return _UNIT.sub("", " ".join(re.findall(r"[^\W_]+", text.lower())))
 
 
+@lru_cache(maxsize=4096)
 def rank(role: str, header: str) -> int | None:
     """How usual a name this is for the role, from 0; None if it is not one."""
-    name = plain(header)
-    return next((n for n, tier in enumerate(_PATTERNS[role]) if tier.fullmatch(name)), None)
+    tiers = _PATTERNS[role]
+    # The last part of a dotted path counts too, after all whole names.
+    tries = product((plain(header), plain(header.rpartition(".")[2])), tiers)
+    return next((n for n, (name, tier) in enumerate(tries) if tier.fullmatch(name)), None)
+
+
+def is_surely_an_id(header: str) -> bool:
+    """Whether the name is trusted where the values repeat. A ``radio`` may be GSM or LTE."""
+    vague = ("radio", "site", "tag", "point", "user", "station", "agent")
+    return rank("device", header) in (0, 1) and plain(header) not in vague
 
 
 def best_named(role: str, header: Sequence[str], among: Iterable[int]) -> list[int]:

@@ -24,6 +24,11 @@ _DEGREES = re.compile(
     rf"([-+NSEW]?) ?{_PART} ?(?:° ?(?:{_PART} ?['\u2032] ?(?:{_PART} ?[\"'\u2032]{{1,2}} ?)?)?)?"
     r"([NSEW]?)"
 )
+_PLAIN = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
+_PAIR = re.compile(
+    rf"(?i:(?:SRID=\d+;)?(?:MULTI)?POINT ?Z?M?)?[ (\[]*+({_PLAIN})[ ,;]++({_PLAIN})"
+    rf"(?:[ ,;]++{_PLAIN})?[ )\]]*"
+)
 _LONGEST = 400
 
 
@@ -38,6 +43,15 @@ def readings(cell: str) -> tuple[float | None, float | None]:
 
 def is_number(cell: str) -> bool:
     return readings(cell) != (None, None)
+
+
+def is_pair(cell: str) -> bool:
+    """Whether it holds a position: ``48.85, 2.35``, ``[2.35, 48.85]`` or ``POINT (2.35 48.85)``."""
+    return bool(split_pair(cell)[1]) and not is_number(cell)
+
+
+def split_pair(cell: str) -> tuple[str, ...]:
+    return pair.groups() if (pair := _PAIR.fullmatch(cell.strip()[:_LONGEST])) else (cell, "")
 
 
 class Numbers:
@@ -83,7 +97,7 @@ class Numbers:
     def column(
         self, cells: Sequence[str], degrees: bool = False
     ) -> tuple[NDArray[np.float64], dict[int, str]]:
-        """The values, and by their index what is wrong with those that have none."""
+        """The values, and by their index what is wrong with those that are NaN."""
         text, comma = "".join(cells), self._marks == {","}
         if "_" not in text and ("." if comma else ",") not in text:
             plain = [cell.replace(",", ".") for cell in cells] if comma else cells
@@ -93,7 +107,7 @@ class Numbers:
                     return values, {}
             except ValueError:
                 pass
-        values, faults = np.zeros(len(cells)), {}
+        values, faults = np.full(len(cells), np.nan), {}
         for index, cell in enumerate(cells):
             try:
                 values[index] = _degrees(cell) if degrees else self._value(cell)

@@ -34,7 +34,7 @@ def position_events(
 
     encode, placed = msgspec.json.encode, placed_type(axes)
     done, total = 0, sum(len(block.lines) for block in blocks)
-    for lines, texts, positions, _, _ in blocks:
+    for lines, texts, positions, *_ in blocks:
         rows = zip(lines, texts["network"], texts["device"], positions.tolist(), strict=True)
         events = [
             Event(line, network.encode(), encode(placed("join", network, device, *at)), None, True)

@@ -18,10 +18,11 @@ from numpy.typing import NDArray
 from stream.files.items import BadRow, Observer, Rows, UnreadableFile
 from stream.files.options import DEFAULT_NETWORK, ReadOptions
 from stream.files.spool import Spool
+from stream.files.tables.columns import ROLES
 from stream.files.tables.header import trimmed
 from stream.files.tables.layout import SETTINGS, Layout
 from stream.files.tables.names import EVENT_WORDS
-from stream.files.tables.numbers import Numbers
+from stream.files.tables.numbers import Numbers, split_pair
 from stream.files.tables.times import Times
 from stream.files.text import UNDECODED
 from stream.network.errors import InvalidEvent, quote
@@ -42,18 +43,22 @@ class Reports(NamedTuple):
     """By role: ``network``, ``device``, and in a table of events ``type`` and what goes with it."""
     positions: NDArray[np.float64]
     times: NDArray[np.float64] | None
+    velocities: NDArray[np.float64]
     bad: list[BadRow]
+    end: float
+    """The last moment of the block that has no rows, as in SUMO's empty steps."""
 
 
 class _Cells(NamedTuple):
     lines: Sequence[int]
     columns: dict[str, Sequence[str]]
     bad: list[BadRow]
+    empty_steps: list[int]
 
 
-def placed_type(axes: tuple[str, ...]) -> Callable[..., object]:
-    """Makes a join or a move for msgspec, from its type, network, device and position."""
-    return msgspec.defstruct("Placed", ["type", "network", "device", *axes], gc=False)
+def placed_type(fields: Sequence[str]) -> Callable[..., object]:
+    """Makes a join or a move for msgspec, from its type, network, device and these fields."""
+    return msgspec.defstruct("Report", ["type", "network", "device", *fields], gc=False)
 
 
 def read_reports(
@@ -107,31 +112,42 @@ class _Reader:
 
     def pick(self, rows: Rows) -> _Cells:
         """The cells that have a role, from the rows that have the table's shape."""
-        header, roles = self._layout.header, self._layout.roles
-        lines, cells, bad = rows.lines, rows.cells, [*rows.bad]
-        if set(map(len, cells)) - {len(header)} or not header[-1]:
-            lines, cells, named = [], [], len(trimmed(header))
+        sample, roles = self._layout.sample, self._layout.roles
+        lines, cells, bad, width = rows.lines, rows.cells, [*rows.bad], len(sample.header)
+        if set(map(len, cells)) - {width}:
+            lines, cells, last = [], [], max(n for role, n in roles.items() if role in ROLES)
             for line, row in zip(rows.lines, rows.cells, strict=True):
-                count = len(trimmed(row))
-                # Between spaces, a missing cell shifts the ones after it.
-                shifted = self._delimiter == " " and count < named and "type" not in roles
-                if shifted or (self._delimiter and count > len(header)):
-                    hint = "Quote a cell that holds the delimiter, or see --delimiter"
-                    bad.append(BadRow(line, f"it has {count} cells, not {len(header)}. {hint}"))
+                count, hint = len(row), "Leave a cell empty rather than out"
+                if count >= width:
+                    count, hint = (
+                        len(trimmed(row)),
+                        "Quote a cell that holds the delimiter, or see --delimiter",
+                    )
+                    is_bad = count > width
+                else:
+                    between_spaces = self._delimiter == " " and "type" not in roles
+                    is_bad = between_spaces or sample.could_be_shifted(row, last)
+                if is_bad and self._delimiter:
+                    bad.append(BadRow(line, f"it has {count} cells, not {width}. {hint}"))
                 else:
                     lines.append(line)
-                    cells.append([*row, *[""] * (len(header) - len(row))])
+                    cells.append([*row, *[""] * (width - len(row))])
         columns: dict[str, Sequence[str]] = {
             role: list(map(itemgetter(number), cells)) for role, number in roles.items()
         }
+        for axis, part in self._layout.parts.items():
+            columns[axis] = [split_pair(cell)[part] for cell in columns[axis]]
+        empty_steps = []
+        if "time" in roles and "type" not in roles and "" in columns.get("device", ()):
+            empty_steps = [n for n, row in enumerate(cells) if "".join(row) == columns["time"][n]]
         if "clock" in columns:
             pairs = zip(columns["time"], columns.pop("clock"), strict=True)
             columns["time"] = [f"{day.strip()} {clock.strip()}" for day, clock in pairs]
         if "device" not in columns:
-            done = self._counts["rows"]
-            columns["device"] = [str(done + n + 1) for n in range(len(lines))]
+            done, step = (0, 0) if "time" in roles else (self._counts["rows"], 1)
+            columns["device"] = [str(done + n * step + 1) for n in range(len(lines))]
         self._counts["rows"] += len(lines)
-        return _Cells(lines, columns, bad)
+        return _Cells(lines, columns, bad, empty_steps)
 
     def learn(self, cells: _Cells) -> bool:
         """Whether all cells so far can be read in only one way."""
@@ -148,7 +164,7 @@ class _Reader:
             raise UnreadableFile(doubt[1], doubt[0])
 
     def parse(self, cells: _Cells) -> Reports:
-        lines, columns, bad = cells
+        lines, columns, bad, empty_steps = cells
         faults: dict[str, dict[int, str]] = {}
         texts = {role: columns[role] for role in ("id", *SETTINGS) if role in columns}
         if "type" in columns:
@@ -168,6 +184,9 @@ class _Reader:
         if self._network is not None and "network" in columns:
             keep = np.array([name in (self._network, "") for name in texts["network"]], bool)
             self._counts["elsewhere"] += len(lines) - int(keep.sum())
+        end = -np.inf
+        if times is not None and empty_steps:
+            keep[empty_steps], end = False, np.fmax.reduce(times[empty_steps], initial=end)
         for role, found in faults.items():
             for index, message in found.items():
                 if keep[index] and self._repeats_header(columns, index):
@@ -180,7 +199,7 @@ class _Reader:
             lines = list(compress(lines, keep))
             texts = {role: list(compress(column, keep)) for role, column in texts.items()}
             positions, times = positions[keep], None if times is None else times[keep]
-        return Reports(lines, texts, positions, times, bad)
+        return Reports(lines, texts, positions, times, self._velocities(columns)[keep], bad, end)
 
     def finish(self) -> None:
         counts = self._counts
@@ -201,26 +220,41 @@ class _Reader:
             least, most = _LIMITS.get(axis, (-MAX_COORDINATE, MAX_COORDINATE))
             for index in np.flatnonzero((column < least) | (column > most)).tolist():
                 message = f"{axis} {column[index]:.10g} is outside {least:g}..{most:g}"
-                if axis == "lat" and abs(values["lon"][index]) <= 90 and abs(column[index]) <= 360:
-                    swapped = f"lat={labels['lon']},lon={labels['lat']}"
-                    message += f". Are the columns swapped? Try --columns {swapped}"
+                size, lon, lat = abs(column[index]), labels.get("lon"), labels.get("lat")
+                if axis in _LIMITS and size > 360:
+                    message += f". If they are not degrees, give --columns x={lon},y={lat}"
+                # For "no position", ships send 91.
+                elif axis == "lat" and size != 91 and abs(values["lon"][index]) <= 90:
+                    message += f". Are the columns swapped? Try --columns lat={lon},lon={lat}"
                 faults[axis][index] = message
         return np.column_stack([*values.values()]) + 0.0
 
+    def _velocities(self, columns: dict[str, Sequence[str]]) -> NDArray[np.float64]:
+        """NaN, which an event has as null, where a row has none."""
+        fields = self._layout.velocity
+        roles = ("speed", "heading") if "speed" in columns else fields
+        values = np.array([self._numbers.column(columns[role])[0] for role in roles])
+        if roles != fields:
+            angle = np.radians(values[1])
+            values = (values[0] * [np.sin(angle), np.cos(angle)]).round(3)[: len(fields)] + 0.0
+        values = values.reshape(len(fields), len(columns["device"]))
+        return np.where(np.isnan(values).any(axis=0), np.nan, values).T
+
     def _excuse(self, texts: dict[str, Sequence[str]], faults: dict[str, dict[int, str]]) -> None:
-        """A leave needs no position, and a drop or a resync no device."""
+        """A leave needs no position, and a drop, a resync or a tick no device."""
         kinds = texts["type"]
         for axis in self._layout.axes:
             faults[axis] = {n: fault for n, fault in faults[axis].items() if kinds[n] in _PLACED}
         faults["device"] = {
             n: fault
             for n, fault in faults["device"].items()
-            if kinds[n] not in ("drop", "resync") or texts["device"][n]
+            if kinds[n] not in ("drop", "resync", "tick") or texts["device"][n]
         }
 
     def _repeats_header(self, columns: dict[str, Sequence[str]], index: int) -> bool:
-        header, roles, axes = self._layout.header, self._layout.roles, self._layout.axes
-        return all("" != columns[axis][index].strip() == header[roles[axis]] for axis in axes)
+        axis = self._layout.axes[0]
+        name = self._layout.sample.header[self._layout.roles[axis]]
+        return "" != columns[axis][index].strip() == name
 
 
 def _types(cells: Sequence[str]) -> tuple[list[str], dict[int, str]]:

@@ -24,6 +24,12 @@ _UNITS = {"ms": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "ns": 1e9}
 _LONGEST = 64
 
 
+def is_instant(cell: str) -> bool:
+    """Whether it is a date, with or without a time of day."""
+    date = _DATE.fullmatch(cell)
+    return bool(date and (date[5] or 4 in (len(date[1]), len(date[4]))))
+
+
 class Times:
     """Reads one column. ``order`` is ``dmy`` or ``mdy`` where the user gave it."""
 
@@ -74,7 +80,7 @@ class Times:
             values, faults = self._numbers.column(cells)
             if self._per_second is None and len(faults) < len(cells):
                 # Epoch seconds stay below 1e11 until the year 5138.
-                size = np.median(np.abs(np.delete(values, list(faults))))
+                size = np.nanmedian(np.abs(values))
                 self._per_second = 1e3 ** sum(int(size > least) for least in (1e11, 1e14, 1e17))
             return values / (self._per_second or 1.0), faults
         known = {cell: self._seconds(cell.strip()) for cell in set(cells)}

@@ -1,13 +1,14 @@
 """A trace: a device joins at its first row, moves at each later one, and leaves after its last.
 
-Which row is a device's last is known only at the end, so rows wait in a spool, 40 bytes each. In
+Which row is a device's last is known only at the end, so rows wait in a spool. In
 time order they are read back a block at a time, and memory grows with the devices alone. Any other
 order is sorted in memory. Leaves come after all rows of their moment.
 """
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import msgspec
@@ -18,6 +19,7 @@ from stream.files.items import BLOCK_ROWS, Block, Event, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, no_such_source
 from stream.files.spool import Spool
+from stream.files.tables.layout import Layout
 from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
@@ -26,47 +28,54 @@ _SURVEYED_ROWS = 20_000
 
 def trace_events(
     reports: Iterator[Reports],
-    axes: tuple[str, ...],
-    last_moment: Callable[[], float | None],
+    layout: Layout,
     options: ReadOptions,
     observer: Observer,
     configure: bool,
 ) -> Iterator[Block]:
-    shape = np.dtype([("line", "i8"), ("device", "i8"), ("time", "f8"), ("at", "f8", (len(axes),))])
+    axes = layout.axes
+    fields = (*axes, "time", *layout.velocity)
+    shape = np.dtype([("line", "i8"), ("device", "i8"), ("values", "f8", (len(fields),))])
     numbers: dict[tuple[str, str], int] = {}
     counts: Counter[int] = Counter()
-    in_order, latest = True, -math.inf
+    in_order, latest, end = True, -math.inf, -math.inf
     with Spool[NDArray[Any]]() as spool:
-        for lines, texts, positions, times, bad in reports:
+        for lines, texts, positions, times, velocities, bad, empty_step in reports:
             yield bad
+            end = max(end, empty_step)
             if times is None or not lines:
                 continue
             pairs = zip(texts["network"], texts["device"], strict=True)
             devices = [numbers.setdefault(pair, len(numbers)) for pair in pairs]
             counts.update(devices)
             rows = np.empty(len(lines), shape)
-            rows["line"], rows["device"], rows["time"], rows["at"] = (
-                lines,
-                devices,
-                times,
-                positions,
-            )
+            rows["line"], rows["device"] = lines, devices
+            rows["values"] = np.column_stack([positions, times, velocities])
             spool.append(rows)
             in_order = in_order and bool((np.diff(times, prepend=latest) >= 0).all())
             latest = max(latest, float(times.max()))
         if not numbers:
             return
-        blocks: Iterable[NDArray[Any]] = spool if in_order else _sorted(spool)
+        blocks: Iterable[NDArray[Any]] = spool if in_order else _sorted(spool, len(axes))
+        observer.interval = _interval(blocks, len(axes))
         trace = _Trace(list(numbers), counts, axes, options.source, observer)
         if configure:
             yield list(map(Configurer(options, observer).configure, trace.surveys(blocks)))
-        end = last_moment()
-        yield from trace.events(blocks, latest if end is None else max(latest, end))
+        yield from trace.events(blocks, fields, max(latest, end))
 
 
-def _sorted(blocks: Iterable[NDArray[Any]]) -> list[NDArray[Any]]:
+def _interval(blocks: Iterable[NDArray[Any]], time: int) -> float | None:
+    """Within so many seconds come nine in ten of a device's next reports, in the first blocks."""
+    rows = np.concatenate(list(islice(blocks, 25)))
+    rows = rows[np.argsort(rows["device"], kind="stable")]
+    gaps = np.diff(rows["values"][:, time])[np.diff(rows["device"]) == 0]
+    gaps = gaps[gaps > 0]
+    return round(float(np.quantile(gaps, 0.9, method="lower")), 6) if len(gaps) else None
+
+
+def _sorted(blocks: Iterable[NDArray[Any]], time: int) -> list[NDArray[Any]]:
     rows = np.concatenate(list(blocks))
-    rows = rows[np.argsort(rows["time"], kind="stable")]
+    rows = rows[np.argsort(rows["values"][:, time], kind="stable")]
     return [rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS)]
 
 
@@ -93,10 +102,14 @@ class _Trace:
         samples = defaultdict(list)
         for rows in blocks:
             devices, starts = np.unique(rows["device"], return_index=True)
-            for device, at in zip(devices.tolist(), rows["at"][starts].tolist(), strict=True):
+            for device, at in zip(
+                devices.tolist(), rows["values"][starts, : len(self._axes)].tolist(), strict=True
+            ):
                 firsts.setdefault(device, at)
             some = rows[-done % stride :: stride]
-            for device, at in zip(some["device"].tolist(), some["at"].tolist(), strict=True):
+            for device, at in zip(
+                some["device"].tolist(), some["values"][:, : len(self._axes)].tolist(), strict=True
+            ):
                 samples[self._names[device][0]].append(at)
             done += len(rows)
 
@@ -117,30 +130,32 @@ class _Trace:
             for network, first in sorted(networks.items())
         ]
 
-    def events(self, blocks: Iterable[NDArray[Any]], end: float) -> Iterator[Block]:
+    def events(
+        self, blocks: Iterable[NDArray[Any]], fields: Sequence[str], end: float
+    ) -> Iterator[Block]:
         names, counts = self._names, self._counts
-        encode, placed = msgspec.json.encode, placed_type(self._axes)
+        encode, placed, size = msgspec.json.encode, placed_type(fields), len(self._axes)
         seen = [0] * len(names)
         sources: dict[int, list[float]] = {}
         leaves: list[Event] = []
         now, done, total, unused = None, 0, counts.total(), 0
         for rows in blocks:
             events: list[Event] = []
-            columns = (rows[name].tolist() for name in ("line", "device", "time", "at"))
-            for line, number, time, position in zip(*columns, strict=True):
-                if time != now:
+            columns = (rows[name].tolist() for name in ("line", "device", "values"))
+            for line, number, values in zip(*columns, strict=True):
+                if (time := values[size]) != now:
                     events += leaves
                     leaves, now = [], time
                 network, device = names[number]
                 seen[number] += 1
-                if device == self._source and sources.setdefault(number, position) != position:
+                if device == self._source and sources.setdefault(number, at := values[:size]) != at:
                     unused += 1
                     continue
                 kind, key = "join" if seen[number] == 1 else "move", network.encode()
-                value = encode(placed(kind, network, device, *position))
+                value = encode(placed(kind, network, device, *values))
                 events.append(Event(line, key, value, time, True))
                 if seen[number] == counts[number] and time < end and device != self._source:
-                    leave = {"type": "leave", "network": network, "device": device}
+                    leave = {"type": "leave", "network": network, "device": device, "time": time}
                     leaves.append(Event(line, key, encode(leave), time, True))
             yield events
             done += len(rows)

@@ -1,0 +1,89 @@
+"""The first rows of a table, from which its columns are judged."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.files.items import Observer
+from stream.files.tables.numbers import Numbers, split_pair
+from stream.files.tables.times import Times
+
+SAMPLE_ROWS = 2000
+Floats = NDArray[np.float64]
+
+
+class Sample:
+    """``header`` has an empty name for each column where the table has none."""
+
+    def __init__(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        self.header = header
+        columns = zip_longest(header, *rows, fillvalue="")
+        self.cells = [[cell.strip() for cell in column[1:]] for column in columns][: len(header)]
+        self.filled = [[cell for cell in column if cell] for column in self.cells]
+
+    def label(self, column: int) -> str:
+        name = self.header[column]
+        return name if name and self.header.count(name) == 1 else str(column + 1)
+
+    def mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        cells = self.filled[column][:200]
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+    def part(self, column: int, part: int | None) -> list[str]:
+        """The column's cells, or one coordinate of each where they hold a pair."""
+        cells = self.cells[column]
+        return cells if part is None else [split_pair(cell)[part] for cell in cells]
+
+    def times(self, column: int) -> Floats:
+        """NaN where a cell holds no time."""
+        cells = self.cells[column]
+        times = Times("", None, Numbers(None, None, Observer()))
+        times.learn(range(len(cells)), cells)
+        return times.column(cells)[0]
+
+    def could_be_shifted(self, row: Sequence[str], column: int) -> bool:
+        """Whether a short row's cells, from this column on, would fit columns further right."""
+        return column < len(row) and any(
+            all(_kind(row[n]) in self._kinds[n + shift] for n in range(column, len(row)))
+            for shift in range(1, len(self.header) - len(row) + 1)
+        )
+
+    @cached_property
+    def _kinds(self) -> list[set[bool | None]]:
+        return [{None, *map(_kind, cells)} for cells in self.filled]
+
+    def list_columns(self) -> str:
+        if not any(self.header):
+            return f"It has no header; its columns are numbered from 1 to {len(self.header)}"
+        names = [self.label(n)[:40] for n in range(min(len(self.header), 30))]
+        return f"Its columns are {', '.join(names)}{', ...' * (len(self.header) > 30)}"
+
+
+def _kind(cell: str) -> bool | None:
+    """Whether it starts like a number; None if it is empty."""
+    return cell.lstrip(" +-.")[:1].isdigit() if cell.strip() else None
+
+
+def coordinates(columns: Sequence[Sequence[str]]) -> Floats:
+    """A row for each position, with NaN where a cell holds no number."""
+    numbers = Numbers(None, None, Observer())
+    return np.column_stack([numbers.column(cells, degrees=True)[0] for cells in columns])
+
+
+def span_in_degrees(columns: Sequence[Sequence[str]], decimals: int = 4) -> float:
+    """How wide the positions spread, over their distance from 0, which is little for degrees.
+
+    It is infinite if they are too large for degrees, or have too few decimals.
+    """
+    values = coordinates(columns)
+    values = values[np.isfinite(values).all(axis=1)]
+    fine = re.compile(rf"[.,]\d{{{decimals}}}").search
+    if not len(values) or any(2 * sum(map(bool, map(fine, c))) < len(values) for c in columns):
+        return np.inf
+    low, high = np.quantile(values, (0.02, 0.98), axis=0, method="nearest")
+    less, more = sorted(np.maximum(-low, high))
+    return float(max(high - low) / more) if less <= 90 and 1 < more <= 180 else np.inf
