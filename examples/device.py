@@ -16,7 +16,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
 RETAINED_SECONDS = 2.0
-"""How long to wait for a retained command after subscribing. None means range 0."""
+"""How long to wait for a retained command after subscribing. If none comes, the range is 0."""
 
 
 class Device:
@@ -31,6 +31,9 @@ class Device:
         self.client = Client(CallbackAPIVersion.VERSION2, client_id=self.topic)
         self.client.reconnect_delay_set(1, 8)
         self.client.on_connect = self._connected
+        # Our last will may have been published while we were away, so each connection joins again.
+        # It waits for this answer, so that it follows any older report that paho sends again.
+        self.client.on_subscribe = lambda *_: self.report()
         self.client.on_message = self._obey
         if position is not None:
             # If we vanish, the broker says that we have left.
@@ -66,8 +69,6 @@ class Device:
         self._silence.daemon = True
         self._silence.start()
         client.subscribe(f"{self.topic}/range", qos=1)
-        # Our last will may have been published while we were away, so join again.
-        self.report()
 
     def _fall_silent(self) -> None:
         with self._lock:
