@@ -14,7 +14,7 @@ from aiokafka import AIOKafkaClient
 from stream.bridge.checkpoint import Checkpoints
 from stream.bridge.delivery import Delivery
 from stream.bridge.forwarder import Forwarder
-from stream.bridge.ledger import read_order
+from stream.bridge.ledger import NetworkEntry, read_order
 from stream.bridge.metrics import BridgeMetrics
 from stream.bridge.mqtt import MqttRefusal, MqttUnreachable
 from stream.bridge.session import Session
@@ -57,6 +57,8 @@ class ActiveBridge:
             metrics.ledger, settings.ack_timeout, metrics.counts, metrics.ack_seconds.observe
         )
         self._session: Session | None = None
+        self._resync_ends: dict[tuple[NetworkEntry, int], tuple[int, int]] = {}
+        """For each of the ledger's resyncs, its partition and an offset past its last command."""
         served = settings.served_networks
         self._keys = None if served is None else {name.encode() for name in served}
 
@@ -96,6 +98,7 @@ class ActiveBridge:
                 await self._skip_expired(fetch.partition)
             else:
                 await self._take(fetch)
+                await self._finish_resyncs(fetch.partition)
 
     async def _take(self, fetch: Fetch) -> None:
         offsets, records = self._checkpoints.offsets, fetch.records
@@ -113,6 +116,17 @@ class ActiveBridge:
                         log.warning("skipped offset %d of the commands: no command", record.offset)
             offsets[fetch.partition] = record.offset + 1
         offsets[fetch.partition] = fetch.end
+
+    async def _finish_resyncs(self, partition: int) -> None:
+        """An event's commands are committed together, so the committed end is past all of them."""
+        resyncs, known = self._metrics.ledger.resyncs, self._resync_ends
+        self._resync_ends = {}
+        for resync in list(resyncs.items()):
+            if resync not in known:
+                known[resync] = partition, await self._reader.offset("committed end", partition)
+            where, end = self._resync_ends[resync] = known[resync]
+            if self._checkpoints.offsets[where] >= end:
+                self._delivery.finish_resync(resync[0])
 
     async def _skip_expired(self, partition: int) -> None:
         """Commands expired unread. Any network of this partition may have had some."""

@@ -124,6 +124,15 @@ class Delivery:
         if self._outlet is not None:
             self._outlet.ask_for_resync(network)
 
+    def finish_resync(self, network: NetworkEntry) -> None:
+        """All commands of the resync have been taken, so a device that it did not name has left."""
+        event = self.ledger.resyncs.pop(network)
+        for device in list(network.devices.values()):
+            if device.desired.command.event != event:
+                self._withdraw(device)
+        network.gap_event = None
+        self.ledger.changed_networks.add(network)
+
     def pause(self) -> None:
         """The connection is lost. Waiting counts only while devices can answer."""
         self._outlet = None
@@ -275,18 +284,15 @@ class Delivery:
 
     def _follow_seq(self, command: Command) -> None:
         """Notice commands that expired from Kafka unread, and the resync that makes up for them."""
-        network = self.ledger.network(command.network)
-        if network.resync_event is not None and command.event != network.resync_event:
-            # The resync is over, and a device that it did not name has left.
-            for device in list(network.devices.values()):
-                if device.desired.command.event != network.resync_event:
-                    self._withdraw(device)
-            network.gap_event = network.resync_event = None
-        if command.seq != network.last_seq + 1:
-            self.note_gap(network.name, command.event)
-        elif network.gap_event not in (None, command.event) and (
+        network, resyncs = self.ledger.network(command.network), self.ledger.resyncs
+        if resyncs.get(network, command.event) != command.event:
+            self.finish_resync(network)
+        if network.gap_event is None:
+            if command.seq != network.last_seq + 1:
+                self.note_gap(network.name, command.event)
+        elif command.event != network.gap_event and (
             command.cause == "drop" or (command.cause, command.event_id) == ("resync", RESYNC_ID)
         ):
-            network.resync_event = command.event
+            resyncs[network] = command.event
         network.last_seq = command.seq
         self.ledger.changed_networks.add(network)

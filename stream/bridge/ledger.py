@@ -71,8 +71,6 @@ class NetworkEntry:
     last_seq: int = 0
     gap_event: int | None = None
     """Set while commands are known to be missing: the first event after them, or -1."""
-    resync_event: int | None = None
-    """The event that is sending every range again, to fill the gap."""
     devices: dict[str, DeviceEntry] = field(default_factory=dict)
     queue: deque[Increase | Hold] = field(default_factory=deque)
 
@@ -82,6 +80,8 @@ class Ledger:
         self.networks: dict[str, NetworkEntry] = {}
         self.unconfirmed: dict[DeviceEntry, float] = {}
         """Devices that owe an acknowledgement, with the time since which they have given none."""
+        self.resyncs: dict[NetworkEntry, int] = {}
+        """Networks whose gap is being filled, with the event that is sending every range again."""
         self.changed_networks: set[NetworkEntry] = set()
         self.changed_devices: set[tuple[str, str]] = set()
         """What the next checkpoint must write: the ids of each network and device."""
@@ -123,5 +123,6 @@ class Ledger:
         self.changed_devices.add((device.network.name, device.name))
 
     def note_gap(self, network: NetworkEntry, event: int = -1) -> None:
-        network.gap_event, network.resync_event = event, None
+        network.gap_event = event
+        self.resyncs.pop(network, None)
         self.changed_networks.add(network)
