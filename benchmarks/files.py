@@ -1,6 +1,7 @@
 """Time and peak memory of ``rangecast convert``, as files grow tenfold.
 
-Run it as ``python benchmarks/files.py [--rows N] [--rounds N]``. It needs a POSIX system.
+Run it as ``python benchmarks/files.py [--rows N] [--rounds N] [--against FOLDER]``. With
+``--against``, another checkout converts the larger files too, by turns. It needs a POSIX system.
 """
 
 import argparse
@@ -82,11 +83,13 @@ FILES: dict[str, Callable[[int], Iterator[str]]] = {
 }
 
 
-def convert(path: Path, rows: int) -> tuple[float, float]:
+def convert(path: Path, rows: int, checkout: Path | None = None) -> tuple[float, float]:
     """Seconds and peak MiB, start-up included."""
     started = time.perf_counter()
     command = [sys.executable, "-m", "stream", "convert", str(path)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=checkout
+    ) as process:
         assert process.stdout is not None
         events = sum(chunk.count(b"\n") for chunk in iter(process.stdout.read1, b""))
         _, status, usage = os.wait4(process.pid, 0)
@@ -99,6 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000, help="of the larger files")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--against", type=Path, help="another checkout, to compare with")
     arguments = parser.parse_args()
     sizes = (arguments.rows // 10, arguments.rows)
     print(hardware())
@@ -108,6 +112,7 @@ def main() -> None:
         *(f"{size:,} rows: s, MiB" for size in sizes),
         "time grows",
         "memory grows",
+        *(["time / other", "memory / other"] if arguments.against else []),
     )
     with tempfile.TemporaryDirectory() as folder:
         for name, lines in FILES.items():
@@ -115,9 +120,12 @@ def main() -> None:
             for size, path in paths.items():
                 with path.open("w") as file:
                     file.writelines(line + "\n" for line in lines(size))
-            rounds = [
-                [convert(paths[size], size) for size in sizes] for _ in range(arguments.rounds)
-            ]
+            rounds, ratios = [], []
+            for _ in range(arguments.rounds):
+                rounds.append([convert(paths[size], size) for size in sizes])
+                if arguments.against:
+                    other = convert(paths[sizes[1]], sizes[1], arguments.against)
+                    ratios.append([a / b for a, b in zip(rounds[-1][1], other, strict=True)])
             medians = (
                 ", ".join(figure(statistics.median(values)) for values in zip(*runs, strict=True))
                 for runs in zip(*rounds, strict=True)
@@ -125,7 +133,8 @@ def main() -> None:
             growth = (
                 verdict([large[n] / small[n] for small, large in rounds], most=11) for n in (0, 1)
             )
-            row(name, *medians, *growth)
+            against = (verdict([*each], most=1.2) for each in zip(*ratios, strict=True))
+            row(name, *medians, *growth, *against)
 
 
 if __name__ == "__main__":

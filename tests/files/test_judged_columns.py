@@ -108,10 +108,25 @@ def test_column_of_instants_is_the_time_whatever_its_name(read, name):
     ]
 
 
+@pytest.mark.parametrize(("count", "steps"), [(3, 30), (2100, 2)])
+def test_prefixed_time_that_is_coarse_or_has_many_devices(read, count, steps):
+    rows = [
+        (n, f"2023-03-14 10:{(t * count + n) // 9 // (1 + count // 99):02}", 100 * n + t)
+        for t in range(steps)
+        for n in range(count)
+    ]
+    assert kinds(read(table("mmsi,pos_timestamp,x", rows)))["move"] == count * (steps - 1)
+
+
 @pytest.mark.parametrize("name", ["date", "installed", "update_time"])
 def test_day_of_installation_does_not_make_a_trace(read, name):
     rows = [(f"m{n}", f"2023-03-1{n}", 10 * n) for n in range(5)]
     assert kinds(read(table(f"id,{name},x", rows))) == {"join": 5}
+
+
+def test_name_is_judged_by_the_date_and_the_time_of_day_together(read):
+    rows = [("kite", f"2023-03-1{day}", "08:00", day) for day in range(5)]
+    assert kinds(read(table("name,date,time,x", rows))) == {"join": 1, "move": 4}
 
 
 def test_x_and_y_that_look_like_degrees_are_never_read_without_a_word(read):

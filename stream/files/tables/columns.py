@@ -15,7 +15,7 @@ from stream.files.options import ReadOptions
 from stream.files.tables.ids import IdChoice
 from stream.files.tables.names import EVENT_WORDS, best_named, is_surely_an_id, plain, rank
 from stream.files.tables.numbers import is_number, is_pair
-from stream.files.tables.sample import SAMPLE_ROWS, Sample, coordinates, span_in_degrees
+from stream.files.tables.sample import SAMPLE_ROWS, Sample, coordinates, extent, look_like_degrees
 from stream.files.tables.times import is_instant
 from stream.network.errors import quote
 
@@ -26,7 +26,6 @@ _ALIASES = {"id": "device", "lng": "lon", "latitude": "lat", "longitude": "lon",
 _PAIRS = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
 _NO_ID = "no column looks like the devices' ids. Give --columns device=COLUMN"
 _ROUTE = "For positions along a road or a loop, give its shape with --route FILE"
-_EPOCH = re.compile(r"1\d{9}(\d{3})*(\.\d+)?")
 
 
 def parse_columns(text: str | None) -> dict[str, str]:
@@ -80,7 +79,7 @@ class ColumnChooser:
         self._choose_position(options.space or ("ring" if options.circumference else None))
         if "y" in roles and not self._is_planar:
             self._check_for_degrees(may_change=not placed and options.source_at is None)
-        self._choose_device(may_drop_time="time" not in given and "clock" not in roles)
+        self._choose_device(is_time_given="time" in given or "clock" in roles)
         self._choose_velocity()
         if "group" in fixed and self._is_open("network") and "time" not in roles:
             roles["network"] = fixed["group"]
@@ -100,7 +99,7 @@ class ColumnChooser:
         if role in AXES and role not in self._parts and column.endswith((".1", ".2")):
             self._parts[role] = int(column[-1]) - 1
             return self._look_up(role, column[:-2])
-        raise self._refusal(f"--columns {role}: there is no column {quote(column)}")
+        raise self._sample.refusal(f"--columns {role}: there is no column {quote(column)}")
 
     def _free(self) -> list[int]:
         return [n for n in range(len(self._header)) if n not in self._roles.values()]
@@ -182,28 +181,24 @@ class ColumnChooser:
             if given_x and re.fullmatch("l(at|on|ng).*", plain(self._header[roles["x"]])):
                 self.notes.append(f"{self.label('x')} is read as a length, not degrees. {_ROUTE}")
             if "x" not in roles:
-                raise self._refusal(
+                raise self._sample.refusal(
                     f"a {space} takes one column as the position. Give --columns x=COLUMN. {_ROUTE}"
                 )
             if "y" in roles:
-                self._drop_y(space)
+                along, across = extent(self._position_cells())[1]
+                if across > along / 10:
+                    self.notes.append(f"a {space} drops {self.label('y')}, which varies. {_ROUTE}")
+                del roles["y"]
         if not axes:
-            raise self._refusal(
+            raise self._sample.refusal(
                 "no columns are named as positions usually are. Give --columns x=COLUMN for a "
                 "line, with y=COLUMN for the plane, or lat=COLUMN,lon=COLUMN"
             )
         for axis in roles.keys() & AXES:
             if (axis != "x" or space == "plane") and not self._by_name(_PAIRS[axis]):
-                raise self._refusal(
+                raise self._sample.refusal(
                     f"{axis} needs {_PAIRS[axis]} beside it. Name both in --columns"
                 )
-
-    def _drop_y(self, space: str | None) -> None:
-        spread = np.nan_to_num(np.nanstd(coordinates(self._position_cells()), axis=0))
-        if spread[1] > spread[0] / 10:
-            x, y = self.label("x"), self.label("y")
-            self.notes.append(f"warning: a {space} takes {x} alone, but {y} varies too. {_ROUTE}")
-        del self._roles["y"]
 
     def _split_pairs(self, axes: list[str]) -> None:
         """An axis that was given comes first. ``x`` alone only says where the position is."""
@@ -216,13 +211,13 @@ class ColumnChooser:
     def _first_of_pair(self, column: int) -> str:
         sample, name = self._sample, self._header[column].lower()
         cells = [sample.part(column, 0), sample.part(column, 1)]
-        sizes = np.nanmedian(np.abs(coordinates(cells)), axis=0)
+        sizes = extent(cells)[0]
         if named := re.search("(lat|lon|lng).*(lat|lon|lng)", name):
             return "lat" if named[1] == "lat" else "lon"
         if min(sizes) > 90 or max(sizes) > 180 or "." not in "".join(cells[0]) or name == "xy":
             return "x"
         example, label = sample.filled[column][0], sample.label(column)
-        if span_in_degrees(cells, 2) < 1 / 8 or span_in_degrees(cells) < 2:
+        if look_like_degrees(cells, 1 / 8, decimals=2) or look_like_degrees(cells, 2):
             if max(sizes) > 90:
                 return "lon" if sizes[0] > 90 else "lat"
             # WKT and GeoJSON put the longitude first, and people the latitude.
@@ -238,11 +233,17 @@ class ColumnChooser:
 
     def _check_for_degrees(self, may_change: bool) -> None:
         cells = self._position_cells()
-        if (span := span_in_degrees(cells)) >= 1 / 2:
+        if not look_like_degrees(cells, 1 / 2):
             return
-        x, y, values = self.label("x"), self.label("y"), coordinates(cells)
-        lon, lat = (y, x) if np.nanmedian(np.abs(values[:, 1])) > 90 else (x, y)
-        if may_change and lon == x and 0 < span < 1 / 50 and not self._parts:
+        x, y, (sizes, spreads) = self.label("x"), self.label("y"), extent(cells)
+        lon, lat = (y, x) if sizes[1] > 90 else (x, y)
+        if (
+            may_change
+            and lon == x
+            and 0 < max(spreads) < min(sizes) / 10
+            and max(spreads) < 2
+            and not self._parts
+        ):
             self._roles.update(lon=self._roles.pop("x"), lat=self._roles.pop("y"))
             self.notes.append(f"they look like degrees; if not, give --columns x={x},y={y}")
         else:
@@ -281,10 +282,9 @@ class ColumnChooser:
     def _refuse_unnamed_degrees(self, free: list[int]) -> None:
         for first, second in pairwise(free[:30]):
             cells = [self._sample.cells[first], self._sample.cells[second]]
-            if span_in_degrees(cells) < 1 / 8:
-                is_lon = np.nanmedian(np.abs(coordinates(cells)[:, 0])) > 90
-                axes = ("lon", "lat") if is_lon else ("lat", "lon")
-                times = self._holding(lambda cell: is_instant(cell) or _EPOCH.fullmatch(cell))[:1]
+            if look_like_degrees(cells, 1 / 8):
+                axes = ("lon", "lat") if extent(cells)[0][0] > 90 else ("lat", "lon")
+                times = self._holding(is_instant)[:1]
                 time = "".join(f"time={n + 1}," for n in times)
                 device = "device=1," if times and 0 not in (first, *times) else ""
                 raise UnreadableFile(
@@ -293,7 +293,7 @@ class ColumnChooser:
                     f"or x={first + 1},y={second + 1}"
                 )
 
-    def _choose_device(self, may_drop_time: bool) -> None:
+    def _choose_device(self, is_time_given: bool) -> None:
         roles = self._roles
         if "type" in roles:
             # As in an event, "id" beside a device is the event's own.
@@ -302,27 +302,19 @@ class ColumnChooser:
                 roles["id"] = own[0]
             if not self._by_name("device"):
                 if not (free := self._free()) or free[0] in self._holding(is_number):
-                    raise self._refusal(_NO_ID)
+                    raise self._sample.refusal(_NO_ID)
                 roles["device"] = free[0]
             return
-        if self._is_open("time"):
-            self._find_time_by_content()
-        if not self._is_open("device"):
-            return
-        ids = self._judge_ids(roles.get("clock", roles.get("time")))
-        if ids.columns:
-            roles["device"] = self._only("device", ids.columns)
-        if "time" not in roles:
-            if not ids.columns and (passed_over := self._named("device")):
-                name = self._sample.label(passed_over[0])
-                self.notes.append(f"{name} is not unique; --columns device={name} makes it the id")
-        elif not ids.columns and not ids.is_one_device():
-            raise self._refusal(f"{_NO_ID}, device= for one device, or time= if it is no trace")
-        elif may_drop_time and ids.columns and not ids.paths[roles["device"]].repeats:
-            # A date beside ids that never repeat is the day of a survey or an installation.
-            is_date = rank("time", self._header[roles["time"]]) == 1
-            if is_date and len(self._sample.cells[0]) < SAMPLE_ROWS:
-                del roles["time"]
+        if not is_time_given:
+            self._judge_time()
+        if self._is_open("device"):
+            ids = self._judge_ids(*(roles[role] for role in ("time", "clock") if role in roles))
+            if ids.columns:
+                roles["device"] = self._only("device", ids.columns)
+            elif "time" in roles and ids.paths.repeats and not ids.paths.is_continuous():
+                raise self._sample.refusal(
+                    f"{_NO_ID}, device= for one device, or time= for no trace"
+                )
 
     def _choose_velocity(self) -> None:
         """Only where its unit and direction are clear: a ``speed`` is as often in km/h."""
@@ -340,28 +332,38 @@ class ColumnChooser:
             if not (is_along_x and in_seconds and role in kind and roles.keys() >= {*kind}):
                 roles.pop(role, None)
 
-    def _judge_ids(self, time: int | None) -> IdChoice:
+    def _judge_ids(self, *time: int) -> IdChoice:
         free = [self._roles["device"]] if "device" in self._roles else self._free()
-        times = None if time is None else self._sample.times(time)
+        times = self._sample.times(*time) if time else None
         positions = coordinates(self._position_cells())
-        return IdChoice(self._sample, [n for n in free if n != time], positions, times)
+        return IdChoice(self._sample, [n for n in free if n not in time], positions, times)
 
-    def _find_time_by_content(self) -> None:
+    def _judge_time(self) -> None:
         """A column of instants is the time, whatever its name, if devices move along it."""
-        found, named = [], []
-        for column in self._holding(lambda cell: is_instant(cell) or _EPOCH.fullmatch(cell))[:8]:
-            is_named = re.search("time|stamp|utc|zeit|fix", self._header[column].lower())
-            ids = self._judge_ids(column)
-            for device in ids.columns[:1]:
-                paths = ids.paths[device]
-                sure = is_surely_an_id(self._header[device]) or "device" in self._roles
-                if paths.length and paths.clashes <= 0.05 and (sure or paths.repeats > 0.3):
-                    found += [column] if sure or is_named else []
-            if is_named and not ids.columns and ids.whole.is_continuous():
-                found.append(column)
-            named += [column] if is_named and column in found else []
-        if found:
-            self._roles["time"] = self._only("time", named or found)
-
-    def _refusal(self, message: str) -> UnreadableFile:
-        return UnreadableFile(f"{message}. {self._sample.list_columns()}")
+        roles, sample = self._roles, self._sample
+        is_all = len(sample.cells[0]) < SAMPLE_ROWS
+        if "time" in roles:
+            # A date beside ids that never repeat is the day of a survey or an installation.
+            is_date = rank("time", self._header[roles["time"]]) == 1
+            if is_date and is_all and not self._judge_ids(roles["time"]).paths.repeats:
+                del roles["time"]
+            return
+        scores = {}
+        for n in self._holding(is_instant)[:8]:
+            ids, steps = self._judge_ids(n), np.diff(sample.times(n))
+            is_named = bool(re.search("time|stamp|utc", self._header[n].lower()))
+            is_sure = "device" in roles or any(
+                is_surely_an_id(self._header[c]) for c in ids.columns
+            )
+            paths = ids.paths
+            moves = paths.length and (
+                is_sure or (is_named and paths.is_continuous() and paths.repeats > 0.3)
+            )
+            # With many devices, the first rows of a trace may hold no second report.
+            may_move = is_named and is_sure and not is_all and (steps >= 0).all()
+            if steps.any() and (moves or may_move):
+                scores[n] = paths.clashes, not is_named
+        if scores:
+            roles["time"] = self._only(
+                "time", [n for n in scores if scores[n] == min(scores.values())]
+            )

@@ -21,7 +21,7 @@ _NAMES = {
         "index|idx|no|nr|number",
         "track|key|cell|call ?sign|identifiant|individual local identifier|trajectory|person",
     ),
-    "pair": ("(the )?geom(etry)?|wkt|geo point.*|coord(inate)?s|lat ?lo?ng?|lo?ng? ?lat|xy",),
+    "pair": ("(the )?geom(etry)?|wkt|coord(inate)?s", "lat ?lo?ng?|lo?ng? ?lat|xy"),
     "x": ("x", rf"{_PLACE} ?x|x ?{_PLACE}|east(ing)?|utm e(asting)?", "(global|world|map) ?x"),
     "y": ("y", rf"{_PLACE} ?y|y ?{_PLACE}|north(ing)?|utm n(orthing)?", "(global|world|map) ?y"),
     "along": (
@@ -74,7 +74,7 @@ def plain(header: str) -> str:
     return _UNIT.sub("", " ".join(re.findall(r"[^\W_]+", text.lower())))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=16384)
 def rank(role: str, header: str) -> int | None:
     """How usual a name this is for the role, from 0; None if it is not one."""
     tiers = _PATTERNS[role]
@@ -100,9 +100,5 @@ def best_named(role: str, header: Sequence[str], among: Iterable[int]) -> list[i
 
 def roles_named(cells: Iterable[str]) -> set[str]:
     """The roles that have a usual name among these cells."""
-    names = {plain(cell) for cell in set(cells) if not cell[:1].isdigit()}
-    return {
-        role
-        for role, tiers in _PATTERNS.items()
-        if any(tier.fullmatch(name) for name in names for tier in tiers)
-    }
+    names = {cell for cell in cells if not cell[:1].isdigit()}
+    return {role for role in _NAMES if any(rank(role, name) is not None for name in names)}

@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.files.items import Observer
+from stream.files.items import Observer, UnreadableFile
 from stream.files.tables.numbers import Numbers, split_pair
 from stream.files.tables.times import Times
 
@@ -38,9 +38,9 @@ class Sample:
         cells = self.cells[column]
         return cells if part is None else [split_pair(cell)[part] for cell in cells]
 
-    def times(self, column: int) -> Floats:
-        """NaN where a cell holds no time."""
-        cells = self.cells[column]
+    def times(self, *columns: int) -> Floats:
+        """From one column, or from a date and a time of day. NaN where a row has none."""
+        cells = [" ".join(row) for row in zip(*(self.cells[n] for n in columns), strict=True)]
         times = Times("", None, Numbers(None, None, Observer()))
         times.learn(range(len(cells)), cells)
         return times.column(cells)[0]
@@ -56,11 +56,12 @@ class Sample:
     def _kinds(self) -> list[set[bool | None]]:
         return [{None, *map(_kind, cells)} for cells in self.filled]
 
-    def list_columns(self) -> str:
+    def refusal(self, message: str) -> UnreadableFile:
         if not any(self.header):
-            return f"It has no header; its columns are numbered from 1 to {len(self.header)}"
+            return UnreadableFile(f"{message}. It has no header, and {len(self.header)} columns")
         names = [self.label(n)[:40] for n in range(min(len(self.header), 30))]
-        return f"Its columns are {', '.join(names)}{', ...' * (len(self.header) > 30)}"
+        more = ", ..." * (len(self.header) > 30)
+        return UnreadableFile(f"{message}. Its columns are {', '.join(names)}{more}")
 
 
 def _kind(cell: str) -> bool | None:
@@ -74,16 +75,18 @@ def coordinates(columns: Sequence[Sequence[str]]) -> Floats:
     return np.column_stack([numbers.column(cells, degrees=True)[0] for cells in columns])
 
 
-def span_in_degrees(columns: Sequence[Sequence[str]], decimals: int = 4) -> float:
-    """How wide the positions spread, over their distance from 0, which is little for degrees.
-
-    It is infinite if they are too large for degrees, or have too few decimals.
-    """
+def extent(columns: Sequence[Sequence[str]]) -> tuple[Floats, Floats]:
+    """How far each coordinate lies from 0, and how widely it varies, leaving out strays."""
     values = coordinates(columns)
     values = values[np.isfinite(values).all(axis=1)]
-    fine = re.compile(rf"[.,]\d{{{decimals}}}").search
-    if not len(values) or any(2 * sum(map(bool, map(fine, c))) < len(values) for c in columns):
-        return np.inf
-    low, high = np.quantile(values, (0.02, 0.98), axis=0, method="nearest")
-    less, more = sorted(np.maximum(-low, high))
-    return float(max(high - low) / more) if less <= 90 and 1 < more <= 180 else np.inf
+    low, high = np.quantile(values if len(values) else [[0, 0]], (0.02, 0.98), 0, method="nearest")
+    return np.maximum(-low, high), high - low
+
+
+def look_like_degrees(columns: Sequence[Sequence[str]], width: float, decimals: int = 4) -> bool:
+    """Finely given, in a patch that is at most ``width`` times as wide as it is far from 0."""
+    sizes, spreads = extent(columns)
+    is_fine = re.compile(rf"[.,]\d{{{decimals}}}").search
+    if any(2 * sum(map(bool, map(is_fine, cells))) < sum(map(bool, cells)) for cells in columns):
+        return False
+    return bool(min(sizes) <= 90 and 1 < max(sizes) <= 180 and max(spreads) < width * max(sizes))

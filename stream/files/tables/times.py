@@ -25,9 +25,10 @@ _LONGEST = 64
 
 
 def is_instant(cell: str) -> bool:
-    """Whether it is a date, with or without a time of day."""
-    date = _DATE.fullmatch(cell)
-    return bool(date and (date[5] or 4 in (len(date[1]), len(date[4]))))
+    """Whether it is a date, or an epoch time of this century."""
+    if date := _DATE.fullmatch(cell):
+        return bool(date[5]) or 4 in (len(date[1]), len(date[4]))
+    return re.fullmatch(r"1\d{9}(\d{3})*(\.\d+)?", cell) is not None
 
 
 class Times:
