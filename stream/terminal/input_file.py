@@ -11,9 +11,8 @@ from stream.files.options import ReadOptions
 from stream.files.reader import read_events
 from stream.network.errors import InvalidEvent
 from stream.network.fields import coordinate, identifier
-from stream.network.settings import check_settings
 from stream.network.spaces import lat_lon
-from stream.protocol.events import Configure, Leave, Placed, decode_event
+from stream.protocol.events import Configure, Leave, Placed, Source, decode_event
 from stream.terminal.errors import USAGE, fail, say
 from stream.terminal.progress import ProgressBar
 
@@ -64,7 +63,7 @@ class InputFile(Observer):
     ) -> Iterator[list[Event]]:
         """Those that the service could decode. The others are reported.
 
-        With ``check_values``, so are those with an id, position or setting that no network takes.
+        With ``check_values``, so are those with an id or a position that no network takes.
         """
         for events in self.events(configure):
             if kept := [e for e in events if e.is_checked or self._is_well_formed(e, check_values)]:
@@ -121,7 +120,7 @@ class InputFile(Observer):
 
 
 def _check_values(event: object) -> None:
-    if isinstance(event, Placed):
+    if isinstance(event, Placed | Source):
         identifier(event.device, "device")
         if event.x is not None:
             coordinate(event.x, "x")
@@ -132,4 +131,4 @@ def _check_values(event: object) -> None:
     elif isinstance(event, Leave):
         identifier(event.device, "device")
     elif isinstance(event, Configure):
-        check_settings(**event.fields())
+        _check_values(event.source)

@@ -37,7 +37,7 @@ def test_like_errors_are_summed_up_and_an_unlike_one_is_still_shown(tmp_path, ca
         {"type": "join", "device": "", "x": 1},
         {"type": "move", "device": "a", "lat": 95, "lon": 1},
         {"type": "leave", "device": ""},
-        {"type": "configure", "source": {"device": "s", "x": 0}, "alpha": 0},
+        {"type": "configure", "source": {"device": "s"}},
     ],
 )
 def test_event_that_no_network_would_accept_is_refused(tmp_path, fields):
