@@ -1,4 +1,5 @@
-# Kafka, two workers, demo traffic, Prometheus and Grafana. See docs/deployment.md.
+# Kafka, two workers, demo traffic, Mosquitto, the MQTT bridge, Prometheus and Grafana.
+# See docs/deployment.md.
 # Nothing here has a password, so every port is published on loopback only.
 
 x-service: &service
@@ -69,6 +70,34 @@ services:
       worker-1:
         condition: service_healthy
 
+  mosquitto:
+    <<: *service
+    image: eclipse-mosquitto:2.0.22
+    # Started as root, it would need capabilities to change to this user.
+    user: mosquitto
+    ports: ["127.0.0.1:1883:1883"]
+    volumes:
+      - ./examples/mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
+      - mosquitto:/mosquitto/data
+    healthcheck:
+      test: [CMD, mosquitto_pub, -h, 127.0.0.1, -t, health, -n]
+      interval: 15s
+
+  bridge:
+    <<: *worker
+    command: [bridge]
+    ports: ["127.0.0.1:8050:8040"]
+    environment:
+      RANGECAST_BROKER: kafka:19092
+      RANGECAST_MQTT: mosquitto:1883
+      # The examples' network. The simulated traffic has no devices that could acknowledge.
+      RANGECAST_NETWORKS: a2
+    depends_on:
+      worker-1:
+        condition: service_healthy
+      mosquitto:
+        condition: service_healthy
+
   prometheus:
     <<: *service
     image: prom/prometheus:v3.5.0
@@ -106,5 +135,6 @@ services:
 
 volumes:
   kafka:
+  mosquitto:
   prometheus:
   grafana:

@@ -19,9 +19,13 @@ from tests.requirements import require
 
 PROMETHEUS = ROOT / "dashboards" / "prometheus"
 BOARDS = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))]
-[RULES] = (
-    group["rules"] for group in yaml.safe_load((PROMETHEUS / "alerts.yml").read_text())["groups"]
+WORKER_BOARDS = [board for board in BOARDS if board["uid"] != "rangecast-bridge"]
+RULES, BRIDGE_RULES = (
+    group["rules"]
+    for name in ("alerts.yml", "bridge_alerts.yml")
+    for group in yaml.safe_load((PROMETHEUS / name).read_text())["groups"]
 )
+ALERT_TESTS = ("alerts_test.yml", "bridge_alerts_test.yml")
 
 
 def test_committed_dashboards_are_the_generated_ones():
@@ -41,7 +45,9 @@ def test_panels_fill_the_grid_without_overlap_and_use_only_declared_variables(bo
     assert set(re.findall(r"\$\{?(\w+)", json.dumps(board))) == declared | {"__rate_interval"}
 
 
-@pytest.mark.parametrize("command", ["check config prometheus.yml", "test rules alerts_test.yml"])
+@pytest.mark.parametrize(
+    "command", ["check config prometheus.yml", f"test rules {' '.join(ALERT_TESTS)}"]
+)
 def test_promtool_passes(command):
     require("promtool")
     result = subprocess.run(
@@ -50,10 +56,10 @@ def test_promtool_passes(command):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
+@pytest.mark.parametrize("rule", RULES + BRIDGE_RULES, ids=lambda rule: rule["alert"])
 def test_alert_has_a_quiet_test_a_firing_test_and_a_runbook_entry(rule):
-    tests = yaml.safe_load((PROMETHEUS / "alerts_test.yml").read_text())["tests"]
-    cases = [case for test in tests for case in test["alert_rule_test"]]
+    files = [yaml.safe_load((PROMETHEUS / name).read_text()) for name in ALERT_TESTS]
+    cases = [case for file in files for test in file["tests"] for case in test["alert_rule_test"]]
     assert {"exp_alerts" in c for c in cases if c["alertname"] == rule["alert"]} == {True, False}
     page, anchor = rule["annotations"]["runbook"].split("#")
     assert anchor == rule["alert"].lower()
@@ -61,11 +67,12 @@ def test_alert_has_a_quiet_test_a_firing_test_and_a_runbook_entry(rule):
 
 
 @contextmanager
-def prometheus(folder, target):
+def prometheus(folder, target, job="rangecast"):
     """With our settings, but one target and frequent scrapes. Yields a query function."""
     settings = yaml.safe_load((PROMETHEUS / "prometheus.yml").read_text())
     settings["global"]["scrape_interval"] = "500ms"
     settings["rule_files"] = [str(PROMETHEUS / name) for name in settings["rule_files"]]
+    settings["scrape_configs"] = [c for c in settings["scrape_configs"] if c["job_name"] == job]
     settings["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
     (folder / "prometheus.yml").write_text(yaml.safe_dump(settings))
     address = f"127.0.0.1:{free_port()}"
@@ -117,7 +124,7 @@ def test_every_query_has_data_from_a_real_worker(service, tmp_path):
             wait_for(lambda done=done: query(f"rangecast_{done}"), "another scrape")
 
         answers = {}
-        for board in BOARDS:
+        for board in WORKER_BOARDS:
             for panel in board["panels"]:
                 for target in panel.get("targets", []):
                     found = query(filled(target["expr"]))

@@ -10,9 +10,11 @@ from dataclasses import fields
 import pytest
 import yaml
 
+from stream.bridge.settings import BridgeSettings
 from stream.kafka.settings import ConnectionSettings, parse_address, variable
 from stream.local.kafka import LocalKafka, free_port
 from stream.service.settings import Settings
+from tests.bridge.rig import new_mosquitto
 from tests.kafka import PATIENCE, RANGECAST, ROOT, Worker
 from tests.requirements import require
 
@@ -71,7 +73,9 @@ def test_image_is_pinned_not_root_and_gets_every_file_that_it_copies():
 
 @pytest.mark.parametrize("name", OURS)
 def test_variables_are_settings_of_the_command(name):
-    kind = Settings if name in WORKERS else ConnectionSettings
+    kind = {"worker": Settings, "bridge": BridgeSettings}.get(
+        OURS[name]["command"][0], ConnectionSettings
+    )
     assert OURS[name]["environment"].keys() <= {variable(field.name) for field in fields(kind)}
     listeners = SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"].split(",")
     assert f"CONTAINERS://{OURS[name]['environment']['RANGECAST_BROKER']}" in listeners
@@ -79,7 +83,8 @@ def test_variables_are_settings_of_the_command(name):
 
 def test_prometheus_and_grafana_are_wired_to_the_services():
     scraping = yaml.safe_load(mounted("prometheus", "/etc/prometheus/prometheus.yml").read_text())
-    [job] = scraping["scrape_configs"]
+    job, bridges = scraping["scrape_configs"]
+    assert bridges["static_configs"] == [{"targets": [f"bridge:{HTTP_PORT}"]}]
     assert job["static_configs"] == [{"targets": [f"{name}:{HTTP_PORT}" for name in WORKERS]}]
     assert len(WORKERS) == 2
     assert all(each["ports"][0].endswith(f":{HTTP_PORT}") for each in WORKERS.values())
@@ -99,7 +104,14 @@ def test_commands_broker_settings_and_health_check_work_as_processes(tmp_path):
     require("java", "mvn")
     ports = {port: str(free_port()) for port in ("19092", "9092", "9093")}
 
+    config = mounted("mosquitto", "/mosquitto/config/mosquitto.conf").read_text().splitlines()
+    assert "listener 1883" in config
+    mosquitto = new_mosquitto(
+        *(s for s in config if not s.startswith(("listener", "persistence_l")))
+    )
+
     def local(text):
+        text = text.replace("mosquitto:1883", mosquitto.address)
         text = re.sub(r"\b(19092|9092|9093)\b", lambda match: ports[match[1]], text)
         return text.replace("kafka:", "127.0.0.1:").replace("//:", "//127.0.0.1:")
 
@@ -116,13 +128,16 @@ def test_commands_broker_settings_and_health_check_work_as_processes(tmp_path):
     }
     started = []
     assert json.loads(*instructions("ENTRYPOINT")) == ["rangecast"]
-    with LocalKafka(port=int(ports["9092"]), properties=properties):
+    with LocalKafka(port=int(ports["9092"]), properties=properties), mosquitto:
         try:
             worker, traffic = start("worker-1"), start("traffic")
             traffic.wait_until(
                 lambda: worker.check_running() or worker.metric("rangecast_commands_total"),
                 "commands for the traffic",
             )
+            start("bridge").wait_until_ready()
+            mqtt_check = SERVICES["mosquitto"]["healthcheck"]["test"][1:]
+            subprocess.run([*mqtt_check, "-p", str(mosquitto.port)], check=True, timeout=PATIENCE)
             [check] = instructions("HEALTHCHECK")
             for line in (check, instructions("RUN")[-1]):
                 _, *arguments = json.loads(

@@ -1,0 +1,205 @@
+"""Kills and restarts, with the example's devices, each on a connection of its own."""
+
+import json
+import random
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from itertools import count
+from os import kill
+
+import pytest
+from confluent_kafka import OFFSET_END, TopicPartition
+
+from examples.device import Device
+from tests.bridge.rig import rig_on
+from tests.cli.running import spawn
+from tests.kafka import PATIENCE, Service, new_broker, wait_for
+from tests.processing import configure
+
+pytestmark = pytest.mark.kafka
+
+NETWORKS = ("north", "south")
+
+
+class Radio(Device):
+    """It numbers its reports, and notes those that Mosquitto has accepted."""
+
+    def __init__(self, prefix, network, name, position):
+        super().__init__(prefix, network, name, position)
+        self.key, self.reports, self._numbers = (network, name), {}, count()
+        self.client.reconnect_delay_set(1, 1)
+
+    def set_range(self, length):
+        pass
+
+    def report(self):
+        if self.position is not None and self.client.is_connected():
+            number = next(self._numbers)
+            report = json.dumps(self.position | {"id": number})
+            self.reports[number] = self.client.publish(f"{self.topic}/report", report, qos=1)
+
+    def accepted(self):
+        sent = list(self.reports.items())
+        return {(*self.key, n) for n, sending in sent if not sending.rc and sending.is_published()}
+
+
+class Fleet:
+    def __init__(self, rig, size):
+        self._rig, self._random = rig, random.Random(7)
+        self.radios = [Radio(rig.prefix, network, "source", None) for network in NETWORKS]
+        self.radios += [
+            Radio(rig.prefix, NETWORKS[number % 2], f"d{number}", self._place())
+            for number in range(size)
+        ]
+        self.departed = []
+        rig.stack.callback(self._close)
+        for radio in self.radios:
+            radio.start("127.0.0.1", rig.mosquitto.port)
+        self.wait_until_connected()
+
+    def _place(self):
+        return {"x": self._random.randint(-5000, 5000)}
+
+    def _close(self):
+        with ThreadPoolExecutor(64) as pool:
+            list(pool.map(lambda radio: radio.client.disconnect(), self.radios))
+            list(pool.map(lambda radio: radio.client.loop_stop(), self.radios))
+
+    def wait_until_connected(self):
+        wait_for(lambda: all(radio.client.is_connected() for radio in self.radios), "the devices")
+
+    def move(self, times):
+        for radio in self._random.choices(self.radios[len(NETWORKS) :], k=times):
+            radio.position = self._place()
+            radio.report()
+            time.sleep(0.002)
+
+    def lose_one(self):
+        """Its connection breaks, so that only its last will tells of it."""
+        radio = self.radios.pop()
+        radio.client.loop_stop()
+        radio.client.socket().close()
+        self.departed.append(radio)
+
+    def ranges(self):
+        return {radio.key: radio.range for radio in self.radios if radio.range}
+
+
+def replayed_ranges(events):
+    lines = "".join(json.dumps(event) + "\n" for event in events)
+    commands = spawn("replay", "-", stdin=lines.encode()).lines()
+    last = {(command["network"], command["device"]): command["range"] for command in commands}
+    return {key: length for key, length in last.items() if length}
+
+
+def wait_until_settled(rig, fleet, bridge):
+    """Every device holds what a replay of the events in Kafka gives, and has said so."""
+    bridge.wait_until_ready()
+    # This passes through the same queue as all reports before it.
+    fence = f"fence-{time.monotonic()}"
+    rig.listen().publish(rig.topic(fence, "leave", NETWORKS[0]))
+    wait_for(lambda: any(e.get("device") == fence for e in rig.events()), "the reports")
+    rig.service.wait_until_served()
+    events = rig.events()
+    expected = replayed_ranges(events)
+    assert len(expected) > len(fleet.radios) / 4
+    wait_for(lambda: fleet.ranges() == expected, "the devices to hold their ranges")
+    bridge.wait_until(lambda: not bridge.metric("rangecast_bridge_unconfirmed_devices"), "acks")
+    topics = {rig.topic(device, "range", network) for network, device in expected}
+    wait_for(lambda: {t for t in rig.retained() if t.endswith("/range")} == topics, "no leftovers")
+    return events
+
+
+def test_200_devices_through_kills_of_the_bridge_and_a_restart_of_each_broker(mosquitto, tmp_path):
+    with (
+        new_broker() as kafka,
+        closing(Service(kafka.address, tmp_path)) as service,
+        rig_on(service, mosquitto) as rig,
+    ):
+        service.send([configure(network) for network in NETWORKS])
+        service.launch_worker()
+        bridge = rig.start_bridge()
+        fleet = Fleet(rig, 200)
+
+        for version in ("3.1.1", "5"):
+            threading.Timer(0.2, bridge.kill).start()
+            fleet.move(300)
+            bridge.wait()
+            fleet.lose_one()
+            bridge = rig.start_bridge("--mqtt-version", version)
+
+        threading.Timer(0.2, kafka.kill).start()
+        fleet.move(300)
+        bridge.wait_until(lambda: "kafka: " in bridge.get("/readyz")[1], "Kafka to be missed")
+        assert bridge.get("/healthz")[0] == 200
+        fleet.move(300)
+        kafka.start()
+        bridge.wait_until_ready()
+
+        threading.Timer(0.2, mosquitto.stop).start()
+        fleet.move(300)
+        bridge.wait_until(lambda: "mqtt: " in bridge.get("/readyz")[1], "Mosquitto to be missed")
+        wait_for(lambda: not mosquitto.is_running, "Mosquitto to stop")
+        mosquitto.start()
+        fleet.wait_until_connected()
+        fleet.move(100)
+
+        events = wait_until_settled(rig, fleet, bridge)
+        arrived = {(e["network"], e["device"], e["id"]) for e in events if e["type"] == "join"}
+        accepted = set().union(*(radio.accepted() for radio in fleet.radios + fleet.departed))
+        assert len(accepted) > 1500
+        assert accepted - arrived == set()
+        last = {(e["network"], e["device"]): e.get("x") for e in events if "device" in e}
+        present = {key: x for key, x in last.items() if x is not None}
+        assert present == {r.key: r.position["x"] for r in fleet.radios if r.position}
+
+
+def test_ranges_come_back_when_mosquitto_and_kafka_have_both_forgotten_them(rig):
+    rig.service.send([configure(network) for network in NETWORKS])
+    rig.service.launch_worker()
+    bridge = rig.start_bridge()
+    fleet = Fleet(rig, 10)
+    wait_until_settled(rig, fleet, bridge)
+    assert bridge.stop() == 0
+
+    # Commands that the bridge never read expire, a leaver's among them.
+    rig.service.send(
+        {"type": "leave", "network": network, "device": device}
+        for network, device in [fleet.radios[-1].key, fleet.radios[-3].key]
+    )
+    fleet.radios[-1].position = fleet.radios[-3].position = None
+    rig.service.wait_until_served()
+    everything = [
+        TopicPartition(rig.service.topic("commands"), partition, OFFSET_END)
+        for partition in range(rig.service.partitions)
+    ]
+    for deleted in rig.service.admin.delete_records(everything).values():
+        deleted.result(PATIENCE)
+    rig.mosquitto.kill()
+    rig.mosquitto.start()
+
+    bridge = rig.start_bridge()
+    fleet.wait_until_connected()
+    wait_until_settled(rig, fleet, bridge)
+    # The other network had no new commands, so only the checkpoint knew its ranges.
+    assert [event["network"] for event in rig.events() if event["type"] == "resync"] == ["south"]
+
+
+def test_while_kafka_stands_still_the_bridge_is_unready_and_holds_little(rig, kafka):
+    bridge, radio = rig.start_bridge(), rig.listen()
+    before = bridge.metric("process_resident_memory_bytes")
+    report = json.dumps({"x": 1, "id": "x" * 50_000})
+    kill(kafka.pid, signal.SIGSTOP)
+    try:
+        for _ in range(3000):
+            radio.publish(rig.topic("a", "report"), report)
+        bridge.wait_until(lambda: bridge.get("/readyz")[0] == 503, "the bridge to be unready")
+        growth = bridge.metric("process_resident_memory_bytes") - before
+    finally:
+        kill(kafka.pid, signal.SIGCONT)
+    assert growth < 3000 * len(report) / 3
+    wait_for(lambda: sum(rig.service.ends("events").values()) >= 3000, "every report")
+    bridge.wait_until_ready()
