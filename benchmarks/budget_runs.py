@@ -59,7 +59,7 @@ def apply(network: Network, device: int, position: Any) -> int:
 
 
 def bip_of(network: Network) -> dict[str, float]:
-    sites = network.assignment.sites
+    sites = network.sites()
     ranges = bip_ranges(np.array([*sites.values()]), [*sites].index("s"), network.settings.alpha)
     return dict(zip(sites, ranges.tolist(), strict=True))
 

@@ -4,19 +4,20 @@ Shapes come from the types that read and write the records, and limits from the 
 """
 
 import json
+from dataclasses import Field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 
 from stream.algorithms.catalogue import ALGORITHM_NAMES, CATALOGUE, SPACES
 from stream.monitoring.api.endpoints import VERSION
 from stream.monitoring.api.openapi import openapi
+from stream.network.declarations import SETTINGS
 from stream.network.errors import REASONS
+from stream.network.events import CAUSES, TYPE_NAMES, Event
 from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES
-from stream.network.settings import MAX_ALPHA, MAX_STEP_DB
 from stream.protocol.commands import Command
-from stream.protocol.events import EVENT_TYPES, TYPE_NAMES, Event
 from stream.protocol.limits import MAX_EVENT_BYTES
 
 Schema = dict[str, Any]
@@ -27,6 +28,22 @@ DRAFT = "http://json-schema.org/draft-07/schema#"
 _ID = {"minLength": 1, "maxLength": MAX_ID_BYTES}
 _COORDINATE = {"minimum": -MAX_COORDINATE, "maximum": MAX_COORDINATE}
 _LEAST_CHANGES = min(entry.least_changes for entry in CATALOGUE if entry.least_changes)
+
+_JSON_TYPES = {str: "string", float: "number", int: "integer", bool: "boolean"}
+_OTHER_LIMITS: dict[str, Schema] = {
+    "space": {"enum": [*SPACES, None]},
+    "algorithm": {"enum": [*ALGORITHM_NAMES, None]},
+    "max_changes": {"minimum": _LEAST_CHANGES},
+}
+
+
+def setting_limits(setting: Field[Any]) -> Schema:
+    limits = {"type": [_JSON_TYPES[get_args(setting.type)[0]], "null"]}
+    if bounds := setting.metadata["bounds"]:
+        ends = {"exclusiveMinimum": bounds.above, "minimum": bounds.least, "maximum": bounds.most}
+        limits |= {name: end for name, end in ends.items() if end is not None}
+    return limits | _OTHER_LIMITS.get(setting.name, {})
+
 
 # What each field means, and the limits that hold whatever the network.
 FIELDS: dict[str, tuple[str, Schema]] = {
@@ -39,24 +56,21 @@ FIELDS: dict[str, tuple[str, Schema]] = {
     "y": ("In the plane only.", _COORDINATE),
     "lat": ("Degrees, where the source has lat and lon.", {"minimum": -90, "maximum": 90}),
     "lon": ("Degrees, where the source has lat and lon.", {"minimum": -180, "maximum": 360}),
-    "space": ("Default: line.", {"enum": [*SPACES, None]}),
-    "circumference": ("A ring's length.", {"exclusiveMinimum": 0, "maximum": MAX_COORDINATE}),
-    "alpha": ("Cost is range^alpha. Default: 2.", {"exclusiveMinimum": 1, "maximum": MAX_ALPHA}),
-    "algorithm": ("The default depends on the space.", {"enum": [*ALGORITHM_NAMES, None]}),
-    "epsilon": ("The share above the optimum that sas may spend.", {"exclusiveMinimum": 0}),
-    "max_changes": (
-        "The most changes for a join or leave. Not together with epsilon.",
-        {"type": ["integer", "null"], "minimum": _LEAST_CHANGES},
+    "time": (
+        "Seconds since 1970, or RFC 3339 text. A network that is not timed ignores it.",
+        {},
     ),
-    "step_db": (
-        "Round ranges up to power steps of this size. Default: exact ranges.",
-        {"type": ["number", "null"], "exclusiveMinimum": 0, "maximum": MAX_STEP_DB},
-    ),
+    "vx": ("On a timed network: the velocity along x, in units a second.", {}),
+    "vy": ("The same along y, in the plane.", {}),
+    "speed": ("On a timed network in degrees: metres a second.", {}),
+    "heading": ("The direction of that speed, in degrees clockwise from north.", {}),
+    "forget": ("If true, the network's seq is forgotten too, and starts at 1 again.", {}),
+    **{name: (each.metadata["help"], setting_limits(each)) for name, each in SETTINGS.items()},
     "range": ("The device's range from now on.", {"minimum": 0}),
     "previous": ("Its range until now.", {"minimum": 0}),
     "seq": ("Counts a network's commands from 1, with no gap.", {"minimum": 1}),
     "event": ("The offset of the event that caused it.", {"minimum": 0}),
-    "cause": ("That event's type.", {"enum": [*EVENT_TYPES]}),
+    "cause": ("That event's type, or expire where a silent device left.", {"enum": [*CAUSES]}),
     "event_id": ("That event's id, if it had one.", _ID),
 }
 

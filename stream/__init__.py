@@ -8,7 +8,9 @@ from stream.network.values import Change, LatLon
 if TYPE_CHECKING:
     from stream.network.network import Network
 
-__all__ = ["Change", "InvalidEvent", "LatLon", "Network"]
+    __version__: str
+
+__all__ = ["Change", "InvalidEvent", "LatLon", "Network", "__version__"]
 
 
 def __getattr__(name: str) -> Any:
@@ -17,4 +19,8 @@ def __getattr__(name: str) -> Any:
         from stream.network.network import Network
 
         return Network
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("rangecast")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

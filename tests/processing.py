@@ -4,6 +4,7 @@ import json
 import random
 
 from stream.processor.batch import Record
+from stream.processor.processor import Processor
 from stream.processor.restore import Restorer
 from tests.layouts import CIRCUMFERENCE, LAYOUTS, churn
 
@@ -50,3 +51,30 @@ def event(kind, device=None, position=None, network="n", **fields):
 def traffic(space, seed, size, count, network="n"):
     layout = random.Random(seed).choice([*LAYOUTS[space].values()])
     return [event(*each, network=network) for each in churn(layout, seed, size, count, shared=0.2)]
+
+
+def compacted(rows, draw):
+    """The last value of each key, in an order that says nothing about history."""
+    kept = [*dict(rows).items()]
+    draw.shuffle(kept)
+    return kept
+
+
+def assert_restores_at_every_batch(events, seed):
+    draw, steady, rows = random.Random(seed), Processor(), []
+    once_restored = Processor()
+    while events:
+        size = draw.choice((1, 1, 2, 9))
+        fresh = restored(compacted(rows, draw))
+        assert all(served.commanded_digest is None for served in fresh.networks.values())
+        expected = feed(steady, *events[:size])
+        assert not expected.violations
+        for other in (fresh, once_restored):
+            batch = feed(other, *events[:size])
+            assert batch.commands == expected.commands
+            assert dict(batch.state) == dict(expected.state)
+        if draw.random() < 0.05:
+            once_restored = fresh
+        rows += expected.state
+        events = events[size:]
+    return steady

@@ -22,6 +22,17 @@ class Guarantee(NamedTuple):
     """Cost over optimum."""
     max_join_changes: int | None = None
     """Per join, where that is less."""
+    max_move_changes: int | None = None
+    """Per move, where that is less than a leave and a join together."""
+
+    def most_changes(self, effect: str) -> float:
+        """The bound for a join, a move, or any kind of leave. Infinite where there is none."""
+        if self.max_changes is None:
+            return float("inf")
+        per_join = self.max_join_changes or self.max_changes
+        if effect == "move":
+            return self.max_move_changes or self.max_changes + per_join
+        return per_join if effect == "join" else self.max_changes
 
 
 class Choice(NamedTuple):

@@ -1,4 +1,4 @@
-"""Plays one network's history under each contender, and measures after every event."""
+"""Plays one network's recording under each contender, and measures after every event."""
 
 import math
 import time
@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.analysis.contenders import Contender
-from stream.analysis.history import History, Step
+from stream.analysis.contenders import Contender, RowChoices, changed_cost_settings, contenders
+from stream.analysis.recording import Recording, Step, read_recordings
+from stream.files.source import in_flags
+from stream.network.events import Configure, Leave, Report
 from stream.network.network import Network
-from stream.network.steps import step_rounder
+from stream.terminal.input_file import InputFile
 
 BIP_SAMPLES = 50
 BIP_MOST_DEVICES = 50_000
@@ -38,7 +40,7 @@ class Run:
 
 @dataclass
 class Comparison:
-    history: History
+    recording: Recording
     runs: list[Run] = field(default_factory=list)
     least: "array[float]" = field(default_factory=lambda: array("d"))
     """After each event that changed the network: the optimum, or the plane's lower bound."""
@@ -49,7 +51,7 @@ class Comparison:
 
     @property
     def exact(self) -> bool:
-        return self.history.space != "plane"
+        return self.recording.space != "plane"
 
     def ratios(self, run: Run) -> NDArray[np.float64]:
         """Against ``least``; NaN while the source is alone."""
@@ -61,10 +63,10 @@ class Comparison:
         return np.array([run.costs[event] / cost for event, cost in self.bip.items()])
 
     def as_json(self) -> dict[str, Any]:
-        first = self.runs[0].contender.fields(self.history.configures()[-1])
+        first = self.runs[0].contender.fields(self.recording.configures()[-1])
         return {
-            "network": self.history.network,
-            "space": self.history.space,
+            "network": self.recording.network,
+            "space": self.recording.space,
             "alpha": first["alpha"] or 2.0,
             "step_db": first["step_db"],
             "events": len(self.least),
@@ -96,21 +98,39 @@ class Comparison:
         }
 
 
-def compare_on(
-    history: History, contenders: Sequence[Contender], progress: Callable[[str, int, int], None]
+def compare_file(file: InputFile, choices: RowChoices) -> list[Comparison]:
+    """One comparison for each network in which some algorithm fits. Notes go to the user."""
+    comparisons = []
+    for recording in sorted(read_recordings(file), key=lambda each: each.network):
+        fitting, reasons = contenders(recording, choices)
+        if not fitting and not reasons:
+            reasons = [f"--algorithm names none that is offered for space {recording.space}"]
+        for reason in reasons:
+            file.note(f"left out for network {recording.network}: {in_flags(reason)}")
+        for name, last in changed_cost_settings(recording, choices).items():
+            file.note(
+                f"network {recording.network} changes its {name}. So that costs can be compared, "
+                f"all of it is played with the last value, {'off' if last is None else f'{last:g}'}"
+            )
+        if fitting:
+            comparisons.append(_compare_on(recording, fitting, file.progress))
+    return comparisons
+
+
+def _compare_on(
+    recording: Recording, rows: Sequence[Contender], progress: Callable[[str, int, int], None]
 ) -> Comparison:
-    comparison = Comparison(history)
-    steps = history.steps
-    for contender in contenders:
+    comparison = Comparison(recording)
+    steps = recording.steps
+    for contender in rows:
         _warm_up(steps, contender)
-        run, task = Run(contender), f"{history.network}: {contender.label}"
+        run, task = Run(contender), f"{recording.network}: {contender.label}"
         marks = {} if comparison.runs or comparison.exact else _bip_marks(steps)
         for index, (step, network, measured) in enumerate(_play(steps, run)):
             if measured and not comparison.runs:
                 comparison.least.append(network.lower_bound)
                 comparison.times.append(step.time)
-                size = len(network.assignment.sites)
-                comparison.most_devices = max(comparison.most_devices, size)
+                comparison.most_devices = max(comparison.most_devices, len(network))
             if index in marks and run.costs and (cost := _bip_cost(network)):
                 comparison.bip[len(run.costs) - 1] = cost
             if index % 64 == 0:
@@ -122,32 +142,32 @@ def compare_on(
 def _play(steps: Sequence[Step], run: Run) -> Iterator[tuple[Step, Network, bool]]:
     """After each step: the network, and whether a device came, went or moved."""
     clock, most = time.perf_counter, run.most
-    network, dropped = Network(**run.contender.fields(steps[0].detail)), False
-    guarantees = set()
+    guarantees, dropped = set(), True
     for step in steps:
-        kind, device, detail, _ = step
-        measured = False
-        if kind in ("configure", "drop"):
-            if kind == "drop":
-                run.commands += sum(map(bool, network.ranges().values()))
-                network = Network(**network.settings.keywords())
-            elif dropped:
-                network = Network(**run.contender.fields(detail))
+        event, measured = step.event, False
+        if isinstance(event, Configure):
+            fields = run.contender.fields(event.fields())
+            if dropped:
+                network, dropped = Network(**fields), False
             else:
-                run.commands += len(network.configure(**run.contender.fields(detail)))
-            dropped = kind == "drop"
+                run.commands += len(network.configure(**fields))
             guarantees.add(network.guarantee)
         else:
-            if kind == "join" and device in network.assignment.sites:
-                kind = "move"
-            revision, started = network.revision, clock()
-            changes = network.leave(device) if kind == "leave" else network.join(device, detail)
+            started = clock()
+            outcome = network.apply(event)
+            measured = outcome.effect in most or outcome.expiry is not None
+            if measured and network.keeps_lower_bound:
+                _ = network.lower_bound  # A worker keeps this up to date too.
             seconds = clock() - started
-            if measured := network.revision != revision:
+            run.commands += len(outcome.changes)
+            dropped |= outcome.effect == "drop"
+            if measured:
                 run.seconds += seconds
-                run.commands += len(changes)
                 run.costs.append(network.cost)
-                most[kind] = max(most[kind], len(changes))
+            if outcome.effect in most:
+                most[outcome.effect] = max(most[outcome.effect], outcome.own_changes)
+            if outcome.expiry is not None:
+                most["leave"] = max(most["leave"], *outcome.expiry.changes_each)
         yield step, network, measured
     run.ratio_bound = max((each.ratio for each in guarantees if each.ratio), default=None)
     run.max_changes = max(
@@ -159,19 +179,19 @@ def _warm_up(steps: Sequence[Step], contender: Contender) -> None:
     """Load the compiled code before the clock runs."""
     some = steps[:_WARM_UP_STEPS]
     *_, (_, network, _) = _play(some, Run(contender))
-    for device in sorted(network.assignment.sites.keys() - {network.settings.source}):
+    for device in sorted({*network} - {network.settings.source}):
         network.leave(device)
 
 
 def _bip_marks(steps: Sequence[Step]) -> set[int]:
     """Evenly spaced, and ending at the last step."""
     present, peak = set(), 1
-    for kind, device, _, _ in steps:
-        if kind == "join":
-            present.add(device)
+    for event, _ in steps:
+        if isinstance(event, Report):
+            present.add(str(event.device))
             peak = max(peak, len(present))
-        elif kind == "leave":
-            present.discard(device)
+        elif isinstance(event, Leave):
+            present.discard(str(event.device))
     count = max(1, min(BIP_SAMPLES, int(_BIP_PAIRS / peak**2)))
     return {(len(steps) - 1) * number // count for number in range(1, count + 1)}
 
@@ -180,9 +200,9 @@ def _bip_cost(network: Network) -> float | None:
     from stream.algorithms.plane.bip import bip_ranges
 
     settings = network.settings
-    sites = sorted(set(network.assignment.sites.values()))
+    sites = sorted(set(network.sites().values()))
     if len(sites) > BIP_MOST_DEVICES:
         return None
     ranges = bip_ranges(np.array(sites), sites.index(settings.source_site), settings.alpha)
-    round_up = step_rounder(settings.step_db, settings.alpha) if settings.step_db else float
-    return math.fsum(round_up(length) ** settings.alpha for length in ranges.tolist())
+    to_command = settings.range_adjuster() or float
+    return math.fsum(to_command(length) ** settings.alpha for length in ranges.tolist())

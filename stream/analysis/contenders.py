@@ -4,12 +4,17 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stream.algorithms.catalogue import CATALOGUE, Entry
-from stream.analysis.history import History
+from stream.analysis.recording import Recording
 from stream.network.errors import InvalidEvent
 from stream.network.settings import check_settings
 
+COST_SETTINGS = ("alpha", "step_db", "margin")
+"""The settings that say what a range costs. One table can hold only one value of each."""
+_FEW_CHANGES = {"sas": 8}
+"""The least that is worth a row. With fewer, ``sas`` is proven no better than ``2-stable``."""
 
-class Wishes(NamedTuple):
+
+class RowChoices(NamedTuple):
     """The flags of ``compare``. An empty list means the defaults."""
 
     algorithms: Sequence[str]
@@ -37,14 +42,15 @@ class Contender(NamedTuple):
         return configure | own | {"max_changes": self.max_changes} | self.shared
 
 
-def contenders(history: History, wishes: Wishes) -> tuple[list[Contender], list[str]]:
+def contenders(recording: Recording, choices: RowChoices) -> tuple[list[Contender], list[str]]:
     """Those that fit, and why each of the others does not."""
-    configures = history.configures()
+    configures = recording.configures()
+    shared = {name: configures[-1][name] for name in COST_SETTINGS} | choices.shared
     fitting, reasons = [], []
     for entry in CATALOGUE:
-        if entry.space == history.space and entry.name in (wishes.algorithms or [entry.name]):
-            for tuning in dict.fromkeys(_tunings(entry, wishes, configures[-1])):
-                contender = Contender(entry.name, *tuning, wishes.shared)
+        if entry.space == recording.space and entry.name in (choices.algorithms or [entry.name]):
+            for tuning in dict.fromkeys(_tunings(entry, choices, configures[-1])):
+                contender = Contender(entry.name, *tuning, shared)
                 try:
                     for configure in configures:
                         check_settings(**contender.fields(configure))
@@ -54,12 +60,22 @@ def contenders(history: History, wishes: Wishes) -> tuple[list[Contender], list[
     return fitting, list(dict.fromkeys(reasons))
 
 
+def changed_cost_settings(recording: Recording, choices: RowChoices) -> dict[str, Any]:
+    """Those that change within the file and that no flag fixes, each with its last value."""
+    each = [check_settings(**configure) for configure in recording.configures()]
+    return {
+        name: getattr(each[-1], name)
+        for name in COST_SETTINGS
+        if name not in choices.shared and len({getattr(settings, name) for settings in each}) > 1
+    }
+
+
 def _tunings(
-    entry: Entry, wishes: Wishes, configure: dict[str, Any]
+    entry: Entry, choices: RowChoices, configure: dict[str, Any]
 ) -> Iterator[tuple[float | None, int | None]]:
-    """Those asked for; else the default, the file's own and the fewest changes allowed."""
-    epsilons = wishes.epsilons if entry.default_epsilon is not None else ()
-    bounds = wishes.max_changes if entry.least_changes is not None else ()
+    """Those asked for; else the default, the file's own and one with few changes."""
+    epsilons = choices.epsilons if entry.default_epsilon is not None else ()
+    bounds = choices.max_changes if entry.least_changes is not None else ()
     yield from ((epsilon, None) for epsilon in epsilons)
     yield from ((None, bound) for bound in bounds)
     if epsilons or bounds:
@@ -69,4 +85,4 @@ def _tunings(
     if own.algorithm == entry.name:
         yield own.epsilon, own.max_changes
     if entry.least_changes is not None:
-        yield None, entry.least_changes
+        yield None, _FEW_CHANGES.get(entry.name, entry.least_changes)

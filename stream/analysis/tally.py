@@ -2,7 +2,8 @@
 
 from collections import Counter
 
-from stream.processor.batch import Batch, Summary
+from stream.processor.batch import Batch
+from stream.processor.summary import Summary
 from stream.terminal.output import TextTable, number, ratio
 
 
@@ -11,8 +12,6 @@ class Tally:
         self.outcomes: Counter[str] = Counter()
         self.commands = 0
         self.networks: dict[str, Summary] = {}
-        self.most_changes: dict[str, int] = {}
-        """By network: the most in one join or leave."""
 
     @property
     def events(self) -> int:
@@ -23,12 +22,9 @@ class Tally:
         for (_, outcome), count in batch.events.items():
             self.outcomes[outcome] += count
         self.commands += len(batch.commands)
-        for network, _, changes in batch.recourse:
-            self.most_changes[network] = max(changes, self.most_changes.get(network, 0))
         for network, summary in batch.summaries.items():
             if summary is None:
                 self.networks.pop(network, None)
-                self.most_changes.pop(network, None)
             else:
                 self.networks[network] = summary
 
@@ -53,7 +49,7 @@ class Tally:
         )
         shown = [self.networks[name] for name in sorted(self.networks)[:most_rows]]
         for each in shown:
-            against = ratio(each.cost, each.lower_bound)
+            against = ratio(each.cost, each.bound.get())
             table.add_row(
                 each.network,
                 each.space,
@@ -62,7 +58,7 @@ class Tally:
                 number(each.cost),
                 f"{'<' if each.optimal_cost is None and each.cost else ''}{against:.3f}",
                 number(each.ratio_bound),
-                number(self.most_changes.get(each.network, 0)),
+                number(each.recourse.most_changes),
                 number(each.max_changes),
             )
         if len(shown) < len(self.networks):

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+import stream
 from stream.terminal.output import discard_output
 
 COMMANDS = (
@@ -64,9 +65,7 @@ def _quiet_on_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"rangecast {version('rangecast')}")
+        print(f"rangecast {stream.__version__}")
         raise typer.Exit
 
 

@@ -28,6 +28,7 @@ async def serve_without_broker(
     stop: asyncio.Event,
 ) -> None:
     processor = Processor(limits=settings.limits())
+    processor.ration = metrics.optimum_ration
     locked = LockedProcessor(processor)
     metrics.fleet.spread_over(1, lambda key: 0)
     metrics.fleet.restored(0, {}, locked)

@@ -15,8 +15,9 @@ from stream.files.items import BadRow, Block, Event, Observer
 from stream.files.options import LAYOUT, TUNING, ReadOptions, flag
 from stream.files.source import Configurer, Survey, check_flags, no_such_source
 from stream.network.errors import InvalidEvent
+from stream.network.events import Configure, Leave, Report
 from stream.network.fields import MAX_COORDINATE, identifier
-from stream.protocol.events import Configure, Leave, Placed, decode_event, type_of
+from stream.protocol.events import decode_event, type_of
 
 LOOK_AHEAD = 100_000
 
@@ -75,7 +76,7 @@ def _surveys(events: Iterable[Event], source: str | None) -> dict[bytes | None, 
         count += 1
         try:
             event = decode_event(item.value)
-            if item.key is None or not isinstance(event, Placed | Leave):
+            if item.key is None or not isinstance(event, Report | Leave):
                 continue
             device = identifier(event.device, "device")
         except InvalidEvent:
@@ -103,7 +104,7 @@ def _surveys(events: Iterable[Event], source: str | None) -> dict[bytes | None, 
     return surveys
 
 
-def _position(event: Placed) -> dict[str, float]:
+def _position(event: Report) -> dict[str, float]:
     """Empty unless it is one that a source could have."""
     for axes, most in (
         (("lat", "lon"), 90.0),
@@ -140,7 +141,7 @@ def _retune(item: Event, tuning: dict[str, object]) -> Event:
     if not isinstance(event, Configure):
         return item
     fields = event.fields()
-    other_algorithm = tuning.get("algorithm", event.algorithm) != event.algorithm
+    other_algorithm = tuning.get("algorithm", fields["algorithm"]) != fields["algorithm"]
     if other_algorithm or tuning.keys() & {"epsilon", "max_changes"}:
         fields.update(epsilon=None, max_changes=None)
     fields.update(tuning)

@@ -29,6 +29,8 @@ class Event(msgspec.Struct, frozen=True, gc=False):
     """In a trace: seconds, or whatever else its time column counts."""
     is_checked: bool = False
     """Made from checked cells, so that it is known to be well formed."""
+    starts_positions: bool = False
+    """The ``configure`` for a table of positions, whose rows are in no meaningful order."""
 
 
 class BadRow(NamedTuple):

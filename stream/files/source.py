@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from stream.files.items import Event, Observer, UnreadableFile
 from stream.files.options import TUNING, ReadOptions, flag
+from stream.network.declarations import SETTINGS
 from stream.network.errors import InvalidEvent, quote
 
 ADDED_SOURCE = "source"
@@ -60,7 +61,8 @@ class Configurer:
         elif self._made == _NOTED_NETWORKS + 1:
             self._observer.note("the other networks get their sources in the same way")
         event = {"type": "configure", "network": survey.network, **fields}
-        return Event(0, survey.network.encode(), msgspec.json.encode(event))
+        value, of_positions = msgspec.json.encode(event), survey.fixed is not None
+        return Event(0, survey.network.encode(), value, starts_positions=of_positions)
 
     def _source(self, survey: Survey) -> tuple[str, list[float], str]:
         if survey.named is not None and self._options.source is not None:
@@ -95,7 +97,9 @@ def check_flags(fields: Mapping[str, Any]) -> None:
 
 def in_flags(message: str) -> str:
     """A message about the fields of ``configure``, with the flags in their place."""
-    names = r"^(space|circumference|alpha|algorithm)\b|\b(epsilon|max_changes|step_db)\b"
+    # A name that is also an ordinary word is a field only at the start of a message.
+    unmistakable = "|".join(name for name in SETTINGS if "_" in name or name == "epsilon")
+    names = rf"^({'|'.join(SETTINGS)})\b|\b({unmistakable})\b"
     return re.sub(names, lambda name: flag(name[0]), message)
 
 

@@ -64,7 +64,7 @@ def create_app(metrics: Metrics, health: Health) -> web.Application:
     api = Api(metrics, health)
 
     async def scrape(request: web.Request) -> web.Response:
-        body = generate_latest(health) + metrics.exposition()
+        body = generate_latest(health) + await metrics.scrape()
         return web.Response(body=body, headers={"Content-Type": _PROMETHEUS_TEXT})
 
     async def description(request: web.Request) -> web.Response:

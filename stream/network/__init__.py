@@ -1,1 +1,1 @@
-"""Devices on sites: settings, coordinates, and each event's ordered changes."""
+"""One network: its settings, its devices, its clock, and what each event does to their ranges."""

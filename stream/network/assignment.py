@@ -1,146 +1,81 @@
-"""Devices on sites, with the range of each, under one algorithm.
+"""The range of each device, kept by an algorithm as the table of devices changes."""
 
-Several devices may share a site. One of them *carries* its range and the others have 0. The source
-carries its own site's. Otherwise the first to come carries it, so that joining an occupied site
-changes nothing; when the carrier leaves, the least id takes over.
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 
-Everything here is already checked.
-"""
-
-from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
-from typing import Any
-
-from sortedcontainers import SortedList
-
-from stream.algorithms.base import Algorithm, Saved, Updates
-from stream.algorithms.total import Total
-from stream.network.settings import Settings
-from stream.network.steps import step_rounder
-from stream.network.values import Change, Position
+from stream.network.devices import DeviceTable
+from stream.network.stored import StoredTrack
+from stream.network.values import Change, Position, Velocity
 
 
-class Assignment:
-    def __init__(
-        self,
-        settings: Settings,
-        sites: dict[str, Position],
-        idle: Container[str] = (),
-        saved: Saved[Any] | None = None,
-    ) -> None:
-        """Take ``sites`` over, the source's included. The ``idle`` are the last to be carriers."""
-        self.sites = sites
-        self.touched: set[str] | None = None
-        """Where this is a set, it collects the devices whose stored form has changed."""
-        self._carriers = dict(zip(sites.values(), sites, strict=True))
-        self._sharers: dict[Position, SortedList] = {}
-        if len(self._carriers) < len(sites):
-            self._choose_carriers(settings.source, idle)
-        self._alpha = alpha = settings.alpha
-        self._round_up = settings.step_db and step_rounder(settings.step_db, alpha)
-        self.algorithm: Algorithm[Any] = settings.entry.build(
-            settings.setup(), self._carriers.keys(), saved
-        )
-        self.algorithm.take_noted()
+class Assignment(ABC):
+    """Everything that it is given is already checked.
 
-        sending = [pair for pair in self._site_ranges() if pair[1]]
-        self._cost = Total(length**alpha for _, length in sending)
-        self._digest = sum(map(hash, sending))
+    The network puts a device's new site and time in the table before it calls :meth:`add` or
+    :meth:`move`, and takes a device out of the table after it calls :meth:`remove`. Those three
+    return at most one change for each device, in any order.
+    """
 
-    def add(self, device: str, site: Position) -> list[Change]:
-        self.sites[device] = site
-        if self.touched is not None:
-            self.touched.add(device)
-        if self._carriers.setdefault(site, device) is device:
-            return self._account(self.algorithm.insert(site))
-        if site not in self._sharers:
-            self._sharers[site] = SortedList()
-        self._sharers[site].add(device)
-        return []
+    keeps_lower_bound = True
+    """Whether events keep the lower bound up to date, so that reading it is usually quick."""
+    depends_on_history = False
+    """Whether the ranges rest on more than the sites, so that each device's row holds more."""
 
-    def remove(self, device: str) -> list[Change]:
-        site = self.sites.pop(device)
-        if self.touched is not None:
-            self.touched.add(device)
-        sharers = self._sharers.get(site)
-        if sharers is None:
-            changes = self._account(self.algorithm.delete(site))
-            del self._carriers[site]
-            return changes
-        changes = []
-        if self._carriers[site] == device:
-            heir = self._carriers[site] = sharers.pop(0)
-            if self.touched is not None:
-                self.touched.add(heir)
-            if length := self.range_of(heir):
-                changes = [Change(heir, length, 0.0), Change(device, 0.0, length)]
-        else:
-            sharers.remove(device)
-        if not sharers:
-            del self._sharers[site]
-        return changes
+    def __init__(self, table: DeviceTable, touched: list[str]) -> None:
+        self._table = table
+        self._touched = touched
+        """Collects the other devices whose stored form an event changes."""
 
-    def carries(self, device: str) -> bool:
-        return self._carriers[self.sites[device]] == device
+    @property
+    def sites(self) -> dict[str, Position]:
+        return self._table.present_sites()
 
-    def range_of(self, device: str) -> float:
-        length = self.algorithm.range_of(self.sites[device]) if self.carries(device) else 0.0
-        return self._round_up(length) if self._round_up else length
+    @abstractmethod
+    def add(self, slot: int, velocity: Velocity | None) -> list[Change]: ...
 
-    def ranges(self) -> dict[str, float]:
-        ranges, carriers = dict.fromkeys(self.sites, 0.0), self._carriers
-        for site, length in self._site_ranges():
-            ranges[carriers[site]] = length
-        return ranges
+    @abstractmethod
+    def move(self, slot: int, old_site: Position, velocity: Velocity | None) -> list[Change]: ...
+
+    @abstractmethod
+    def remove(self, slot: int) -> list[Change]: ...
+
+    @abstractmethod
+    def range_of(self, device: str) -> float: ...
+
+    @abstractmethod
+    def ranges(self) -> dict[str, float]: ...
+
+    @abstractmethod
+    def cost(self) -> float: ...
+
+    @abstractmethod
+    def lower_bound(self) -> float:
+        """The exact optimum of the sites, or in the plane a proven lower bound on it."""
+
+    @abstractmethod
+    def stored(self, slot: int) -> tuple[bool, float | None, StoredTrack | None]:
+        """Whether a device carries its site's range, its note and its track."""
+
+    @abstractmethod
+    def memo(self) -> list[float]:
+        """The few numbers to store for the network as a whole."""
+
+    def copy_sites(self) -> Iterable[Position]:
+        """The present sites, some perhaps twice, in a form that later events leave alone."""
+        return self._table.copy_sites()
+
+    def digest(self) -> int:
+        """A checksum of the ranges that are not stored, to tell whether a restore rebuilt them."""
+        return 0
 
     def idle(self) -> Iterator[str]:
         """The devices that share a site and do not carry its range."""
-        for sharers in self._sharers.values():
-            yield from sharers
+        return iter(())
 
-    def cost(self) -> float:
-        return self._cost.value()
+    def parent_of(self, device: str) -> str | None:
+        """The device that this one listens to, where the algorithm chooses one."""
+        return None
 
-    def digest(self) -> int:
-        """A checksum of all ranges, to tell whether a restore has rebuilt the commanded ones."""
-        return self._digest & (2**48 - 1)
-
-    def _site_ranges(self) -> Iterable[tuple[Position, float]]:
-        if round_up := self._round_up:
-            return ((site, round_up(length)) for site, length in self.algorithm.ranges())
-        return self.algorithm.ranges()
-
-    def _account(self, updates: Updates[Any]) -> list[Change]:
-        alpha, carriers, round_up = self._alpha, self._carriers, self._round_up
-        changes: list[Change] = []
-        costs, digest = [], self._digest
-        for site, old, new in updates:
-            if round_up:
-                old, new = round_up(old), round_up(new)
-            if old != new:
-                if old:
-                    costs.append(-(old**alpha))
-                    digest -= hash((site, old))
-                if new:
-                    costs.append(new**alpha)
-                    digest += hash((site, new))
-                # Calling Change itself would take as long as the rest of this loop.
-                changes.append(tuple.__new__(Change, (carriers[site], new, old)))
-        self._cost.add(costs)
-        self._digest = digest
-        if self.algorithm.keeps_notes:
-            noted = self.algorithm.take_noted()
-            if self.touched is not None:
-                self.touched.update(carriers[site] for site in noted if site in carriers)
-        return changes
-
-    def _choose_carriers(self, source: str, idle: Container[str]) -> None:
-        crowds = defaultdict(list)
-        for device, site in self.sites.items():
-            if self._carriers[site] is not device:
-                crowds[site].append(device)
-        for site, crowd in crowds.items():
-            crowd.append(self._carriers[site])
-            crowd.sort(key=lambda device: (device != source, device in idle, device))
-            self._carriers[site] = crowd[0]
-            self._sharers[site] = SortedList(crowd[1:])
+    def velocity_of(self, device: str) -> Velocity | None:
+        """In the coordinates of the sites, where the algorithm keeps it."""
+        return None

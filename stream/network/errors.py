@@ -17,6 +17,10 @@ class InvalidEvent(ValueError):
         self.reason: Reason = reason
 
 
+class UnknownSetting(InvalidEvent, TypeError):
+    """A keyword is no setting. It is a ``TypeError`` too, as Python's own error for that is."""
+
+
 def quote(value: object) -> str:
     """A user's value for a message: short, on one line, and safe to encode."""
     if isinstance(value, int) and value.bit_length() > 256:

@@ -1,12 +1,17 @@
 """Checks of single fields. Each returns the value in its one stored form, or refuses it."""
 
 import math
+from datetime import datetime
 from numbers import Integral, Real
+from typing import NamedTuple
 
-from stream.network.errors import InvalidEvent, quote
+from stream.network.errors import InvalidEvent, Reason, quote
 
 MAX_ID_BYTES = 256
 MAX_COORDINATE = 1e12
+MAX_EPOCH_SECONDS = 1e11
+"""In the year 5138. Any date since 1973 is a larger number than this in milliseconds."""
+_TIME_FORMS = "seconds since 1970, or RFC 3339 text such as 2023-11-14T22:14:00Z"
 
 
 def identifier(value: object, field: str) -> str:
@@ -47,3 +52,62 @@ def coordinate(value: object, field: str) -> float:
     if abs(checked) > MAX_COORDINATE:
         raise InvalidEvent(f"{field} is {checked!r}; it must be within -1e12..1e12", "limit")
     return checked
+
+
+class Bounds(NamedTuple):
+    """The numbers that a setting may be. It has either ``above`` or ``least``."""
+
+    above: float | None = None
+    least: float | None = None
+    most: float | None = None
+    beyond_most: Reason = "invalid"
+    """The dead letter's reason for a number that is too large."""
+
+    def check(self, value: object, field: str) -> float:
+        try:
+            checked = number(value, field)
+        except InvalidEvent:
+            raise InvalidEvent(
+                f"{field} must be a finite number {self}, not {quote(value)}"
+            ) from None
+        too_large = self.most is not None and checked > self.most
+        if (
+            too_large
+            or (self.above is not None and checked <= self.above)
+            or (self.least is not None and checked < self.least)
+        ):
+            reason = self.beyond_most if too_large else "invalid"
+            raise InvalidEvent(f"{field} must be {self}, not {checked!r}", reason)
+        return checked
+
+    def __str__(self) -> str:
+        lower = f"at least {self.least:g}" if self.above is None else f"above {self.above:g}"
+        return lower if self.most is None else f"{lower} and at most {self.most:g}"
+
+
+def instant(value: object) -> float:
+    """An event's ``time``, as seconds since 1970.
+
+    >>> instant("2023-11-14T22:14:00Z"), instant(1700000040)
+    (1700000040.0, 1700000040.0)
+    """
+    if type(value) is float and -MAX_EPOCH_SECONDS < value < MAX_EPOCH_SECONDS:
+        return value + 0.0
+    if value is None:
+        raise InvalidEvent(f"time is missing; on a timed network it must be {_TIME_FORMS}")
+    try:
+        moment = datetime.fromisoformat(value.upper()) if isinstance(value, str) else value
+        seconds = moment.timestamp() if isinstance(moment, datetime) else number(moment, "time")
+    except (ValueError, OverflowError):
+        raise InvalidEvent(f"time must be {_TIME_FORMS}, not {quote(value)}") from None
+    if isinstance(moment, datetime) and moment.tzinfo is None:
+        raise InvalidEvent(
+            f"time {quote(value)} has no time zone; end it with Z or an offset such as +01:00"
+        )
+    if abs(seconds) >= MAX_EPOCH_SECONDS:
+        units = ((1e14, "milliseconds"), (1e17, "microseconds"), (1e20, "nanoseconds"))
+        unit = next((name for below, name in units if seconds < below), None)
+        guess = unit and seconds > 0 and not isinstance(moment, datetime)
+        problem = f"looks like {unit}" if guess else "is thousands of years away"
+        raise InvalidEvent(f"time {seconds:.17g} {problem}; it must be {_TIME_FORMS}")
+    return seconds

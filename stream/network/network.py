@@ -1,15 +1,26 @@
 """One network: events in, ordered changes out."""
 
-from collections.abc import Container, Iterable, Mapping
-from typing import Any, Self
+import math
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from datetime import datetime
+from functools import partial
+from typing import Any, Self, assert_never
 
 from stream.algorithms.base import Point, Saved
+from stream.algorithms.catalogue import Guarantee
+from stream.algorithms.from_scratch import lower_bound_of
 from stream.network.assignment import Assignment
+from stream.network.contents import Contents, located
 from stream.network.errors import InvalidEvent, quote
+from stream.network.events import Configure, Drop, Event, Leave, Move, Report, Resync, Tick
 from stream.network.fields import identifier
+from stream.network.outcome import Outcome, ordered
 from stream.network.settings import Settings, check_settings
-from stream.network.spaces import lat_lon
-from stream.network.values import Change, Position
+from stream.network.spaces import Space
+from stream.network.stored import StoredDevice, StoredDevices, StoredNetwork
+from stream.network.values import Change, LatLon, Position, Velocity
+
+Time = float | str | datetime
 
 
 class Network:
@@ -26,101 +37,90 @@ class Network:
     [Change(device='car-2', range=60.0, previous=0.0), Change(device='rsu', range=60.5, ...)]
     >>> net.cost, net.optimal_cost, net.max_changes
     (7260.25, 7260.25, 86)
+    >>> net, len(net), "car-1" in net, net.position("car-1")
+    (<Network line, sas, source 'rsu', 3 devices, cost 7260.25>, 3, True, 120.5)
     """
-
-    revision: int
-    """Grows with each event that is not a repeat."""
 
     def __init__(
         self,
         *,
         source: tuple[str | int, Position] | Mapping[str, Any],
-        space: str | None = "line",
-        circumference: float | None = None,
-        alpha: float | None = 2.0,
-        algorithm: str | None = None,
-        epsilon: float | None = None,
-        max_changes: int | None = None,
-        step_db: float | None = None,
         devices: Mapping[Any, Position] | None = None,
+        **settings: Any,
     ) -> None:
-        settings = check_settings(
-            source=source,
-            space=space,
-            circumference=circumference,
-            alpha=alpha,
-            algorithm=algorithm,
-            epsilon=epsilon,
-            max_changes=max_changes,
-            step_db=step_db,
-        )
+        checked = check_settings(source=source, **settings)
         if devices is not None and not isinstance(devices, Mapping):
             raise InvalidEvent(f"devices must map each id to a position, not {quote(devices)}")
         positions = {identifier(key, "device"): at for key, at in (devices or {}).items()}
-        sites, lat_lons = _locate(settings, positions)
-        if sites.get(settings.source, settings.source_site) != settings.source_site:
-            raise InvalidEvent(f"devices puts the source {quote(settings.source)} somewhere else")
-        self._start(settings, sites, lat_lons)
+        sites, stored = located(checked, positions)
+        if sites.get(checked.source, checked.source_site) != checked.source_site:
+            raise InvalidEvent(f"devices puts the source {quote(checked.source)} somewhere else")
+        self._contents = Contents.loaded(checked, sites, stored)
 
-    @classmethod
-    def restore(
-        cls,
-        settings: Settings,
-        sites: dict[str, Position],
-        lat_lons: dict[str, Point],
-        idle: Container[str] = (),
-        saved: Saved[Any] | None = None,
-    ) -> Self:
-        """Go on from stored state, which is taken over and not checked."""
-        network = cls.__new__(cls)
-        network._start(settings, sites, lat_lons, idle, saved)
-        return network
+    # Events
 
-    def join(self, device: str | int, position: Position) -> list[Change]:
-        """Add a device. One that is present is moved."""
-        device = identifier(device, "device")
-        if device in self.assignment.sites:
-            return self.move(device, position)
-        site = self.space.site(position)
-        if self.settings.geographic:
-            self.lat_lons[device] = lat_lon(position)
-        self.revision += 1
-        return _ordered(self.assignment.add(device, site))
-
-    def move(self, device: str | int, position: Position) -> list[Change]:
-        """A leave and a join, netted into one change a device."""
-        site = self.space.site(position)
-        device = self._present(device)
-        if site == self.assignment.sites[device]:
-            return []
-        if device == self.settings.source:
-            raise InvalidEvent(
-                f"device {quote(device)} is the source, which cannot move; use configure"
+    def apply(self, event: Event, max_devices: float = math.inf) -> Outcome:
+        """Take any decoded event. One that would pass ``max_devices`` is refused."""
+        contents = self._contents
+        if isinstance(event, Report):
+            space = contents.space
+            return contents.report(
+                event.device,
+                space.position_in(event),
+                event.time,
+                None if contents.timeline is None else space.velocity_in(event),
+                type(event) is not Move,
+                max_devices,
             )
-        if self.settings.geographic:
-            self.lat_lons[device] = lat_lon(position)
-        self.revision += 1
-        net = {change.device: change for change in self.assignment.remove(device)}
-        for change in self.assignment.add(device, site):
-            first = net.pop(change.device, None)
-            if first is None:
-                net[change.device] = change
-            elif first.previous != change.range:
-                net[change.device] = Change(change.device, change.range, first.previous)
-        return _ordered([*net.values()])
+        if isinstance(event, Leave):
+            return contents.leave(event.device, event.time)
+        if isinstance(event, Tick):
+            return contents.tick(event.time)
+        if isinstance(event, Resync):
+            return Outcome("resync", self.resync(event.device), ())
+        if isinstance(event, Configure):
+            settings = check_settings(**event.fields())
+            contents.check_room(settings.source, max_devices)
+            return self._configure(settings)
+        if isinstance(event, Drop):
+            return self._drop()
+        assert_never(event)
 
-    def leave(self, device: str | int) -> list[Change]:
+    def join(
+        self,
+        device: str | int,
+        position: Position,
+        *,
+        time: Time | None = None,
+        velocity: Velocity | None = None,
+    ) -> list[Change]:
+        """Add a device. One that is present is moved. Only a timed network reads the keywords."""
+        return self._contents.report(device, position, time, velocity, True).changes
+
+    def move(
+        self,
+        device: str | int,
+        position: Position,
+        *,
+        time: Time | None = None,
+        velocity: Velocity | None = None,
+    ) -> list[Change]:
+        """Give a present device a new position."""
+        return self._contents.report(device, position, time, velocity, False).changes
+
+    def leave(self, device: str | int, *, time: Time | None = None) -> list[Change]:
         """Remove a device, if it is present."""
-        device = identifier(device, "device")
-        if device not in self.assignment.sites:
-            return []
-        if device == self.settings.source:
-            raise InvalidEvent(
-                f"device {quote(device)} is the source, which cannot leave; use drop"
-            )
-        self.lat_lons.pop(device, None)
-        self.revision += 1
-        return _ordered(self.assignment.remove(device))
+        return self._contents.leave(device, time).changes
+
+    def tick(self, time: Time) -> list[Change]:
+        """Advance a timed network's clock, so that silent devices expire.
+
+        >>> net = Network(source=("rsu", 0.0), expire_after=10)
+        >>> _ = net.join("car", 50.0, time=100)
+        >>> net.tick(110), net.tick(110.5)
+        ([], [Change(device='rsu', range=0.0, previous=50.0)])
+        """
+        return self._contents.tick(time).changes
 
     def configure(self, **fields: Any) -> list[Change]:
         """Replace all settings and keep the devices. A former source stays as a device."""
@@ -128,52 +128,91 @@ class Network:
 
     def apply_settings(self, settings: Settings) -> list[Change]:
         """:meth:`configure`, with settings that are already checked."""
-        old = self.settings
-        if settings == old:
-            return []
-        for field, was, now in (
-            ("space", old.space, settings.space),
-            ("circumference", old.circumference, settings.circumference),
-            (
-                "source's coordinates",
-                *(("x, y", "lat, lon")[s.geographic] for s in (old, settings)),
-            ),
-        ):
-            if was != now:
-                raise InvalidEvent(f"{field} cannot change from {was} to {now}; drop the network")
-        sites, lat_lons = dict(self.assignment.sites), dict(self.lat_lons)
-        if settings.geographic and settings.source_position != old.source_position:
-            lat_lons.pop(settings.source, None)
-            sites, lat_lons = _locate(settings, lat_lons)
-        before, revision = self.ranges(), self.revision
-        self._start(settings, sites, lat_lons, set(self.assignment.idle()))
-        self.revision = revision + 1
-        return _ordered(
-            [
-                Change(device, length, before.get(device, 0.0))
-                for device, length in self.ranges().items()
-                if length != before.get(device, 0.0)
-            ]
-        )
+        return self._configure(settings).changes
 
     def resync(self, device: str | int | None = None) -> list[Change]:
         """Every device's range again, or one device's. Those that send come first."""
         if device is None:
             ranges: Iterable[tuple[str, float]] = sorted(self.ranges().items())
         else:
-            device = self._present(device)
-            ranges = [(device, self.assignment.range_of(device))]
+            ranges = [(self._contents.present(device), self.range(device))]
         changes = [Change(device, length, length) for device, length in ranges]
         changes.sort(key=lambda change: not change.range)
         return changes
 
+    # Devices
+
+    def __len__(self) -> int:
+        """The number of devices, the source included."""
+        return len(self._contents.table.slots)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._contents.table.slots)
+
+    def __contains__(self, device: object) -> bool:
+        try:
+            return identifier(device, "device") in self._contents.table.slots
+        except InvalidEvent:
+            return False
+
+    def __repr__(self) -> str:
+        settings = self.settings
+        return (
+            f"<Network {settings.space}, {settings.algorithm}, source {settings.source!r}, "
+            f"{len(self):,} device{'s' * (len(self) != 1)}, cost {self.cost:g}>"
+        )
+
+    def position(self, device: str | int) -> Position:
+        """Where a present device last reported to be. On a ring that is within one lap."""
+        table = self._contents.table
+        slot = table.slots[self._contents.present(device)]
+        if self.settings.geographic:
+            return LatLon(*table.positions[slot])
+        return table.positions[slot] if table.positions else table.sites[slot]
+
+    def site(self, device: str | int) -> Position:
+        """Its position as the algorithm sees it. For degrees, that is metres from the source."""
+        return self._contents.table.site_of(self._contents.present(device))
+
+    def sites(self) -> dict[str, Position]:
+        """The site of every present device."""
+        return self._contents.table.present_sites()
+
+    def range(self, device: str | int) -> float:
+        return self._contents.assignment.range_of(self._contents.present(device))
+
     def ranges(self) -> dict[str, float]:
         """The range of every present device, the source too."""
-        return self.assignment.ranges()
+        return self._contents.assignment.ranges()
+
+    # The network as a whole
+
+    @property
+    def settings(self) -> Settings:
+        return self._contents.settings
+
+    @property
+    def space(self) -> Space:
+        return self._contents.space
+
+    @property
+    def guarantee(self) -> Guarantee:
+        return self._contents.guarantee
+
+    @property
+    def revision(self) -> int:
+        """Grows with each event that changes a device or a setting."""
+        return self._contents.revision
+
+    @property
+    def time(self) -> float | None:
+        """The network's clock, in seconds since 1970. None until a timed event has set it."""
+        timeline = self._contents.timeline
+        return None if timeline is None else timeline.stored_clock().now
 
     @property
     def cost(self) -> float:
-        return self.assignment.cost()
+        return self._contents.assignment.cost()
 
     @property
     def optimal_cost(self) -> float | None:
@@ -183,7 +222,17 @@ class Network:
     @property
     def lower_bound(self) -> float:
         """The optimum, or in the plane a proven lower bound on it."""
-        return self.assignment.algorithm.lower_bound()
+        return self._contents.assignment.lower_bound()
+
+    @property
+    def keeps_lower_bound(self) -> bool:
+        """Whether events keep :attr:`lower_bound` up to date. If not, it takes O(n log n)."""
+        return self._contents.assignment.keeps_lower_bound
+
+    def deferred_lower_bound(self) -> Callable[[], float]:
+        """A function that gives the present :attr:`lower_bound` later on, in any thread."""
+        settings, sites = self.settings, self._contents.assignment.copy_sites()
+        return partial(_lower_bound_of, settings, sites)
 
     @property
     def ratio_bound(self) -> float | None:
@@ -195,56 +244,69 @@ class Network:
         """The proven bound on changes per join or leave, if there is one."""
         return self.guarantee.max_changes
 
-    def _start(
-        self,
+    # Storing and restoring
+
+    def stored(self) -> StoredNetwork:
+        return self._contents.stored()
+
+    def stored_device(self, device: str) -> StoredDevice | None:
+        """None where nothing is to be stored: for the source, and for an unknown device."""
+        return self._contents.stored_device(device)
+
+    @classmethod
+    def from_stored(
+        cls, settings: Settings, network: StoredNetwork, devices: StoredDevices
+    ) -> Self:
+        """Go on from stored state. Raises ``UnfitSaved`` if that is not whole."""
+        return cls._of(Contents.restored(settings, network, devices))
+
+    # These three are kept for programs that were written against release 0.1.
+
+    @classmethod
+    def restore(
+        cls,
         settings: Settings,
         sites: dict[str, Position],
         lat_lons: dict[str, Point],
         idle: Container[str] = (),
         saved: Saved[Any] | None = None,
-    ) -> None:
-        sites[settings.source] = settings.source_site
-        if settings.geographic:
-            lat_lons[settings.source] = lat_lon(settings.source_position)
-        self.assignment = Assignment(settings, sites, idle, saved)
-        self.settings = settings
-        self.space = settings.make_space()
-        self.guarantee = settings.guarantee()
-        self.lat_lons = lat_lons
-        """Each device's latitude and longitude, where the network has those."""
-        self.revision = 0
+    ) -> Self:
+        return cls._of(Contents.loaded(settings, sites, lat_lons, idle, saved))
 
-    def _present(self, device: object) -> str:
-        checked = identifier(device, "device")
-        if checked not in self.assignment.sites:
-            raise InvalidEvent(
-                f"device {quote(checked)} is not in the network; join it first", "unknown_device"
-            )
-        return checked
+    @property
+    def assignment(self) -> Assignment:
+        return self._contents.assignment
+
+    @property
+    def lat_lons(self) -> dict[str, Point]:
+        return self._contents.table.present_positions()
+
+    @classmethod
+    def _of(cls, contents: Contents) -> Self:
+        network = cls.__new__(cls)
+        network._contents = contents
+        return network
+
+    def _configure(self, settings: Settings) -> Outcome:
+        old = self._contents
+        if settings == old.settings:
+            return Outcome("ignored", [], ())
+        before = self.ranges()
+        self._contents, to_store = old.reconfigured(settings)
+        changes = [
+            Change(device, length, before.get(device, 0.0))
+            for device, length in self.ranges().items()
+            if length != before.get(device, 0.0)
+        ]
+        return Outcome("configure", ordered(changes), to_store)
+
+    def _drop(self) -> Outcome:
+        old = self._contents
+        changes = [Change(device, 0.0, length) for device, length, _ in self.resync() if length]
+        self._contents = Contents.loaded(old.settings, {}, {})
+        self._contents.revision = old.revision + 1
+        return Outcome("drop", changes, old.known_devices())
 
 
-def _locate(
-    settings: Settings, positions: Mapping[str, Position]
-) -> tuple[dict[str, Position], dict[str, Point]]:
-    """The site of each position, and its latitude and longitude if it has those."""
-    space, sites = settings.make_space(), {}
-    # Where several do not fit, the one named must not depend on the order in which they came.
-    for device in sorted(positions) if settings.geographic else positions:
-        try:
-            sites[device] = space.site(positions[device])
-        except InvalidEvent as error:
-            raise InvalidEvent(f"device {quote(device)}: {error}", error.reason) from None
-    if not settings.geographic:
-        return sites, {}
-    return sites, {device: lat_lon(position) for device, position in positions.items()}
-
-
-def _ordered(changes: list[Change]) -> list[Change]:
-    # Increases go first: the old and new ranges together still reach everyone.
-    if len(changes) == 2:  # Nearly always, and a sort is a twentieth of the event's time.
-        first, second = changes
-        if (first[1] < first[2], first[0]) > (second[1] < second[2], second[0]):
-            changes.reverse()
-    else:
-        changes.sort(key=lambda change: (change[1] < change[2], change[0]))
-    return changes
+def _lower_bound_of(settings: Settings, sites: Iterable[Position]) -> float:
+    return lower_bound_of(settings.space, settings.setup(), set(sites))

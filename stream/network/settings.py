@@ -1,37 +1,33 @@
 """A network's settings, checked as a whole and with the defaults filled in."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
-from stream.algorithms.base import Setup
+from stream.algorithms.base import Algorithm, Saved, Setup
 from stream.algorithms.catalogue import CATALOGUE, SPACES, Choice, Entry, Guarantee
-from stream.network.errors import InvalidEvent, quote
-from stream.network.fields import coordinate, identifier, number
+from stream.network.declarations import LAYOUT_SETTINGS, SETTINGS, SettingFields
+from stream.network.errors import InvalidEvent, UnknownSetting, quote
+from stream.network.fields import identifier, number
 from stream.network.spaces import Earth, Line, Plane, Ring, Space, lat_lon
+from stream.network.steps import step_rounder
 from stream.network.values import LatLon, Position
 
-MAX_ALPHA = 8.0
-MAX_STEP_DB = 20.0
 _MAX_CHANGES = 2**53
+_KINETIC_ONLY = ("horizon", "command_price")
 
 
-@dataclass(frozen=True, slots=True)
-class Settings:
-    """The fields of ``configure``. Two that mean the same are equal."""
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Settings(SettingFields):
+    """Checked settings. Two that mean the same are equal, so a setting that is off is None."""
 
-    space: str
-    circumference: float | None
-    geographic: bool
-    """Whether positions are latitude and longitude."""
     source: str
     source_position: Position
-    alpha: float
-    algorithm: str
-    epsilon: float | None
-    max_changes: int | None
-    step_db: float | None
+    geographic: bool
+    """Whether positions are latitude and longitude."""
+    space: str = "line"
+    alpha: float = 2.0
+    algorithm: str = ""
 
     @property
     def entry(self) -> Entry:
@@ -43,6 +39,9 @@ class Settings:
 
     def guarantee(self) -> Guarantee:
         proven = self.entry.guarantee(Choice(self.alpha, self.epsilon, self.max_changes))
+        if self.margin:
+            # A margin costs something on every link, however short, so no ratio can bound it.
+            return proven._replace(ratio=None)
         if self.step_db is None or proven.ratio is None:
             return proven
         return proven._replace(ratio=proven.ratio * 10.0 ** (self.step_db / 10.0))
@@ -56,56 +55,65 @@ class Settings:
         source: Any = self.source_site
         return Setup(source, self.alpha, self.guarantee().max_changes, self.circumference or 0.0)
 
+    def build(self, sites: Collection[Any], saved: Saved[Any] | None) -> Algorithm[Any]:
+        return self.entry.build(self.setup(), sites, saved)
+
+    def range_adjuster(self) -> Callable[[float], float] | None:
+        """What turns the length of a device's longest link into the range to command.
+
+        None where the two are equal. A length of 0 means no link, and stays 0.
+        """
+        round_up = step_rounder(self.step_db, self.alpha) if self.step_db else None
+        if not (margin := self.margin):
+            return round_up
+        return lambda length: (round_up or float)(length + margin) if length else 0.0
+
+    def range_beside_source(self) -> float:
+        """The range that the source needs for a device at its own position."""
+        margin = self.margin or 0.0
+        return step_rounder(self.step_db, self.alpha)(margin) if self.step_db else margin
+
     def keywords(self) -> dict[str, Any]:
         """What :func:`check_settings` takes to give these settings again."""
         position = self.source_position
         names = ("lat", "lon") if self.geographic else ("x", "y")
         values = position if isinstance(position, tuple) else (position,)
-        fields = {
-            "space": self.space,
-            "circumference": self.circumference,
-            "source": {"device": self.source, **dict(zip(names, values, strict=False))},
-            "alpha": self.alpha,
-            "algorithm": self.algorithm,
-            "epsilon": self.epsilon,
-            "max_changes": self.max_changes,
-            "step_db": self.step_db,
-        }
-        return {name: value for name, value in fields.items() if value is not None}
+        source = {"device": self.source, **dict(zip(names, values, strict=False))}
+        given = {name: value for name in SETTINGS if (value := getattr(self, name)) is not None}
+        return {"source": source} | given
+
+    def check_replaces(self, old: "Settings") -> None:
+        """Refuse a change that a live network cannot make."""
+        kinds = [("x, y", "lat, lon")[each.geographic] for each in (old, self)]
+        for field, was, now in (
+            *((name, getattr(old, name), getattr(self, name)) for name in LAYOUT_SETTINGS),
+            ("source's coordinates", *kinds),
+        ):
+            if was != now:
+                raise InvalidEvent(f"{field} cannot change from {was} to {now}; drop the network")
 
 
-def check_settings(
-    *,
-    source: object = None,
-    space: object = None,
-    circumference: object = None,
-    alpha: object = None,
-    algorithm: object = None,
-    epsilon: object = None,
-    max_changes: object = None,
-    step_db: object = None,
-) -> Settings:
-    """None means the default, for every field."""
-    space = "line" if space is None else space
+def check_settings(*, source: object = None, **given: Any) -> Settings:
+    """Check the fields of ``configure``. None means the default, for every field."""
+    if unknown := [name for name in given if name not in SETTINGS]:
+        raise UnknownSetting(
+            f"unknown field {quote(unknown[0])}; the fields are source, {', '.join(SETTINGS)}"
+        )
+    fields = {name: value for name, value in given.items() if value is not None}
+    for name, value in fields.items():
+        if bounds := SETTINGS[name].metadata["bounds"]:
+            fields[name] = bounds.check(value, name)
+    space = fields.setdefault("space", "line")
     if not isinstance(space, str) or space not in SPACES:
         raise InvalidEvent(f"space must be one of {', '.join(SPACES)}, not {quote(space)}")
-    length = _circumference(space, circumference)
-    device, position = _source(source, space, length)
-    exponent = 2.0 if alpha is None else number(alpha, "alpha")
-    if not 1.0 < exponent <= MAX_ALPHA:
-        raise InvalidEvent(f"alpha must be above 1 and at most {MAX_ALPHA:g}, not {exponent!r}")
-    entry = _entry(space, algorithm, exponent)
-    return Settings(
-        space,
-        length,
-        isinstance(position, LatLon),
-        device,
-        position,
-        exponent,
-        entry.name,
-        *_tuning(entry, epsilon, max_changes),
-        _step(step_db),
-    )
+    _check_circumference(space, fields.get("circumference"))
+    device, position = _source(source, space, fields.get("circumference"))
+    entry = _entry(space, fields.get("algorithm"), fields.setdefault("alpha", 2.0))
+    fields["algorithm"] = entry.name
+    fields |= _tuning(entry, fields.get("epsilon"), fields.get("max_changes"))
+    fields |= _motion(entry, fields)
+    geographic = isinstance(position, LatLon)
+    return Settings(source=device, source_position=position, geographic=geographic, **fields)
 
 
 def _flat_space(space: str, circumference: float | None) -> Space:
@@ -114,27 +122,11 @@ def _flat_space(space: str, circumference: float | None) -> Space:
     return Plane() if space == "plane" else Line()
 
 
-def _circumference(space: str, circumference: object) -> float | None:
-    if space != "ring":
-        if circumference is not None:
-            raise InvalidEvent(f"circumference is for space ring, not {space}; leave it out")
-        return None
-    if circumference is None:
+def _check_circumference(space: str, circumference: float | None) -> None:
+    if space != "ring" and circumference is not None:
+        raise InvalidEvent(f"circumference is for space ring, not {space}; leave it out")
+    if space == "ring" and circumference is None:
         raise InvalidEvent("circumference is missing; a ring needs its length, a number above 0")
-    length = coordinate(circumference, "circumference")
-    if length <= 0.0:
-        raise InvalidEvent(f"circumference must be above 0, not {length!r}")
-    return length
-
-
-def _step(step_db: object) -> float | None:
-    if step_db is None:
-        return None
-    if isinstance(step_db, Real) and not isinstance(step_db, bool) and 0 < step_db <= MAX_STEP_DB:  # type: ignore[operator]
-        return float(step_db)
-    raise InvalidEvent(
-        f"step_db must be a number above 0 and at most {MAX_STEP_DB:g}, not {quote(step_db)}"
-    )
 
 
 def _entry(space: str, name: object, alpha: float) -> Entry:
@@ -154,16 +146,14 @@ def _entry(space: str, name: object, alpha: float) -> Entry:
     )
 
 
-def _tuning(entry: Entry, epsilon: object, max_changes: object) -> tuple[float | None, int | None]:
+def _tuning(entry: Entry, epsilon: float | None, max_changes: object) -> dict[str, Any]:
+    """``epsilon`` and ``max_changes``, of which an algorithm takes one at most."""
     if epsilon is not None and max_changes is not None:
         raise InvalidEvent("give epsilon or max_changes, not both")
     if epsilon is not None:
         if entry.default_epsilon is None:
             raise InvalidEvent(f"algorithm {entry.name} takes no epsilon; leave it out")
-        slack = number(epsilon, "epsilon")
-        if slack <= 0.0:
-            raise InvalidEvent(f"epsilon must be above 0, not {slack!r}")
-        return slack, None
+        return {}
     if max_changes is not None:
         if entry.least_changes is None:
             raise InvalidEvent(f"algorithm {entry.name} takes no max_changes; leave it out")
@@ -173,8 +163,22 @@ def _tuning(entry: Entry, epsilon: object, max_changes: object) -> tuple[float |
                 f"max_changes for {entry.name} must be a whole number from {entry.least_changes} "
                 f"to 2^53, not {quote(max_changes)}"
             )
-        return None, int(bound)
-    return entry.default_epsilon, entry.default_changes
+        return {"max_changes": int(bound)}
+    return {"epsilon": entry.default_epsilon, "max_changes": entry.default_changes}
+
+
+def _motion(entry: Entry, fields: dict[str, Any]) -> dict[str, Any]:
+    """The settings of time and motion."""
+    timed = fields.get("timed")
+    if timed is not None and not isinstance(timed, bool):
+        raise InvalidEvent(f"timed must be true or false, not {quote(timed)}")
+    for name in _KINETIC_ONLY:
+        if name in fields:
+            raise InvalidEvent(f"algorithm {entry.name} takes no {name}; it is for kinetic")
+    needs_time = "expire_after" if "expire_after" in fields else None
+    if needs_time and timed is False:
+        raise InvalidEvent(f"timed cannot be false, because {needs_time} needs event times")
+    return {"timed": True if timed or needs_time else None, "margin": fields.get("margin") or None}
 
 
 def _source(source: object, space: str, circumference: float | None) -> tuple[str, Position]:

@@ -1,35 +1,104 @@
-"""How a position that a user gives becomes a site."""
+"""The spaces that devices lie in.
+
+A space reads positions and velocities from events, checks them, and turns them into the
+coordinates that the algorithms work in. A position in those coordinates is a *site*.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Collection
+from itertools import chain
+from typing import Any, ClassVar
 
+from stream.algorithms.base import Point
 from stream.network.errors import InvalidEvent, quote
-from stream.network.fields import coordinate, number
-from stream.network.values import LatLon, Position
+from stream.network.events import Report
+from stream.network.fields import MAX_COORDINATE, coordinate, number
+from stream.network.values import LatLon, Position, Velocity
 
 MAX_GEOGRAPHIC_METRES = 2_000_000.0
+_MAX_METRES_A_SECOND = 100_000.0
+_POSITION_FIELDS = ("x", "y", "lat", "lon")
+_VELOCITY_FIELDS = ("vx", "vy", "speed", "heading")
 
 
 class Space(ABC):
+    name: ClassVar[str]
     fields: ClassVar[tuple[str, ...]]
     """The fields of an event that hold a position."""
+    velocity_fields: ClassVar[tuple[str, ...]]
+    stores_positions: ClassVar[bool] = False
+    """Whether a position cannot be read back from its site, and must be stored beside it."""
+
+    @abstractmethod
+    def position_in(self, report: Report) -> Position:
+        """The position in an event. Its values are not checked yet."""
 
     @abstractmethod
     def site(self, position: object) -> Position:
         """Check a position and return its site."""
 
+    @abstractmethod
+    def velocity(self, velocity: object, position: object) -> Velocity:
+        """Check the velocity of a device at a position, and return that of its site."""
+
+    @abstractmethod
+    def holds(self, sites: Collection[Any]) -> bool:
+        """Whether all of these stored values are sites of this space."""
+
+    def stored_position(self, position: object) -> Point:
+        """The form in which a checked position is stored, if ``stores_positions``."""
+        raise NotImplementedError
+
+    def velocity_in(self, report: Report) -> Any:
+        """The velocity in an event, or None. Its values are not checked yet."""
+        if report.vx is report.vy is report.speed is report.heading is None:
+            return None
+        given = _given(report, _VELOCITY_FIELDS)
+        if given == ["speed"] and "speed" in self.velocity_fields and report.speed == 0:
+            return 0.0, 0.0  # A GPS receiver gives no heading while it stands still.
+        if given != [*self.velocity_fields]:
+            raise self._wrong_fields("velocity", self.velocity_fields, given)
+        values = tuple(getattr(report, name) for name in given)
+        return values if len(values) > 1 else number(values[0], given[0])
+
+    def _no_position(self, report: Report) -> InvalidEvent:
+        return self._wrong_fields("position", self.fields, _given(report, _POSITION_FIELDS))
+
+    def _wrong_fields(self, what: str, wanted: tuple[str, ...], given: list[str]) -> InvalidEvent:
+        return InvalidEvent(
+            f"a {what} in this {self.name} network is {' and '.join(wanted)}, "
+            f"but the event has {' and '.join(given) or 'none'}"
+        )
+
 
 class Line(Space):
+    name = "line"
     fields = ("x",)
+    velocity_fields = ("vx",)
+
+    def position_in(self, report: Report) -> float:
+        if report.x is None or report.y is not None:
+            raise self._no_position(report)
+        return report.x
 
     def site(self, position: object) -> float:
         if type(position) is not float and isinstance(position, tuple | list):
             raise InvalidEvent(f"a position here is one number, x, not {quote(position)}")
         return coordinate(position, "x")
 
+    def velocity(self, velocity: object, position: object) -> float:
+        if isinstance(velocity, tuple | list):
+            raise InvalidEvent(f"a velocity here is one number, vx, not {quote(velocity)}")
+        return coordinate(velocity, "vx")
+
+    def holds(self, sites: Collection[Any]) -> bool:
+        return set(map(type, sites)) <= {float} and _are_coordinates(sites)
+
 
 class Ring(Line):
+    name = "ring"
+
     def __init__(self, circumference: float) -> None:
         self._circumference = circumference
 
@@ -37,24 +106,45 @@ class Ring(Line):
         # The remainder of a tiny negative number rounds up to the circumference itself.
         return super().site(position) % self._circumference % self._circumference
 
+    def holds(self, sites: Collection[Any]) -> bool:
+        return super().holds(sites) and bool(
+            min(sites, default=0.0) >= 0.0 and max(sites, default=0.0) < self._circumference
+        )
+
 
 class Plane(Space):
+    name = "plane"
     fields = ("x", "y")
+    velocity_fields = ("vx", "vy")
 
-    def site(self, position: object) -> tuple[float, float]:
+    def position_in(self, report: Report) -> Point:
+        if report.x is None or report.y is None:
+            raise self._no_position(report)
+        return report.x, report.y
+
+    def site(self, position: object) -> Point:
         if isinstance(position, LatLon):
             raise InvalidEvent("a position here is x and y, as the source's is, not lat and lon")
-        x, y = _pair(position, "x and y")
+        x, y = _pair(position, "position", "x and y")
         return coordinate(x, "x"), coordinate(y, "y")
 
+    def velocity(self, velocity: object, position: object) -> Point:
+        vx, vy = _pair(velocity, "velocity", "vx and vy")
+        return coordinate(vx, "vx"), coordinate(vy, "vy")
 
-class Earth(Space):
+    def holds(self, sites: Collection[Any]) -> bool:
+        return set(map(type, sites)) <= {tuple} and _are_coordinates([*chain.from_iterable(sites)])
+
+
+class Earth(Plane):
     """Metres east and north, in the azimuthal equidistant projection about the source.
 
     Distances from the source are true, and no other is understated.
     """
 
     fields = ("lat", "lon")
+    velocity_fields = ("speed", "heading")
+    stores_positions = True
 
     def __init__(self, centre: LatLon) -> None:
         from pyproj import Geod  # Slow to import, and only these networks need it.
@@ -62,7 +152,12 @@ class Earth(Space):
         self._centre = centre
         self._geod = Geod(ellps="WGS84")
 
-    def site(self, position: object) -> tuple[float, float]:
+    def position_in(self, report: Report) -> Point:
+        if report.lat is None or report.lon is None:
+            raise self._no_position(report)
+        return report.lat, report.lon
+
+    def site(self, position: object) -> Point:
         lat, lon = lat_lon(position)
         azimuth, metres = self._polar(lat, lon)
         if metres > MAX_GEOGRAPHIC_METRES:
@@ -71,7 +166,19 @@ class Earth(Space):
                 f"lat {lat!r}, lon {lon!r} is {metres / 1000:,.0f} km from the source; "
                 f"the most is 2,000 km{'. Are lat and lon swapped?' if fits_swapped else ''}"
             )
-        return metres * math.sin(azimuth) + 0.0, metres * math.cos(azimuth) + 0.0
+        return _east_and_north(azimuth, metres)
+
+    def velocity(self, velocity: object, position: object) -> Point:
+        speed, heading = speed_and_heading(velocity)
+        # North is not straight up everywhere in the projection, so project one second of travel.
+        lat, lon = lat_lon(position)
+        next_lon, next_lat, _ = self._geod.fwd(lon, lat, heading, speed)
+        x, y = _east_and_north(*self._polar(lat, lon))
+        next_x, next_y = _east_and_north(*self._polar(next_lat, next_lon))
+        return next_x - x, next_y - y
+
+    def stored_position(self, position: object) -> Point:
+        return lat_lon(position)
 
     def _polar(self, lat: float, lon: float) -> tuple[float, float]:
         azimuth, _, metres = self._geod.inv(self._centre.lon, self._centre.lat, lon, lat)
@@ -80,7 +187,7 @@ class Earth(Space):
 
 def lat_lon(position: object) -> LatLon:
     """Check degrees, and give each spot on Earth one spelling."""
-    first, second = _pair(position, "lat and lon")
+    first, second = _pair(position, "position", "lat and lon")
     lat, lon = number(first, "lat"), number(second, "lon")
     if abs(lat) > 90.0:
         hint = ". Are lat and lon swapped?" if abs(lon) <= 90.0 and abs(lat) <= 360.0 else ""
@@ -90,12 +197,35 @@ def lat_lon(position: object) -> LatLon:
     return LatLon(lat, 0.0 if abs(lat) == 90.0 else lon - 360.0 if lon >= 180.0 else lon)
 
 
-def _pair(position: object, names: str) -> tuple[object, object]:
-    if not isinstance(position, str | bytes | set | dict):
+def speed_and_heading(velocity: object) -> tuple[float, float]:
+    """Check metres a second, and degrees clockwise from north."""
+    first, second = _pair(velocity, "velocity", "speed and heading")
+    speed, heading = number(first, "speed"), number(second, "heading")
+    if not 0.0 <= speed <= _MAX_METRES_A_SECOND:
+        raise InvalidEvent(f"speed {speed!r} is outside 0..{_MAX_METRES_A_SECOND:.0f} m/s")
+    if abs(heading) > 360.0:
+        raise InvalidEvent(f"heading {heading!r} is outside -360..360 degrees")
+    return speed, heading
+
+
+def _east_and_north(azimuth: float, metres: float) -> Point:
+    return metres * math.sin(azimuth) + 0.0, metres * math.cos(azimuth) + 0.0
+
+
+def _are_coordinates(values: Collection[float]) -> bool:
+    return max(-min(values, default=0.0), max(values, default=0.0)) <= MAX_COORDINATE
+
+
+def _given(report: Report, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if getattr(report, name) is not None]
+
+
+def _pair(value: object, what: str, names: str) -> tuple[object, object]:
+    if not isinstance(value, str | bytes | set | dict):
         try:
-            first, second = position  # type: ignore[misc]
+            first, second = value  # type: ignore[misc]
         except (TypeError, ValueError):
             pass
         else:
             return first, second  # type: ignore[has-type]
-    raise InvalidEvent(f"a position here is two numbers, {names}, not {quote(position)}")
+    raise InvalidEvent(f"a {what} here is two numbers, {names}, not {quote(value)}")

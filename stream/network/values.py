@@ -19,3 +19,5 @@ class LatLon(NamedTuple):
 
 
 Position: TypeAlias = float | tuple[float, float]
+Velocity: TypeAlias = float | tuple[float, float]
+"""Units a second along each axis. Where positions are degrees: metres a second, and a heading."""

@@ -2,13 +2,16 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
-from stream.network.settings import Settings
+from stream.processor.summary import Summary
 from stream.protocol.dead_letters import DeadLetter
 
 OUTCOMES = ("applied", "ignored", "rejected", "forwarded")
 VIOLATIONS = ("changes", "cost")
+
+Row: TypeAlias = tuple[bytes, bytes | None]
+"""A key and a value of the state topic. None is a tombstone."""
 
 
 class InputRecord(Protocol):
@@ -38,27 +41,6 @@ class Forward(NamedTuple):
     value: bytes
 
 
-@dataclass(frozen=True, slots=True)
-class Summary:
-    """One network at the end of a batch."""
-
-    network: str
-    space: str
-    algorithm: str
-    alpha: float
-    devices: int
-    """The source counts as one."""
-    cost: float
-    optimal_cost: float | None
-    lower_bound: float
-    ratio_bound: float | None
-    max_changes: int | None
-    seq: int
-    """The last command's ``seq``."""
-    settings: Settings
-    """The same object until the network is configured anew."""
-
-
 @dataclass(slots=True)
 class Batch:
     """All effects of some consecutive records. They must be committed together or not at all."""
@@ -67,8 +49,8 @@ class Batch:
     """One past the last record taken."""
     commands: list[tuple[bytes, bytes]] = field(default_factory=list)
     """Keys and values, in order."""
-    state: list[tuple[bytes, bytes | None]] = field(default_factory=list)
-    """Keys and values of changed rows, the progress row last. None is a tombstone."""
+    state: list[Row] = field(default_factory=list)
+    """The changed rows, the progress row last."""
     dead_letters: list[DeadLetter] = field(default_factory=list)
     forwards: list[Forward] = field(default_factory=list)
 
@@ -80,5 +62,9 @@ class Batch:
     """Commands by cause."""
     recourse: Counter[tuple[str, str, int]] = field(default_factory=Counter)
     """Joins and leaves by network, algorithm and number of changes."""
+    move_recourse: Counter[tuple[str, int]] = field(default_factory=Counter)
+    """Moves by algorithm and number of changes."""
+    dropped: int = 0
+    """How many dropped networks the partition remembers afterwards."""
     violations: Counter[str] = field(default_factory=Counter)
     """Proven bounds seen exceeded, by kind."""

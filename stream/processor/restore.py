@@ -1,19 +1,19 @@
 """A processor from the rows of its state partition."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
-from itertools import chain, compress
+from collections.abc import Callable
+from itertools import compress
 from operator import not_
-from typing import Any
 
-from stream.algorithms.base import Point, Saved, UnfitSaved
+from msgspec.structs import astuple
+
+from stream.algorithms.base import UnfitSaved
 from stream.network.errors import InvalidEvent, quote
-from stream.network.fields import MAX_COORDINATE
 from stream.network.network import Network
-from stream.network.settings import Settings, check_settings
-from stream.processor.hosted import Hosted
+from stream.network.settings import check_settings
+from stream.network.stored import StoredDevices, StoredNetwork
 from stream.processor.processor import Processor
+from stream.processor.served_network import ServedNetwork
 from stream.protocol.limits import Limits
 from stream.protocol.state import (
     PROGRESS_KEY,
@@ -27,16 +27,6 @@ from stream.protocol.state import (
 )
 
 _CHUNK = 2_000
-
-
-@dataclass(slots=True)
-class _Devices:
-    """The device rows of one network."""
-
-    sites: dict[str, Any] = field(default_factory=dict)
-    lat_lons: dict[str, Point] = field(default_factory=dict)
-    idle: set[str] = field(default_factory=set)
-    notes: dict[Any, float] = field(default_factory=dict)
 
 
 class Restorer:
@@ -71,17 +61,19 @@ class Restorer:
         keys, values = [*rows], [*rows.values()]
         del rows
         networks: dict[str, bytes] = {}
-        devices: defaultdict[str, _Devices] = defaultdict(_Devices)
+        devices: defaultdict[str, StoredDevices] = defaultdict(StoredDevices)
         # A chunk at a time, so that what is kept reuses the memory of what has been read.
         while keys:
             _sort_out(decode_keys(keys[-_CHUNK:]), values[-_CHUNK:], networks, devices)
             del keys[-_CHUNK:], values[-_CHUNK:]
 
         for name, row in zip(networks, decode_rows(NetworkRow, [*networks.values()]), strict=True):
-            if row.settings is None:
+            if row.settings is not None:
+                processor.networks[name] = _serve(name, row, devices.pop(name, StoredDevices()))
+            elif row.seq:
                 processor.dropped[name] = row.seq
-            else:
-                processor.networks[name] = _host(name, row, devices.pop(name, _Devices()))
+            else:  # Format 1 kept a row even where there was no seq to go on from.
+                processor.dropped_to_store.add(name)
         if devices:
             raise damaged(f"network {quote(min(devices))} has devices but no settings")
         return processor
@@ -100,7 +92,7 @@ def _sort_out(
     keys: list[tuple[str, ...]],
     values: list[bytes],
     networks: dict[str, bytes],
-    devices: defaultdict[str, _Devices],
+    devices: defaultdict[str, StoredDevices],
 ) -> None:
     of_device = [len(key) == 3 and key[0] == "device" for key in keys]
     for key, value in compress(zip(keys, values, strict=True), map(not_, of_device)):
@@ -109,51 +101,18 @@ def _sort_out(
         networks[key[1]] = value
     rows = decode_rows(DeviceRow, [*compress(values, of_device)])
     for (_, network, device), row in zip(compress(keys, of_device), rows, strict=True):
-        found = devices[network]
-        found.sites[device] = row.site
-        if not row.carries:
-            found.idle.add(device)
-        if row.note is not None:
-            found.notes[row.site] = row.note
-        if row.lat_lon:
-            found.lat_lons[device] = row.lat_lon
+        devices[network].add(device, astuple(row))
 
 
-def _host(name: str, row: NetworkRow, devices: _Devices) -> Hosted:
-    sites, lat_lons, notes = devices.sites, devices.lat_lons, devices.notes
-    if len(sites) + 1 != row.devices:
-        raise damaged(f"network {quote(name)} has {len(sites) + 1} of its {row.devices} devices")
+def _serve(name: str, row: NetworkRow, devices: StoredDevices) -> ServedNetwork:
     try:
         settings = check_settings(**(row.settings or {}))
-    except (InvalidEvent, TypeError) as error:
+    except InvalidEvent as error:
         raise damaged(f"the settings of network {quote(name)} are refused ({error})") from None
-
-    if (
-        settings.source in sites
-        or len(lat_lons) != (len(sites) if settings.geographic else 0)
-        or not _are_sites(sites.values(), settings)
-    ):
-        raise damaged(f"the devices of network {quote(name)} do not fit its settings")
-
-    saved: Saved[Any] | None = None
-    if settings.entry.build.keeps_notes:
-        if row.source_note is not None:
-            notes[settings.source_site] = row.source_note
-        saved = Saved(notes, row.memo)
+    stored = StoredNetwork(row.devices, row.digest, row.source_note, row.memo, row.clock)
     try:
-        network = Network.restore(settings, sites, lat_lons, devices.idle, saved)
+        network = Network.from_stored(settings, stored, devices)
     except UnfitSaved as error:
         raise damaged(f"in network {quote(name)}, {error}") from None
-    as_commanded = network.assignment.digest() == row.digest
-    return Hosted(name, network, row.seq, None if as_commanded else row.digest)
-
-
-def _are_sites(sites: Collection[Any], settings: Settings) -> bool:
-    in_plane = settings.space == "plane"
-    if set(map(type, sites)) - {tuple if in_plane else float}:
-        return False
-    coordinates = [*chain.from_iterable(sites)] if in_plane else sites
-    least, greatest = min(coordinates, default=0.0), max(coordinates, default=0.0)
-    if settings.circumference is not None:
-        return bool(least >= 0.0 and greatest < settings.circumference)
-    return bool(max(-least, greatest) <= MAX_COORDINATE)
+    as_commanded = network.stored().digest == row.digest
+    return ServedNetwork(name, network, row.seq, None if as_commanded else row.digest)

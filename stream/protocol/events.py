@@ -1,94 +1,16 @@
-"""The six events, and how a record's bytes become one.
-
-The types check an event's shape. What its values mean is checked by the network that gets it.
-"""
+"""How a record's bytes become an event."""
 
 import json
-import re
-from typing import Any, TypeAlias, get_args
+from typing import Any, get_args
 
 import msgspec
 
 from stream.network.errors import InvalidEvent, quote
+from stream.network.events import EVENT_TYPES, TYPE_NAMES, Event, Source
 from stream.network.fields import identifier
-from stream.protocol.limits import MAX_EVENT_BYTES, MAX_NESTING
-
-Id: TypeAlias = str | int
-
-
-class _Event(msgspec.Struct, tag_field="type", kw_only=True, frozen=True, gc=False):
-    network: Id
-    id: Id | None = None
-
-
-class Source(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """The device that broadcasts, and its position: x; or x and y; or lat and lon."""
-
-    device: Id
-    x: float | None = None
-    y: float | None = None
-    lat: float | None = None
-    lon: float | None = None
-
-
-class Configure(_Event, tag="configure", kw_only=True, frozen=True, forbid_unknown_fields=True):
-    """Create a network, or replace all of its settings and keep its devices."""
-
-    source: Source
-    space: str | None = None
-    circumference: float | None = None
-    alpha: float | None = None
-    algorithm: str | None = None
-    epsilon: float | None = None
-    max_changes: int | float | None = None
-    step_db: Any = None
-
-    def fields(self) -> dict[str, Any]:
-        """The settings, as keywords."""
-        fields = msgspec.structs.asdict(self)
-        del fields["network"], fields["id"]
-        source = msgspec.structs.asdict(self.source)
-        return fields | {"source": {key: at for key, at in source.items() if at is not None}}
-
-
-class Placed(_Event, kw_only=True, frozen=True):
-    device: Id
-    x: float | None = None
-    y: float | None = None
-    lat: float | None = None
-    lon: float | None = None
-
-
-class Join(Placed, tag="join", frozen=True):
-    """Add a device. One that is present is moved."""
-
-
-class Move(Placed, tag="move", frozen=True):
-    """Give a present device a new position."""
-
-
-class Leave(_Event, tag="leave", kw_only=True, frozen=True):
-    """Remove a device."""
-
-    device: Id
-
-
-class Resync(_Event, tag="resync", kw_only=True, frozen=True):
-    """Send every device's range again, or one device's."""
-
-    device: Id | None = None
-
-
-class Drop(_Event, tag="drop", frozen=True):
-    """Command every range to 0 and forget the network."""
-
-
-Event: TypeAlias = Configure | Join | Move | Leave | Resync | Drop
-TYPE_NAMES: dict[type, str] = {kind: kind.__struct_config__.tag for kind in get_args(Event)}
-EVENT_TYPES = tuple(TYPE_NAMES.values())
+from stream.protocol.limits import MAX_EVENT_BYTES, MAX_NESTING, is_too_deep
 
 _decode = msgspec.json.Decoder(Event).decode
-_STRING_OR_BRACKET = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[][{}]', re.DOTALL)
 
 
 def decode_event(value: bytes | None) -> Event:
@@ -130,12 +52,9 @@ def _within_limits(value: bytes | None) -> bytes:
         raise InvalidEvent(
             f"the event is {len(value):,} bytes long; the most is {MAX_EVENT_BYTES:,}", "limit"
         )
-    if value.count(b"{") + value.count(b"[") > MAX_NESTING:
-        depth = 0
-        for token in _STRING_OR_BRACKET.findall(value):
-            depth += (token in (b"{", b"[")) - (token in (b"}", b"]"))
-            if depth > MAX_NESTING:
-                raise InvalidEvent(f"the value is nested past {MAX_NESTING} levels", "malformed")
+    # Each level takes a bracket, and an ordinary event has one or two.
+    if value.count(b"{") + value.count(b"[") > MAX_NESTING and is_too_deep(value.decode("latin-1")):
+        raise InvalidEvent(f"the value is nested past {MAX_NESTING} levels", "malformed")
     return value
 
 
@@ -190,6 +109,8 @@ def _build(kind: Any, fields: dict[str, Any], prefix: str) -> Any:
 
 def _wanted(annotation: object) -> str:
     options = get_args(annotation)
+    if annotation is Any:
+        return "given"
     if annotation is Source:
         return "an object with the device and its position"
     if float in options:

@@ -1,16 +1,17 @@
-"""The rows of the state topic. ``docs/state.md`` describes the format and how to change it.
+"""The rows of the state topic. ``docs/state.md`` describes the format.
 
 Keys and values are JSON arrays. A value starts with its format version.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import msgspec
 
 from stream.network.errors import quote
+from stream.network.stored import StoredClock, StoredTimes, StoredTrack
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _Count: TypeAlias = Annotated[int, msgspec.Meta(ge=0)]
 
@@ -19,40 +20,53 @@ class StateError(Exception):
     """The stored state cannot be used as it is. The message says what to do."""
 
 
-class ProgressRow(msgspec.Struct, array_like=True, frozen=True):
+class _Row(msgspec.Struct, array_like=True, frozen=True, gc=False, tag=FORMAT_VERSION):
+    """The tag is written as the first element of every value, and checked when one is read."""
+
+
+class ProgressRow(_Row, frozen=True):
     """Key ``["progress"]``, one in each partition."""
 
-    version: Literal[1]
     next_offset: _Count
     partitions: int
 
 
-class NetworkRow(msgspec.Struct, array_like=True, frozen=True):
-    """Key ``["network", id]``. That of a dropped network has only its ``seq``."""
+class NetworkRow(_Row, frozen=True):
+    """Key ``["network", id]``. That of a dropped network has only its ``seq``.
 
-    version: Literal[1]
+    The fields after ``settings`` are those of ``StoredNetwork``.
+    """
+
     seq: _Count
     settings: dict[str, Any] | None = None
     devices: int = 0
     digest: int = 0
     source_note: float | None = None
     memo: list[float] = []
+    clock: StoredClock | None = None
 
 
-class DeviceRow(msgspec.Struct, array_like=True, frozen=True, gc=False):
-    """Key ``["device", network, id]``. The source is in its network's row instead."""
+class DeviceRow(_Row, frozen=True):
+    """Key ``["device", network, id]``, with the fields of ``StoredDevice``.
 
-    version: Literal[1]
+    The source is in its network's row instead.
+    """
+
     # The restore checks its range: msgspec 0.23 crashes on limits inside this union.
-    site: float | tuple[float, float]
+    site: float | tuple[float, float] | None
     carries: bool
     note: float | None
-    lat_lon: tuple[float, float] | None
+    position: tuple[float, float] | None
+    times: StoredTimes | None = None
+    track: StoredTrack | None = None
 
 
 Row = TypeVar("Row", ProgressRow, NetworkRow, DeviceRow)
 
-MIGRATIONS: dict[int, Callable[[type, list[Any]], list[Any]]] = {}
+MIGRATIONS: dict[int, Callable[[type, list[Any]], list[Any]]] = {
+    # Format 2 only adds fields at the end of rows, and their defaults mean what format 1 meant.
+    1: lambda kind, fields: [2, *fields[1:]],
+}
 """For each old version, what turns a row of it (its type, its fields) into one of the next."""
 
 encode_row = msgspec.json.Encoder().encode

@@ -108,6 +108,7 @@ class Owner:
             client, shared.settings, partition, shared.partitions, shared.home, shared.turns
         )
         writer.resume(processor.next_offset, state_end)
+        processor.ration = shared.metrics.optimum_ration
         summaries = await shared.turns.run(f"restoring {self.name}", processor.summaries)
         seconds = time.monotonic() - started
         self.pipeline = Pipeline(

@@ -10,9 +10,10 @@ from stream.files.items import BadRow, Event, Observer, UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.reader import read_events
 from stream.network.errors import InvalidEvent
+from stream.network.events import Configure, Leave, Report, Source
 from stream.network.fields import coordinate, identifier
 from stream.network.spaces import lat_lon
-from stream.protocol.events import Configure, Leave, Placed, Source, decode_event
+from stream.protocol.events import decode_event
 from stream.terminal.errors import USAGE, fail, say
 from stream.terminal.progress import ProgressBar
 
@@ -120,7 +121,7 @@ class InputFile(Observer):
 
 
 def _check_values(event: object) -> None:
-    if isinstance(event, Placed | Source):
+    if isinstance(event, Report | Source):
         identifier(event.device, "device")
         if event.x is not None:
             coordinate(event.x, "x")

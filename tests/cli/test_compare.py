@@ -2,10 +2,13 @@ import re
 import shlex
 import statistics
 from collections import Counter, defaultdict
+from types import SimpleNamespace
 
 import pytest
 
 from stream.algorithms.catalogue import CATALOGUE
+from stream.algorithms.line.standard import Standard
+from stream.analysis import comparison
 from tests.cli.running import ROAD
 from tests.kafka import ROOT
 from tests.oracles import quadratic_optimum
@@ -105,3 +108,31 @@ def test_table_in_the_docs_is_what_its_command_prints(name, run, monkeypatch):
         return [line.split()[:-1] for line in text.splitlines()]
 
     assert without_times(printed) == without_times(table)
+
+
+def test_a_file_that_changes_alpha_is_played_at_its_last_one_and_says_so(run, file):
+    events = [configure(), event("join", "a", 2), configure(alpha=3), event("join", "b", -3)]
+    changing = run("compare", file(events), "--json", "--algorithm", "1-stable")
+    [result] = changing.networks()
+    assert "changes its alpha" in changing.err
+    steady = file([configure(alpha=3), events[1], events[3]])
+    [expected] = run("compare", steady, "--json", "--algorithm", "1-stable").networks()
+    for each in (result, expected):
+        del each["algorithms"][0]["microseconds_per_event"]
+    assert result == expected
+    assert result["alpha"] == 3
+
+
+def test_time_per_event_includes_the_optimum_that_a_worker_keeps(run, file, monkeypatch):
+    seconds = [0.0]
+    lower_bound = Standard.lower_bound
+
+    def slow(algorithm):
+        seconds[0] += 1
+        return lower_bound(algorithm)
+
+    monkeypatch.setattr(Standard, "lower_bound", slow)
+    monkeypatch.setattr(comparison, "time", SimpleNamespace(perf_counter=lambda: seconds[0]))
+    path = file([configure(), event("join", "a", 2), event("join", "b", -3)])
+    [result] = run("compare", path, "--json", "--algorithm", "2-stable").networks()
+    assert result["algorithms"][0]["microseconds_per_event"] == 1e6

@@ -40,3 +40,11 @@ def test_table_replays_as_its_conversion_does_and_reaches_the_last_moments_devic
     ranges = last_ranges(commands)
     assert not unreached(last, ranges, "source")
     assert {device for device, length in ranges.items() if length} <= last.keys()
+
+
+def test_replay_takes_a_workers_limits(run, file):
+    path = file([configure(), event("join", "a", 1), event("join", "b", 2), configure("m")])
+    result = run("replay", path, "--max-devices", "2", "--max-networks", "1")
+    assert (result.status, len(result.out.splitlines())) == (1, 1)
+    assert "the most devices, 2" in result.err
+    assert "the most networks, 1" in result.err

@@ -100,3 +100,15 @@ def test_wrong_usage(run, file, flags, message):
     result = run("solve", file(scattered(3)), *flags)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_the_order_of_a_table_of_positions_does_not_change_the_ranges(run, file):
+    draw = random.Random(0)
+    rows = [(draw.uniform(0, 99), draw.uniform(0, 99), f"d{n}") for n in range(200)]
+    flags = ["--json", "--algorithm", "budget", "--alpha", "1.5", "--source-at", "50,50"]
+
+    def solved(rows):
+        text = "x,y,id\n" + "".join(f"{x},{y},{name}\n" for x, y, name in rows)
+        return run("solve", file(text), *flags).networks()[0]
+
+    assert solved(sorted(rows))["devices"] == solved(rows)["devices"]

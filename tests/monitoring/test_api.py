@@ -33,6 +33,7 @@ def test_network_has_its_settings_cost_and_bounds(station):
         "algorithm": "2-stable",
         "epsilon": None,
         "step_db": 20,
+        **dict.fromkeys(["margin", "timed", "expire_after", "horizon", "command_price"]),
         "devices": 4,
         "cost": 200,
         "optimal_cost": 53,
@@ -41,6 +42,9 @@ def test_network_has_its_settings_cost_and_bounds(station):
         "ratio_bound": 200,
         "max_changes": 2,
         "recourse": {"events": 3, "mean": 2 / 3, "max": 1},
+        "reports": 3,
+        "commands": 2,
+        "commands_per_report": 2 / 3,
         "seq": 2,
     }
 
@@ -184,9 +188,10 @@ def test_recourse_starts_again_with_new_settings(station):
 def test_network_past_the_cap_gets_a_history_when_looked_at(station, monkeypatch):
     monkeypatch.setattr(fleet, "MOST_HISTORIES", 1)
     station.send(configure("first"), configure(), event("join", "a", 4))
-    assert station.get("/api/activity", network="n")["recourse"] == []
+    assert station.get("/api/activity", network="n")["costs"][-1][1:] == [16, 16]
     station.send(event("join", "b", 6))
-    assert station.get("/api/activity", network="n")["recourse"] == [[1, 1]]
+    activity = station.get("/api/activity", network="n")
+    assert (activity["costs"][-1][1:], activity["recourse"]) == ([20, 20], [[1, 2]])
 
 
 def test_every_answer_fits_the_openapi_description(station):

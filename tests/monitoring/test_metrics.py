@@ -37,7 +37,7 @@ def of_network(station, network):
 def test_series_with_fixed_labels_start_at_zero_and_count_only_commits(station):
     batch = station.compute(configure(), event("join", "a", 3), event("join", "a", 3), b"{")
     events = scrape(station, "events_total", "type", "outcome")
-    assert (len(events), set(events.values())) == (7 * 4, {0})
+    assert (len(events), set(events.values())) == (8 * 4, {0})
     assert scrape(station, "guarantee_violations_total", "kind") == {("changes",): 0, ("cost",): 0}
     assert of_network(station, "n") == {}
 
@@ -71,6 +71,9 @@ def test_network_has_its_figures_under_its_own_id(station, name):
         "peak_changes": 1,
         "changes_total": 2,
         "joins_and_leaves_total": 2,
+        "reports_total": 2,
+        "commands_total": 2,
+        "peak_report_changes": 1,
     }
 
 

@@ -1,10 +1,13 @@
 import math
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import stream
 from stream import Change, InvalidEvent, Network
 
 
@@ -104,3 +107,36 @@ def test_a_bad_event_names_its_cause_and_changes_nothing(method, arguments, reas
     assert refusal.value.reason == reason
     assert isinstance(refusal.value, ValueError)
     assert (network.ranges(), network.cost) == ({"s": 4, "a": 0}, 16)
+
+
+def test_a_network_tells_its_size_its_devices_and_their_positions():
+    network = line(devices={7: 4, "b": 10})
+    assert (len(network), sorted(network)) == (3, ["7", "b", "s"])
+    assert [each in network for each in (7, "7", "s", "c", None)] == [True] * 3 + [False] * 2
+    assert (network.position(7), network.range(7)) == (4, 6)
+    assert repr(network) == "<Network line, 2-stable, source 's', 3 devices, cost 52>"
+    with pytest.raises(InvalidEvent, match="not in the network"):
+        network.position("c")
+
+
+@pytest.mark.parametrize("kind", [InvalidEvent, TypeError])
+def test_a_misspelt_setting_is_a_bad_event_and_still_a_type_error(kind):
+    with pytest.raises(kind, match="unknown field 'epsilom'"):
+        line().configure(epsilom=1)
+    with pytest.raises(kind, match="unknown field 'epsilom'"):
+        line(epsilom=1)
+
+
+def test_the_members_of_the_first_release_still_work():
+    network = line(devices={"a": 4})
+    network.join("b", 9)
+    assert (network.assignment.sites, network.lat_lons) == ({"a": 4, "s": 0, "b": 9}, {})
+    assert (network.revision, network.guarantee.ratio, network.space.fields) == (1, 2, ("x",))
+    copy = Network.restore(network.settings, {"a": 4.0, "b": 9.0}, {})
+    assert copy.ranges() == network.ranges()
+    assert copy.apply_settings(line(step_db=20).settings) == [("a", 10, 5), ("s", 10, 4)]
+
+
+def test_the_package_has_the_version_that_it_was_installed_as():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
+    assert stream.__version__ == project["project"]["version"]

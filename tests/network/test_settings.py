@@ -34,6 +34,11 @@ def test_defaults(keywords, algorithm, max_changes):
         (LINE | {"max_changes": 8.5}, "whole number from 6"),
         (LINE | {"algorithm": "optimal", "epsilon": 1}, "takes no epsilon"),
         (LINE | {"circumference": 5}, "circumference is for space ring"),
+        (LINE | {"margin": -1}, "margin must be at least 0"),
+        (LINE | {"expire_after": 0}, "expire_after must be above 0"),
+        (LINE | {"timed": "yes"}, "timed must be true or false"),
+        (LINE | {"timed": False, "expire_after": 5}, "timed cannot be false"),
+        (LINE | {"horizon": 1}, "takes no horizon; it is for kinetic"),
         (LINE | {"space": "ring"}, "circumference is missing"),
         (RING | {"circumference": 0}, "circumference must be above 0"),
         (LINE | {"space": "plane"}, "two numbers"),
@@ -42,7 +47,7 @@ def test_defaults(keywords, algorithm, max_changes):
         (LINE | {"devices": {"s": 1}}, "puts the source 's' somewhere else"),
         (LINE | {"devices": {"a": None}}, "device 'a': x must be"),
         *(
-            (LINE | {"step_db": step}, "step_db must be a number above 0 and at most 20")
+            (LINE | {"step_db": step}, "step_db must be (a finite number )?above 0 and at most 20")
             for step in (0, -1, 20.5, math.nan, "2", True)
         ),
     ],

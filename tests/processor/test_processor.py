@@ -151,3 +151,44 @@ def test_a_record_without_a_key_is_refused():
 def test_unknown_fields_of_other_events_are_ignored_and_nesting_to_the_limit_is_allowed():
     extra = {"speed": 3, "text": "[" * 99, "deep": json.loads("[" * 31 + "]" * 31)}
     assert ranges(feed(running(), event("join", "c", 10, **extra))) == [("b", 1)]
+
+
+def test_a_drop_sent_again_is_ignored():
+    batch = feed(running(), event("drop"), event("drop"), event("drop", network="never"))
+    assert batch.events == {("drop", "applied"): 1, ("drop", "ignored"): 2}
+
+
+def test_a_dropped_network_that_never_sent_a_command_leaves_nothing():
+    processor = Processor()
+    pairs = [(configure(f"n{n}"), event("drop", network=f"n{n}")) for n in range(200)]
+    batch = feed(processor, *(each for pair in pairs for each in pair))
+    assert [key for key, value in dict(batch.state).items() if value] == [b'["progress"]']
+    assert (batch.dropped, processor.dropped) == (0, {})
+
+
+def test_other_dropped_networks_count_against_a_limit_until_they_are_forgotten():
+    processor = Processor(limits=Limits(max_dropped=1))
+    first = feed(processor, configure(), event("join", "a", 4), event("drop"), configure("m"))
+    assert first.dropped == 1
+    assert '"forget": true' in first.dead_letters[0].message
+    second = feed(processor, event("drop", forget=True), configure("m"))
+    assert (second.dropped, second.dead_letters) == (0, [])
+    again = feed(restored(first.state + second.state), configure(), event("join", "a", 4))
+    assert commands(again)[0]["seq"] == 1
+
+
+def test_peaks_start_again_with_new_settings_even_within_a_batch():
+    joins = [event("join", f"d{x}", x) for x in range(1, 41)]
+    unstable = [configure(algorithm="optimal"), *joins, event("join", "far", -45)]
+    calm = [configure(algorithm="sas", max_changes=8), event("join", "near", 50)]
+    assert feed(Processor(), *unstable).summaries["n"].recourse.most_changes == 40
+    batch = feed(Processor(), *unstable, *calm)
+    assert batch.summaries["n"].recourse.joins_and_leaves == 1
+    assert batch.summaries["n"].recourse.most_changes <= 8
+    assert not batch.violations
+
+
+def test_commands_per_report_count_moves_too():
+    batch = feed(running(), event("move", "a", 5), event("move", "a", 5))
+    assert batch.move_recourse == {("2-stable", 2): 1}
+    assert batch.summaries["n"].commands_per_report == (1 + 1 + 2) / 3

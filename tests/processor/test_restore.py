@@ -7,34 +7,16 @@ from stream.algorithms.catalogue import CATALOGUE
 from stream.processor.processor import Processor
 from stream.protocol import state
 from stream.protocol.state import StateError
-from tests.processing import commands, configure, event, feed, restored, traffic
-
-
-def compacted(rows, draw):
-    """The last value of each key, in an order that says nothing about history."""
-    kept = [*dict(rows).items()]
-    draw.shuffle(kept)
-    return kept
-
-
-def assert_restores_at_every_batch(events, seed):
-    draw, steady, rows = random.Random(seed), Processor(), []
-    once_restored = Processor()
-    while events:
-        size = draw.choice((1, 1, 2, 9))
-        fresh = restored(compacted(rows, draw))
-        assert all(hosted.commanded_digest is None for hosted in fresh.networks.values())
-        expected = feed(steady, *events[:size])
-        assert not expected.violations
-        for other in (fresh, once_restored):
-            batch = feed(other, *events[:size])
-            assert batch.commands == expected.commands
-            assert dict(batch.state) == dict(expected.state)
-        if draw.random() < 0.05:
-            once_restored = fresh
-        rows += expected.state
-        events = events[size:]
-    return steady
+from tests.processing import (
+    assert_restores_at_every_batch,
+    commands,
+    compacted,
+    configure,
+    event,
+    feed,
+    restored,
+    traffic,
+)
 
 
 @pytest.mark.parametrize("entry", CATALOGUE, ids=lambda entry: f"{entry.space}-{entry.name}")
@@ -91,7 +73,7 @@ A, NETWORK, PROGRESS = b'["device","n","a"]', b'["network","n"]', b'["progress"]
         ({A: b"garbage"}, "cannot be read"),
         ({A: b"[1,[1.0,2.0],true,null,null]"}, "do not fit its settings"),
         ({b"someone else's": b"1"}, "not one of ours"),
-        ({A: b'[2,{"anything":1}]'}, "format 2.*upgrade this worker"),
+        ({A: b'[3,{"anything":1}]'}, "format 3.*upgrade this worker"),
         ({PROGRESS: b"[1,3,8]"}, "stored with 8 partitions"),
     ],
 )
@@ -121,3 +103,28 @@ def test_ranges_that_were_not_rebuilt_as_commanded_are_all_sent_again_once():
         ("b", 0, "resync"),
         ("source", 5, "move"),
     ]
+
+
+def test_the_resync_after_a_mismatch_sends_increases_first():
+    rows = dict(feed(Processor(), configure(), event("join", "z", 10)).state)
+    row = json.loads(rows[NETWORK])
+    row[4] += 1
+    processor = restored((rows | {NETWORK: json.dumps(row).encode()}).items())
+    sent = commands(feed(processor, event("join", "y", 4)))
+    assert [(each["device"], each["range"], each["previous"]) for each in sent] == [
+        ("y", 6, 0),
+        ("source", 4, 10),
+        ("z", 0, 0),
+    ]
+
+
+def test_a_missing_row_of_a_remembered_leaver_is_noticed():
+    rows = dict(feed(Processor(), configure(timed=True), event("leave", "a", time=5)).state)
+    with pytest.raises(StateError, match="0 of the 1 devices that left"):
+        restored((rows | {A: None}).items())
+
+
+def test_a_row_that_format_1_kept_for_a_network_without_commands_is_deleted():
+    processor = restored({NETWORK: b"[1,0,null,0,0,null,[]]", PROGRESS: b"[1,2,1]"}.items())
+    batch = feed(processor, configure("other"))
+    assert (dict(batch.state)[NETWORK], batch.dropped) == (None, 0)

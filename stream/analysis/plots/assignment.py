@@ -36,7 +36,7 @@ def draw_assignments(networks: Mapping[str, Network], path: Path) -> None:
 
 
 def _draw(axes: Axes, name: str, network: Network) -> None:
-    settings, by_device, sites = network.settings, network.ranges(), network.assignment.sites
+    settings, by_device, sites = network.settings, network.ranges(), network.sites()
     ranges = np.array([by_device[device] for device in sites])
     positions, sends = np.array([*sites.values()]), ranges > 0
     if settings.space == "plane":

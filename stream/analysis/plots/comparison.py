@@ -35,7 +35,7 @@ def _draw(comparison: Comparison, figure: SubFigure) -> None:
         _trade_off(panels[key], rows, key)
         panels[key].set_xlabel(label)
     panels["commands"].set_ylabel(against)
-    name = short(comparison.history.network)
+    name = short(comparison.recording.network)
     panels["commands"].set_title(f"network {name}: mean cost, with a bar up to the worst")
     _over_time(panels["time"], comparison)
     panels["time"].set_ylabel(against)

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from stream.files.options import ReadOptions, flag
+from stream.files.options import NETWORK_PANEL, ReadOptions, flag
+from stream.network.declarations import SETTINGS
 from stream.terminal.errors import USAGE, fail
 
 FILE_HELP = "Events, positions or a trace, in any known format; - is standard input."
@@ -69,7 +70,9 @@ def refuse_without_file(options: ReadOptions) -> None:
 
 def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Replace a command's ``options`` parameter with a flag for each field of ``ReadOptions``."""
-    flags = {each.name: _option(each) for each in fields(ReadOptions) if each.name not in without}
+    # The flags about the file come first in the help.
+    declared = sorted(fields(ReadOptions), key=lambda each: each.name in SETTINGS)
+    flags = {each.name: _option(each) for each in declared if each.name not in without}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         parameters = dict(inspect.signature(command, eval_str=True).parameters) | flags
@@ -92,8 +95,8 @@ def _option(option: Field[Any]) -> inspect.Parameter:
     declared = typer.Option(
         flag(option.name),
         help=option.metadata["help"],
-        metavar=metavar,
-        rich_help_panel=option.metadata["panel"],
+        metavar=metavar or None,
+        rich_help_panel=option.metadata.get("panel", NETWORK_PANEL),
         show_default=False,
         autocompletion=_completer(option.name, metavar),
     )

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from stream.files.content import Content
 from stream.files.formats.json_document import COLLECTION
 from stream.files.formats.json_records import are_records, as_table
-from stream.files.formats.json_scanner import TOO_DEEP, Element, decoder, is_too_deep
+from stream.files.formats.json_scanner import TOO_DEEP, Element, decoder
 from stream.files.items import BadRow, Block, Event, Events, Table
 from stream.files.text import Lines, split_lines
-from stream.protocol.events import EVENT_TYPES, key_of
+from stream.network.events import EVENT_TYPES
+from stream.protocol.events import key_of
+from stream.protocol.limits import is_too_deep
 
 _REMARKS = ("#", "//", "```")
 _EVENT = re.compile(rf'"type"\s*:\s*"({"|".join(EVENT_TYPES)})"')

@@ -14,7 +14,7 @@ from stream.files.items import BLOCK_ROWS, BadRow, Table, in_blocks
 from stream.files.tables.names import rank, roles_named
 from stream.files.tables.numbers import is_number, is_pair
 from stream.network.errors import quote
-from stream.protocol.events import EVENT_TYPES
+from stream.network.events import EVENT_TYPES
 
 Fields = dict[str, str]
 _GEOMETRY = ("geometry.1", "geometry.2")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from stream.files.items import UnreadableFile
 from stream.files.text import MAX_LINE
-from stream.protocol.limits import MAX_NESTING
+from stream.protocol.limits import MAX_NESTING, is_too_deep
 
 decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 """Numbers stay as they were written, as a table's cells do."""
@@ -18,7 +18,6 @@ TOO_DEEP = f"it is nested past the limit of {MAX_NESTING} levels"
 _SPACE = re.compile(r"(?:[\s\x1e]+|(?:#|//|```)[^\n]*)*+")
 _BEFORE_OBJECT = re.compile(r"\s*+,\s*(?=\{)")
 """The usual separator, which is worth a short cut."""
-_STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[][{}]', re.DOTALL)
 
 
 class Damaged(UnreadableFile):
@@ -29,17 +28,6 @@ class Element(NamedTuple):
     line: int
     value: Any
     text: str
-
-
-def is_too_deep(text: str) -> bool:
-    if text.count("{") + text.count("[") <= MAX_NESTING:
-        return False
-    depth = 0
-    for token in _STRING_OR_BRACKET.findall(text):
-        depth += (token in "{[") - (token in "}]")
-        if depth > MAX_NESTING:
-            return True
-    return False
 
 
 class Scanner:

@@ -26,8 +26,8 @@ from stream.files.tables.numbers import Numbers, split_pair
 from stream.files.tables.times import Times
 from stream.files.text import UNDECODED
 from stream.network.errors import InvalidEvent, quote
+from stream.network.events import EVENT_TYPES
 from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES, identifier
-from stream.protocol.events import EVENT_TYPES
 
 _LIMITS = {"lat": (-90.0, 90.0), "lon": (-180.0, 360.0)}
 _TOTALS = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)

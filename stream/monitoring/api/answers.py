@@ -1,12 +1,15 @@
 """What the API sends. The OpenAPI description is made from these types."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, get_type_hints
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, defstruct
 
 from stream.monitoring.api.mirror import Device
-from stream.monitoring.metrics.fleet import Held
+from stream.monitoring.metrics.fleet import HeldNetwork
+from stream.network.declarations import SETTINGS
 from stream.network.errors import Reason
+from stream.network.settings import Settings
+from stream.processor.summary import Summary
 from stream.protocol.commands import Command
 
 Time = Annotated[float, Meta(description="Seconds since 1970, by the worker's clock.")]
@@ -40,7 +43,7 @@ class Worker(Struct):
     guarantee_violations: int
 
 
-class Recourse(Struct):
+class RecourseAnswer(Struct):
     """Changes per join or leave, since the network came to this worker or was last configured."""
 
     events: int
@@ -48,34 +51,42 @@ class Recourse(Struct):
     max: int | None
 
 
-class Network(Struct):
-    """A network at its last commit."""
+# The answer's own max_changes is the proven bound, which need not be the setting of that name.
+_SHOWN_SETTINGS = [name for name in SETTINGS if name != "max_changes"]
+
+if TYPE_CHECKING:
+    _ShownSettings = Struct
+else:
+    _ShownSettings = defstruct(
+        "_ShownSettings", [(name, get_type_hints(Settings)[name]) for name in _SHOWN_SETTINGS]
+    )
+
+
+class NetworkAnswer(_ShownSettings):
+    """A network at its last commit. A setting that is off is null."""
 
     network: str
     partition: int
-    space: str
-    circumference: float | None
     geographic: Annotated[bool, Meta(description="If so, x and y are metres from the source.")]
     source: str
-    alpha: float
-    algorithm: str
-    epsilon: float | None
-    step_db: float | None
     devices: Annotated[int, Meta(description="The source counts as one.")]
     cost: float
-    optimal_cost: Annotated[float | None, Meta(description="Exact; null in the plane.")]
-    lower_bound: float
-    ratio: Annotated[float | None, Meta(description="cost / lower_bound; null if that is 0.")]
+    optimal_cost: Annotated[float | None, Meta(description="lower_bound, unless in the plane.")]
+    lower_bound: Annotated[float | None, Meta(description="Null while there is no time for it.")]
+    ratio: Annotated[float | None, Meta(description="cost / lower_bound; null without one.")]
     ratio_bound: Annotated[float | None, Meta(description="Proven limit of cost / optimum.")]
     max_changes: Annotated[int | None, Meta(description="Proven limit per join or leave.")]
-    recourse: Recourse
+    recourse: RecourseAnswer
+    reports: Annotated[int, Meta(description="Joins, moves and leaves, over the same time.")]
+    commands: Annotated[int, Meta(description="Of every cause, over the same time.")]
+    commands_per_report: float | None
     seq: Annotated[int, Meta(description="That of its last command.")]
 
 
 class Networks(Struct):
     """One page of the networks that this worker holds."""
 
-    networks: list[Network]
+    networks: list[NetworkAnswer]
     total: Annotated[int, Meta(description="Networks that match, on all pages.")]
     next: Next
     partitions: Annotated[list[int], Meta(description="Other workers hold the rest.")]
@@ -95,10 +106,10 @@ class Devices(Struct):
 class Activity(Struct):
     """A network's recent past."""
 
-    network: Network
+    network: NetworkAnswer
     time: Time
     costs: Annotated[
-        list[tuple[float, float, float]],
+        list[tuple[float, float, float | None]],
         Meta(description="Time, cost and lower bound; at most one a second, oldest first."),
     ]
     recourse: Annotated[
@@ -126,36 +137,34 @@ class DeadLetters(Struct):
     dead_letters: list[RefusedEvent]
 
 
-def ratio_of(held: Held) -> float | None:
-    summary = held.summary
-    return summary.cost / summary.lower_bound if summary.lower_bound > 0 else None
+def ratio_of(summary: Summary) -> float | None:
+    return summary.cost / summary.lower_bound if summary.lower_bound else None
 
 
-def mean_recourse(held: Held) -> float | None:
-    return held.changes / held.joins_and_leaves if held.joins_and_leaves else None
+def mean_recourse(summary: Summary) -> float | None:
+    events = summary.recourse.joins_and_leaves
+    return summary.recourse.changes / events if events else None
 
 
-def describe(held: Held) -> Network:
-    summary, settings = held.summary, held.summary.settings
-    most = held.most_changes if held.joins_and_leaves else None
-    return Network(
+def describe(held: HeldNetwork) -> NetworkAnswer:
+    summary, settings, recourse = held.summary, held.summary.settings, held.summary.recourse
+    most = recourse.most_changes if recourse.joins_and_leaves else None
+    return NetworkAnswer(
         network=summary.network,
         partition=held.partition.number,
-        space=settings.space,
-        circumference=settings.circumference,
         geographic=settings.geographic,
         source=settings.source,
-        alpha=settings.alpha,
-        algorithm=settings.algorithm,
-        epsilon=settings.epsilon,
-        step_db=settings.step_db,
+        **{name: getattr(settings, name) for name in _SHOWN_SETTINGS},
         devices=summary.devices,
         cost=summary.cost,
         optimal_cost=summary.optimal_cost,
         lower_bound=summary.lower_bound,
-        ratio=ratio_of(held),
+        ratio=ratio_of(summary),
         ratio_bound=summary.ratio_bound,
         max_changes=summary.max_changes,
-        recourse=Recourse(held.joins_and_leaves, mean_recourse(held), most),
+        recourse=RecourseAnswer(recourse.joins_and_leaves, mean_recourse(summary), most),
+        reports=recourse.reports,
+        commands=summary.commands,
+        commands_per_report=summary.commands_per_report,
         seq=summary.seq,
     )

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from heapq import nlargest, nsmallest
-from importlib.metadata import version
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote as percent_encode
 from urllib.parse import urlencode
@@ -11,34 +10,35 @@ from urllib.parse import urlencode
 import msgspec
 from msgspec import UNSET, Struct
 
+import stream
 from stream.monitoring.api import answers, queries
 from stream.monitoring.api.mirror import Mirror
 from stream.monitoring.api.pace import Pace
 from stream.monitoring.api.view import Box, View, view_of
 from stream.monitoring.api.watch import Watch, WatchEnded, Watches
 from stream.monitoring.metrics.collector import Metrics
-from stream.monitoring.metrics.fleet import Held
+from stream.monitoring.metrics.fleet import HeldNetwork
 from stream.monitoring.metrics.health import Health
 from stream.network.errors import quote
-from stream.processor.batch import Summary
+from stream.processor.summary import Summary
 from stream.protocol.commands import Command
 
 Result = TypeVar("Result")
 
-VERSION = version("rangecast")
+VERSION = stream.__version__
 PATIENCE_SECONDS = 10.0
 """How long a request waits for a network's devices before it is told to come back."""
 _BEHIND_EVENTS = 2000
 # Of a worker that is behind. They are apart, so that a large picture does not delay the list.
 _DEVICES_SHARE, _LISTING_SHARE = 0.02, 0.01
 
-_SORT_KEYS: dict[queries.Sort, Callable[[Held], Any]] = {
+_SORT_KEYS: dict[queries.Sort, Callable[[HeldNetwork], Any]] = {
     "network": lambda held: 0,
     "devices": lambda held: held.summary.devices,
     "algorithm": lambda held: held.summary.algorithm,
     "cost": lambda held: held.summary.cost,
-    "ratio": lambda held: answers.ratio_of(held) or 0.0,
-    "recourse": lambda held: answers.mean_recourse(held) or 0.0,
+    "ratio": lambda held: answers.ratio_of(held.summary) or 0.0,
+    "recourse": lambda held: answers.mean_recourse(held.summary) or 0.0,
 }
 
 
@@ -84,12 +84,13 @@ class Api:
         everything, end = [*self._fleet.networks.values()], query.offset + query.limit
         text, key = query.search.casefold(), _SORT_KEYS[query.sort]
 
-        def select() -> tuple[list[Held], int]:
+        def select() -> tuple[list[HeldNetwork], int]:
             found = [held for held in everything if _matches(held.summary, text)]
             first = nlargest if query.order == "desc" else nsmallest
             return first(end, found, lambda held: (key(held), held.summary.network)), len(found)
 
         chosen, total = await self._listing.run(select)
+        await self._fleet.deferred_bounds.fill([held.summary for held in chosen[query.offset :]])
         following = urlencode(msgspec.structs.asdict(query) | {"offset": end})
         return answers.Networks(
             networks=[answers.describe(held) for held in chosen[query.offset :]],
@@ -99,9 +100,11 @@ class Api:
             partition_count=self._fleet.partition_count,
         )
 
-    async def network(self, query: queries.NoQuery, network: str) -> answers.Network:
+    async def network(self, query: queries.NoQuery, network: str) -> answers.NetworkAnswer:
         """One network's settings, cost and bounds."""
-        return answers.describe(self._find(network))
+        held = self._find(network)
+        await self._fleet.deferred_bounds.fill([held.summary])
+        return answers.describe(held)
 
     async def devices(self, query: queries.DevicesQuery, network: str) -> answers.Devices:
         """A network's devices, with their positions and ranges."""
@@ -133,12 +136,15 @@ class Api:
     async def activity(self, query: queries.ActivityQuery) -> answers.Activity:
         """A network's cost over time, its changes per event and its latest commands."""
         held = self._find(query.network)
-        history, commands = self._fleet.history(held), reversed(self._watch(held).commands)
+        history, commands = self._fleet.history(held), [*reversed(self._watch(held).commands)]
+        if held.summary.lower_bound is None:
+            await self._fleet.deferred_bounds.fill([held.summary])
+            history.note(self._fleet.clock(), held.summary)
         return answers.Activity(
             network=answers.describe(held),
             time=self._fleet.clock(),
             costs=[*history.costs],
-            recourse=sorted(history.recourse.items()),
+            recourse=sorted(held.summary.recourse.of_joins_and_leaves.items()),
             commands=[msgspec.json.decode(value, type=Command) for value in commands],
         )
 
@@ -162,7 +168,7 @@ class Api:
     def _is_behind(self) -> bool:
         return sum(self._metrics.lag.values()) > _BEHIND_EVENTS
 
-    def _find(self, network: str) -> Held:
+    def _find(self, network: str) -> HeldNetwork:
         if held := self._fleet.networks.get(network):
             return held
         home, name = self._fleet.home(network), quote(network)
@@ -181,7 +187,7 @@ class Api:
         shown = network.encode(errors="replace").decode()
         raise Refusal(status, answers.Problem(error, shown, home, None if home is None else here))
 
-    def _watch(self, held: Held) -> Watch:
+    def _watch(self, held: HeldNetwork) -> Watch:
         watch = self._watches.of(held)
         if watch is None:
             raise Refusal(503, answers.Problem("this network's devices cannot be read yet"))

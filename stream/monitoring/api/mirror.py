@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from heapq import nsmallest
 from itertools import repeat
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -32,7 +32,7 @@ class Reading(NamedTuple):
 
     devices: list[str]
     sites: list[Position]
-    lat_lons: list[Point | None]
+    positions: list[Point | None]
     ranges: list[float]
 
 
@@ -48,13 +48,12 @@ _X, _Y, _RANGE, _SEQ, _LAT, _LON = range(6)
 
 def read_devices(network: Network, devices: Sequence[str]) -> Reading:
     """Those of ``devices`` that are present. Nothing may change the network meanwhile."""
-    assignment = network.assignment
-    present = [*filter(assignment.sites.__contains__, devices)]
+    present = [*filter(network.__contains__, devices)]
+    positions: list[Any] = [None] * len(present)
+    if network.space.stores_positions:
+        positions = [*map(network.position, present)]
     return Reading(
-        present,
-        [*map(assignment.sites.__getitem__, present)],
-        [*map(network.lat_lons.get, present)],
-        [*map(assignment.range_of, present)],
+        present, [*map(network.site, present)], positions, [*map(network.range, present)]
     )
 
 
@@ -74,30 +73,33 @@ class Mirror:
         return x, y, ranges, seqs
 
     def load(self, reading: Reading) -> None:
-        slots = self._place(reading.devices, reading.sites, reading.lat_lons)
+        slots = self._place(reading.devices, reading.sites, reading.positions)
         self._columns[_RANGE, slots] = reading.ranges
 
     def follow(self, rows: dict[bytes, bytes | None], commands: list[bytes]) -> None:
         """Apply the last state row of each device, and the commands of the same batches."""
-        devices, values = [], []
-        for (_, _, device), value in zip(decode_keys([*rows]), rows.values(), strict=True):
-            if value is not None:
-                devices.append(device)
-                values.append(value)
+        devices = [device for _, _, device in decode_keys([*rows])]
+        stored = iter(decode_rows(DeviceRow, [*filter(None, rows.values())]))
+        present = Reading([], [], [], [])
+        for device, value in zip(devices, rows.values(), strict=True):
+            row = next(stored) if value else None
+            if row is not None and row.site is not None:
+                present.devices.append(device)
+                present.sites.append(row.site)
+                present.positions.append(row.position)
             # The source is stored with the settings, so its own row is always a tombstone.
             elif device != self.settings.source and device in self.slots:
                 self._free.append(self.slots.pop(device))
                 self._columns[_X, self._free[-1]] = np.nan
-        stored = decode_rows(DeviceRow, values)
-        self._place(devices, [row.site for row in stored], [row.lat_lon for row in stored])
+        self._place(present.devices, present.sites, present.positions)
 
         decoded = _decode_commands(b"[%b]" % b",".join(commands))
         last = dict(zip(map(attrgetter("device"), decoded), decoded, strict=True))
         slots = np.fromiter(map(self.slots.get, last, repeat(-1)), np.intp, len(last))
-        present = slots >= 0
+        known = slots >= 0
         for column, field in ((_RANGE, "range"), (_SEQ, "seq")):
             found = np.fromiter(map(attrgetter(field), last.values()), float, len(last))
-            self._columns[column, slots[present]] = found[present]
+            self._columns[column, slots[known]] = found[known]
 
     def page(self, after: str, limit: int) -> list[Device]:
         """The first devices whose ids sort after ``after``."""
@@ -114,7 +116,7 @@ class Mirror:
         ]
 
     def _place(
-        self, devices: list[str], sites: list[Position], lat_lons: list[Point | None]
+        self, devices: list[str], sites: list[Position], positions: list[Point | None]
     ) -> np.ndarray:
         if not devices:
             return np.empty(0, np.intp)
@@ -126,7 +128,7 @@ class Mirror:
         coordinates = np.array(sites, float).reshape(len(slots), -1).T
         self._columns[: len(coordinates), slots] = coordinates
         if self.settings.geographic:
-            self._columns[_LAT:, slots] = np.array(lat_lons, float).T
+            self._columns[_LAT:, slots] = np.array(positions, float).T
         return slots
 
     def _add(self, device: str) -> int:

@@ -20,8 +20,9 @@ from typing import TypeAlias, TypeVar
 
 from stream.monitoring.api.mirror import Mirror, read_devices
 from stream.monitoring.api.pace import Pace
-from stream.monitoring.metrics.fleet import Fleet, Held, ReadableProcessor
-from stream.processor.batch import Batch, Summary
+from stream.monitoring.metrics.fleet import Fleet, HeldNetwork, ReadableProcessor
+from stream.processor.batch import Batch
+from stream.processor.summary import Summary
 from stream.protocol.state import device_key
 
 log = logging.getLogger(__name__)
@@ -47,7 +48,7 @@ class WatchEnded(Exception):
 
 
 class Watch:
-    def __init__(self, held: Held, locked: ReadableProcessor, pace: Pace) -> None:
+    def __init__(self, held: HeldNetwork, locked: ReadableProcessor, pace: Pace) -> None:
         self.read_at = time.monotonic()
         self._locked, self._pace = locked, pace
         self._network, self._partition = held.summary.network, held.partition
@@ -143,14 +144,14 @@ class Watch:
             return None
         try:
             processor = self._locked.processor
-            offset, hosted = processor.next_offset, processor.networks.get(self._network)
-            if hosted is None or hosted.network.settings is not self._mirror.settings:
+            offset, served = processor.next_offset, processor.networks.get(self._network)
+            if served is None or served.network.settings is not self._mirror.settings:
                 # The batch that dropped or reconfigured it will end this watch when it commits.
                 uncopied.clear()
                 return offset
             if first:
-                uncopied += hosted.network.assignment.sites
-            reading = read_devices(hosted.network, uncopied[-PIECE:])
+                uncopied += served.network
+            reading = read_devices(served.network, uncopied[-PIECE:])
         finally:
             self._locked.lock.release()
         del uncopied[-PIECE:]
@@ -182,7 +183,7 @@ class Watches:
     def __init__(self, fleet: Fleet, pace: Pace) -> None:
         self._fleet, self._pace = fleet, pace
 
-    def of(self, held: Held) -> Watch | None:
+    def of(self, held: HeldNetwork) -> Watch | None:
         """None where the network's processor is not open to readers."""
         partition = held.partition
         if isinstance(watch := partition.followers.get(held.summary.network), Watch):

@@ -1,7 +1,7 @@
 """Prometheus metrics of committed work. Nothing here knows about Kafka."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, product
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -17,9 +17,11 @@ from stream.algorithms.catalogue import ALGORITHM_NAMES
 from stream.monitoring.metrics.fleet import Fleet, ReadableProcessor
 from stream.monitoring.metrics.histogram import Histogram
 from stream.monitoring.metrics.network_series import network_series
+from stream.monitoring.metrics.time_share import OptimumRation
 from stream.network.errors import REASONS
-from stream.processor.batch import OUTCOMES, VIOLATIONS, Batch, Summary
-from stream.protocol.events import EVENT_TYPES
+from stream.network.events import CAUSES, EVENT_TYPES
+from stream.processor.batch import OUTCOMES, VIOLATIONS, Batch
+from stream.processor.summary import Summary
 
 _RECOURSE_BOUNDS = (0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024, 10_000, 100_000)
 _LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60, 300)
@@ -35,12 +37,15 @@ class Metrics(Collector):
     def __init__(self, max_network_series: int = 1000) -> None:
         self._max_network_series = max_network_series
         self.events = Counter(dict.fromkeys(product((*EVENT_TYPES, "unknown"), OUTCOMES), 0))
-        self.commands: Counter[str] = Counter(dict.fromkeys(EVENT_TYPES, 0))
+        self.commands: Counter[str] = Counter(dict.fromkeys(CAUSES, 0))
         self.dead_letters: Counter[str] = Counter(dict.fromkeys(REASONS, 0))
         self.violations: Counter[str] = Counter(dict.fromkeys(VIOLATIONS, 0))
         self.fleet = Fleet()
+        self.optimum_ration = OptimumRation()
+        """For every processor of this worker, so that they have one share between them."""
         self.lag: dict[int, int] = {}
         self._recourse = {name: Histogram(_RECOURSE_BOUNDS) for name in ALGORITHM_NAMES}
+        self._move_recourse = {name: Histogram(_RECOURSE_BOUNDS) for name in ALGORITHM_NAMES}
         self._latency = Histogram(_LATENCY_BOUNDS)
         self._restore = Histogram(_RESTORE_BOUNDS)
         self.registry = CollectorRegistry()
@@ -57,6 +62,8 @@ class Metrics(Collector):
         self.dead_letters.update(letter.reason for letter in batch.dead_letters)
         for (_, algorithm, changes), times in batch.recourse.items():
             self._recourse[algorithm].observe(changes, times)
+        for (algorithm, changes), times in batch.move_recourse.items():
+            self._move_recourse[algorithm].observe(changes, times)
         for seconds, times in latencies:
             # A producer's clock may be ahead of ours.
             self._latency.observe(max(seconds, 0.0), times)
@@ -82,10 +89,20 @@ class Metrics(Collector):
     def set_lag(self, partition: int, events: int) -> None:
         self.lag[partition] = events
 
-    def exposition(self) -> bytes:
+    async def scrape(self) -> bytes:
+        """:meth:`exposition`, after working out as many missing lower bounds as time allows."""
+        shown = self._shown()
+        await self.fleet.deferred_bounds.fill(shown)
+        return self.exposition(shown)
+
+    def exposition(self, shown: Sequence[Summary] | None = None) -> bytes:
         """All series in Prometheus' text format."""
-        shown = [*islice(self.fleet.networks.values(), self._max_network_series)]
-        return generate_latest(self.registry) + "".join(network_series(shown)).encode()
+        own_series = network_series(self._shown() if shown is None else shown)
+        return generate_latest(self.registry) + "".join(own_series).encode()
+
+    def _shown(self) -> list[Summary]:
+        networks = islice(self.fleet.networks.values(), self._max_network_series)
+        return [held.summary for held in networks]
 
     def collect(self) -> Iterator[Metric]:
         yield from self._counters()
@@ -110,12 +127,14 @@ class Metrics(Collector):
             yield family
 
     def _histograms(self) -> Iterator[Metric]:
-        recourse = HistogramMetricFamily(
-            "rangecast_recourse", "Ranges changed per join or leave.", labels=["algorithm"]
-        )
-        for algorithm, histogram in self._recourse.items():
-            recourse.add_metric([algorithm], histogram.buckets(), histogram.total)
-        yield recourse
+        for name, histograms, description in (
+            ("recourse", self._recourse, "Ranges changed per join or leave."),
+            ("move_recourse", self._move_recourse, "Ranges changed per move."),
+        ):
+            family = HistogramMetricFamily(f"rangecast_{name}", description, labels=["algorithm"])
+            for algorithm, histogram in histograms.items():
+                family.add_metric([algorithm], histogram.buckets(), histogram.total)
+            yield family
         for name, histogram, description in (
             ("event_latency", self._latency, "Time from an event's timestamp to its commit."),
             ("restore", self._restore, "Time to take over a partition and load its state."),
@@ -127,6 +146,11 @@ class Metrics(Collector):
     def _gauges(self) -> Iterator[Metric]:
         held = len(self.fleet.networks)
         yield GaugeMetricFamily("rangecast_networks", "Networks held.", held)
+        yield GaugeMetricFamily(
+            "rangecast_networks_dropped",
+            "Dropped networks whose seq is still remembered.",
+            sum(partition.dropped for partition in self.fleet.partitions.values()),
+        )
         yield GaugeMetricFamily(
             "rangecast_networks_omitted",
             "Networks past --max-network-series, which have no series of their own.",

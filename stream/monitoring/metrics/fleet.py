@@ -2,13 +2,15 @@
 
 import threading
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from stream.processor.batch import Batch, Summary
+from stream.monitoring.metrics.time_share import DeferredBounds
+from stream.processor.batch import Batch
 from stream.processor.processor import Processor
+from stream.processor.summary import Summary
 from stream.protocol.dead_letters import DeadLetter
 
 HISTORY_SECONDS = 300
@@ -40,6 +42,8 @@ class Partition:
     locked: ReadableProcessor | None = None
     next_offset: int = 0
     """Where the last committed batch ended."""
+    dropped: int = 0
+    """The dropped networks that it remembers."""
     networks: set[str] = field(default_factory=set)
     followers: dict[str, Follower] = field(default_factory=dict)
     commands: deque[tuple[bytes, bytes]] = field(
@@ -47,26 +51,23 @@ class Partition:
     )
 
 
-@dataclass(slots=True, eq=False)
-class Held:
-    """A network. Its recourse counts from when it came here, or last got new settings."""
+class HeldNetwork(NamedTuple):
+    """A network that this worker holds, at one commit."""
 
     summary: Summary
     partition: Partition
-    joins_and_leaves: int = 0
-    changes: int = 0
-    most_changes: int = 0
 
 
-class History:
+class CostHistory:
     def __init__(self) -> None:
-        self.costs: deque[tuple[float, float, float]] = deque(maxlen=HISTORY_SECONDS)
-        """The time, cost and lower bound of the last commit in each second that had one."""
-        self.recourse: Counter[int] = Counter()
-        """Joins and leaves by their number of changes."""
+        self.costs: deque[tuple[float, float, float | None]] = deque(maxlen=HISTORY_SECONDS)
+        """The time, cost and lower bound of one commit in each second that had one."""
 
     def note(self, now: float, summary: Summary) -> None:
+        """The last commit of a second stands for it, unless only an earlier one has its bound."""
         if self.costs and int(self.costs[-1][0]) == int(now):
+            if summary.lower_bound is None and self.costs[-1][2] is not None:
+                return
             self.costs.pop()
         self.costs.append((now, summary.cost, summary.lower_bound))
 
@@ -76,15 +77,16 @@ class Fleet:
 
     def __init__(self, clock: Callable[[], float] = time.time) -> None:
         self.clock = clock
-        self.networks: dict[str, Held] = {}
+        self.networks: dict[str, HeldNetwork] = {}
         """Oldest first."""
         self.partitions: dict[int, Partition] = {}
         self.partition_count: int | None = None
         """Of all workers together; None until Kafka has told."""
         self.dead_letters: deque[tuple[float, DeadLetter]] = deque(maxlen=MOST_DEAD_LETTERS)
         """Each with the time of its commit, and its key and value cut short."""
+        self.deferred_bounds = DeferredBounds()
         self._home: Callable[[bytes], int] | None = None
-        self._histories: dict[str, History] = {}
+        self._histories: dict[str, CostHistory] = {}
 
     def spread_over(self, partition_count: int, home: Callable[[bytes], int]) -> None:
         self.partition_count, self._home = partition_count, home
@@ -97,8 +99,10 @@ class Fleet:
         self, number: int, summaries: Mapping[str, Summary], locked: ReadableProcessor | None
     ) -> None:
         self.released(number)
-        next_offset = locked.processor.next_offset if locked else 0
-        partition = self.partitions[number] = Partition(number, locked, next_offset)
+        partition = self.partitions[number] = Partition(number, locked)
+        if locked:
+            partition.next_offset = locked.processor.next_offset
+            partition.dropped = len(locked.processor.dropped)
         self._update(partition, summaries)
 
     def released(self, number: int) -> None:
@@ -111,42 +115,30 @@ class Fleet:
         partition = self.partitions[number]
         partition.next_offset = batch.next_offset
         partition.commands.extend(batch.commands[-_RECENT_COMMANDS:])
-        reconfigured = self._update(partition, batch.summaries)
-        for (network, algorithm, changes), times in batch.recourse.items():
-            held = self.networks.get(network)
-            # A count from before new settings must not be shown beside their bound.
-            if held and network not in reconfigured and algorithm == held.summary.algorithm:
-                held.joins_and_leaves += times
-                held.changes += changes * times
-                if changes > held.most_changes:
-                    held.most_changes = changes
-                if history := self._histories.get(network):
-                    history.recourse[changes] += times
+        partition.dropped = batch.dropped
+        self._update(partition, batch.summaries)
         for letter in batch.dead_letters[-MOST_DEAD_LETTERS:]:
             key, value = (part and part[:EXCERPT_BYTES] for part in (letter.key, letter.value))
             self.dead_letters.append((self.clock(), letter._replace(key=key, value=value)))
         for follower in [*partition.followers.values()]:
             follower.committed(batch)
 
-    def history(self, held: Held) -> History:
+    def history(self, held: HeldNetwork) -> CostHistory:
         """A network's history, which starts now if it had none."""
         history = self._histories.pop(held.summary.network, None)
         if history is None:
-            history = History()
+            history = CostHistory()
             history.note(self.clock(), held.summary)
             if len(self._histories) >= MOST_HISTORIES:
                 del self._histories[next(iter(self._histories))]
         self._histories[held.summary.network] = history
         return history
 
-    def _update(self, partition: Partition, summaries: Mapping[str, Summary | None]) -> set[str]:
-        """Returns the networks that were here already and have new settings."""
-        now, reconfigured = self.clock(), set()
+    def _update(self, partition: Partition, summaries: Mapping[str, Summary | None]) -> None:
+        now = self.clock()
         for network, summary in summaries.items():
             held = self.networks.get(network)
-            if held and summary and held.summary.settings is summary.settings:
-                held.summary = summary
-            else:
+            if not (held and summary and held.summary.settings is summary.settings):
                 if follower := partition.followers.get(network):
                     follower.end()
                 if summary is None:
@@ -155,13 +147,9 @@ class Fleet:
                     self._histories.pop(network, None)
                     continue
                 partition.networks.add(network)
-                self.networks[network] = Held(summary, partition)
-                if held:
-                    reconfigured.add(network)
-                if network in self._histories:
-                    self._histories[network].recourse.clear()
-                elif len(self._histories) < MOST_HISTORIES:
-                    self._histories[network] = History()
+                if network not in self._histories and len(self._histories) < MOST_HISTORIES:
+                    self._histories[network] = CostHistory()
+            assert summary is not None
+            self.networks[network] = HeldNetwork(summary, partition)
             if history := self._histories.get(network):
                 history.note(now, summary)
-        return reconfigured

@@ -136,7 +136,7 @@ def test_neighbours_across_the_date_line_are_close():
     assert net.ranges() == pytest.approx(
         {"s": 2 * metres, "east": 3 * metres, "further": 3 * metres}
     )
-    assert not unreached(net.assignment.sites, net.ranges(), "s", plane_distance)
+    assert not unreached(net.sites(), net.ranges(), "s", plane_distance)
     assert (net.max_changes, net.ratio_bound, net.optimal_cost) == (17, 12, None)
 
 

@@ -1,0 +1,79 @@
+"""A network's table of devices."""
+
+import math
+from array import array
+from collections.abc import Iterable, MutableSequence
+from typing import Any
+
+from stream.algorithms.base import Point
+from stream.network.values import Position
+
+NEVER = -math.inf
+"""The time of a device that has not reported one."""
+
+
+class DeviceTable:
+    """Each present device has a *slot*, which is its index in every column.
+
+    A slot that a leaver frees keeps its old values until the next device takes it. A column that
+    the network does not need is empty, and costs nothing.
+    """
+
+    __slots__ = ("_free", "_optional", "heard", "ids", "positions", "sites", "slots", "times")
+
+    def __init__(
+        self, ids: list[str], sites: list[Position], positions: list[Point] | None = None
+    ) -> None:
+        """The lists are taken over."""
+        self.slots = dict(zip(ids, range(len(ids)), strict=True))
+        self.ids = ids
+        self.sites = sites
+        """Where each device is, in the coordinates that the algorithm works in."""
+        self.positions = positions or []
+        """What each device reported, where that is not its site: its latitude and longitude."""
+        self.times = array("d")
+        """The time of each device's latest report, by its own clock."""
+        self.heard = array("d")
+        """When each device was last heard from, by the network's clock."""
+        self._optional: list[MutableSequence[Any]] = [self.positions] if positions else []
+        self._free: list[int] = []
+
+    def start_times(self, times: Iterable[float], heard: Iterable[float]) -> None:
+        self.times.extend(times)
+        self.heard.extend(heard)
+        self._optional += self.times, self.heard
+
+    def add(self, device: str, site: Position) -> int:
+        """Return its slot. The caller fills in the other columns."""
+        if self._free:
+            slot = self._free.pop()
+            self.ids[slot], self.sites[slot] = device, site
+        else:
+            slot = len(self.ids)
+            self.ids.append(device)
+            self.sites.append(site)
+            for column in self._optional:
+                column.append(column[0])
+        self.slots[device] = slot
+        return slot
+
+    def remove(self, device: str) -> None:
+        self._free.append(self.slots.pop(device))
+
+    def site_of(self, device: str) -> Position:
+        return self.sites[self.slots[device]]
+
+    def copy_sites(self) -> list[Position]:
+        """The present sites, some of them twice. This is several times quicker than a filter."""
+        sites = self.sites.copy()
+        present = sites[next(iter(self.slots.values()))]
+        for slot in self._free:
+            sites[slot] = present
+        return sites
+
+    def present_sites(self) -> dict[str, Position]:
+        return dict(zip(self.slots, map(self.sites.__getitem__, self.slots.values()), strict=True))
+
+    def present_positions(self) -> dict[str, Point]:
+        slots = self.slots if self.positions else {}
+        return {device: self.positions[slot] for device, slot in slots.items()}

@@ -1,0 +1,121 @@
+"""A network as a partition holds it: with its id, its command count and its state rows."""
+
+from collections.abc import Iterator
+
+from stream.network.network import Network
+from stream.network.outcome import Outcome
+from stream.network.values import Change
+from stream.processor.batch import Batch, Row
+from stream.processor.summary import LowerBound, Recourse, Summary
+from stream.protocol.state import DeviceRow, NetworkRow, device_key, encode_row, network_key
+
+
+class ServedNetwork:
+    __slots__ = (
+        "_counts",
+        "_keywords",
+        "_recourse",
+        "_seq_at_settings",
+        "commanded_digest",
+        "id",
+        "key",
+        "network",
+        "seq",
+        "to_store",
+    )
+
+    def __init__(
+        self, name: str, network: Network, seq: int = 0, commanded_digest: int | None = None
+    ) -> None:
+        self.id, self.key, self.network, self.seq = name, name.encode(), network, seq
+        self.commanded_digest = commanded_digest
+        """Set where a restore did not rebuild the ranges last commanded, until all are resent."""
+        self.to_store: set[str] = set()
+        """The devices whose rows have changed in this batch."""
+        self._counts: dict[tuple[str, int], int] = {}
+        """This batch's events, by their effect and their number of changes."""
+        self.start_counting()
+
+    def note(self, outcome: Outcome) -> None:
+        self.to_store.update(outcome.to_store)
+        counts = self._counts
+        if outcome.expiry is None:
+            kind: tuple[str, int] = outcome.effect, len(outcome.changes)
+        else:
+            kind = outcome.effect, outcome.own_changes
+            for changes in outcome.expiry.changes_each:
+                counts["expire", changes] = counts.get(("expire", changes), 0) + 1
+        counts[kind] = counts.get(kind, 0) + 1
+
+    def start_counting(self) -> None:
+        """Counts from before new settings must not be shown beside the new settings' bounds."""
+        self._recourse, self._seq_at_settings = Recourse(), self.seq
+        self._keywords = self.network.settings.keywords()
+
+    def settle_counts(self, batch: Batch) -> None:
+        """Add the counts so far to the batch's and the network's, and check the proven bounds."""
+        if not self._counts:
+            return
+        algorithm, guarantee = self.network.settings.algorithm, self.network.guarantee
+        for (effect, changes), times in self._counts.items():
+            if effect == "move":
+                batch.move_recourse[algorithm, changes] += times
+            elif effect in ("join", "leave", "expire"):
+                batch.recourse[self.id, algorithm, changes] += times
+            else:
+                continue
+            if changes > guarantee.most_changes(effect):
+                batch.violations["changes"] += times
+        self._recourse = self._recourse.plus(self._counts)
+        self._counts.clear()
+
+    def every_range(self, outcome: Outcome) -> list[Change]:
+        """A command for each device, since what the devices were last told is not known."""
+        self.commanded_digest = None
+        previous = {change.device: change.previous for change in outcome.changes}
+        ranges = {} if outcome.effect == "drop" else self.network.ranges()
+        everyone = [
+            Change(device, length, previous.get(device, length))
+            for device, length in sorted((dict.fromkeys(self.to_store, 0.0) | ranges).items())
+        ]
+        # A range that seems unchanged may be an increase for the radio, so it precedes decreases.
+        everyone.sort(
+            key=lambda change: (
+                not change.range,
+                change.device not in ranges,
+                change.range
+                and (change.range <= change.previous) + (change.range < change.previous),
+            )
+        )
+        return everyone
+
+    def take_rows(self) -> Iterator[Row]:
+        """The rows of the devices that changed since the last call, then the network's own."""
+        name, stored_device = self.id, self.network.stored_device
+        for device in sorted(self.to_store):
+            stored = stored_device(device)
+            yield device_key(name, device), stored and encode_row(DeviceRow(*stored))
+        self.to_store.clear()
+        whole = self.network.stored()
+        if self.commanded_digest is not None:
+            whole = whole._replace(digest=self.commanded_digest)
+        yield network_key(name), encode_row(NetworkRow(self.seq, self._keywords, *whole))
+
+    def tombstones(self) -> Iterator[Row]:
+        """After a drop: what deletes the row of every device."""
+        return ((device_key(self.id, device), None) for device in sorted(self.to_store))
+
+    def summary(self, lower_bound: LowerBound) -> Summary:
+        network = self.network
+        return Summary(
+            network=self.id,
+            settings=network.settings,
+            devices=len(network),
+            cost=network.cost,
+            bound=lower_bound,
+            ratio_bound=network.ratio_bound,
+            max_changes=network.max_changes,
+            seq=self.seq,
+            recourse=self._recourse,
+            commands=self.seq - self._seq_at_settings,
+        )
