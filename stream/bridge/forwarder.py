@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -37,8 +37,14 @@ class Forwarder:
     """
 
     def __init__(
-        self, producer: AIOKafkaProducer, topics: Topics, home: Callable[[bytes], int]
+        self,
+        producer: AIOKafkaProducer,
+        topics: Topics,
+        home: Callable[[bytes], int],
+        counts: Counter[str],
     ) -> None:
+        """``home`` gives a key's partition. ``counts`` gains the records that were written."""
+        self._counts = counts
         self._producer = producer
         self._topics = topics
         self.home = home
@@ -87,6 +93,7 @@ class Forwarder:
                 self._paused = None
             async with asyncio.timeout(KAFKA_PATIENCE_SECONDS):
                 await self._write(waiting)
+            self._counts["written"] += sum(map(len, waiting.values()))
             for connection, mid in receipts:
                 connection.acknowledge(mid)
             if not self._has_work.is_set():

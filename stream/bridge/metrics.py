@@ -28,6 +28,7 @@ from stream.monitoring.server import health_app
 _ACK_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8, 15, 60, 300)
 _MOST_LISTED = 1000
 _COUNTERS = {
+    "written": ("records_written", "Events and dead letters that Kafka has stored."),
     "sent": ("commands_sent", "Commands published to devices, not counting resends."),
     "resent": ("commands_resent", "Commands published again for want of an acknowledgement."),
     "held": ("commands_held", "Decreases that had to wait for an earlier increase."),

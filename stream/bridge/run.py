@@ -125,7 +125,8 @@ async def _assemble(
         **options, enable_idempotence=True, max_batch_size=RECORD_BATCH_BYTES
     )
     await clients.enter_async_context(connected(producer, settings))
-    forwarder = Forwarder(producer, Topics.of(settings.prefix), home_partitioner(partitions))
+    home = home_partitioner(partitions)
+    forwarder = Forwarder(producer, Topics.of(settings.prefix), home, metrics.counts)
     checkpoints = Checkpoints(for_checkpoints, settings, metrics.ledger)
     bridge = ActiveBridge(
         settings, for_commands, partitions, forwarder, checkpoints, metrics, status

@@ -22,7 +22,7 @@ from stream.cli.flags.settings import with_settings
 from stream.files.options import ReadOptions
 from stream.kafka.errors import ServiceError
 from stream.service.settings import Settings
-from stream.terminal.errors import fail
+from stream.terminal.errors import USAGE, fail
 
 _EXIT_SECONDS = 2
 
@@ -40,6 +40,10 @@ def demo(
         bool,
         typer.Option("--no-broker", envvar="RANGECAST_NO_BROKER", help="Run without Kafka."),
     ] = False,
+    mqtt: Annotated[
+        bool,
+        typer.Option("--mqtt", help="Have devices speak MQTT, through Mosquitto and a bridge."),
+    ] = False,
     options: ReadOptions,
     settings: Settings,
 ) -> None:
@@ -49,6 +53,8 @@ def demo(
 
     Example: rangecast demo trace.csv --speed 10
     """
+    if mqtt and no_broker:
+        fail("--mqtt needs Kafka, so leave out --no-broker", USAGE)
     if file is None:
         refuse_without_file(options)
     given = {
@@ -78,7 +84,7 @@ def demo(
             blocks = chain(list(islice(blocks, 1)), blocks)
             feed = paced(blocks, speed or (1.0 if file is None else None), rate)
             try:
-                run_demo(settings, feed, source, not no_broker, "broker" in given)
+                run_demo(settings, feed, source, not no_broker, "broker" in given, mqtt)
             except ServiceError as error:
                 fail(str(error))
     except BaseException as error:

@@ -1,7 +1,7 @@
 """Starts the demo's parts, keeps them running, and stops them.
 
-Kafka is the only child process. The worker runs in this one, so the summary is made from the very
-batches that it commits.
+Kafka and Mosquitto are the only child processes. The worker runs in this one, so the summary is
+made from the very batches that it commits.
 """
 
 import asyncio
@@ -16,13 +16,20 @@ from dataclasses import replace
 
 from stream.algorithms.warm_up import warm_up
 from stream.demo.feed import in_background
+from stream.demo.over_mqtt import MqttDemo
 from stream.demo.summary import TalliedMetrics, show_summary
 from stream.demo.without_broker import serve_without_broker
 from stream.files.items import Event
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.settings import Address
-from stream.local.kafka import HOST, LocalKafka, LocalKafkaError, missing_tools
+from stream.local.kafka import HOST, LocalKafka, LocalKafkaError, free_port, missing_tools
 from stream.local.kafka_jars import jars_folder
+from stream.local.mosquitto import (
+    HOW_TO_INSTALL,
+    LocalMosquitto,
+    LocalMosquittoError,
+    find_mosquitto,
+)
 from stream.monitoring.metrics.health import Health
 from stream.service.logs import set_up_logging
 from stream.service.settings import Settings
@@ -37,6 +44,7 @@ def run_demo(
     source: InputFile,
     use_kafka: bool,
     broker_given: bool,
+    use_mqtt: bool = False,
 ) -> None:
     """Run until a signal, which raises ``KeyboardInterrupt`` while the parts are starting."""
     settings = replace(settings, http=str(_claim(settings.http_address())))
@@ -51,6 +59,11 @@ def run_demo(
             "apt install default-jre-headless maven, or brew install maven."
         )
         use_kafka = start_kafka = False
+    if use_mqtt and find_mosquitto() is None:
+        say(f"Running without MQTT. To run with it, install Mosquitto: {HOW_TO_INSTALL}.")
+        use_mqtt = False
+    elif use_mqtt and not use_kafka:
+        say("Running without MQTT, since the bridge needs Kafka.")
 
     with ExitStack() as stack:
         compiling = threading.Thread(target=warm_up)
@@ -64,8 +77,9 @@ def run_demo(
         if compiling.is_alive():
             say("Compiling the algorithms. The first time, this can take a minute or more.")
             compiling.join()
+        mqtt = _start_mqtt(settings, stack) if use_mqtt and use_kafka else None
         try:
-            asyncio.run(_run(settings, feed, source, use_kafka, kafka))
+            asyncio.run(_run(settings, feed, source, use_kafka, kafka, mqtt))
         except ExceptionGroup as errors:
             raise first_cause(errors) from None
 
@@ -89,12 +103,22 @@ def _start_kafka(port: int, stack: ExitStack, meanwhile: threading.Thread) -> Lo
     return kafka
 
 
+def _start_mqtt(settings: Settings, stack: ExitStack) -> MqttDemo:
+    """On the usual ports if they are free, so that other programs need no flags."""
+    mqtt_port, http_port = (port if _is_free(port) else free_port() for port in (1883, 8050))
+    try:
+        return MqttDemo(settings, stack.enter_context(LocalMosquitto(mqtt_port)), http_port)
+    except LocalMosquittoError as error:
+        raise ServiceError(str(error)) from error
+
+
 async def _run(
     settings: Settings,
     feed: Iterator[list[Event]],
     source: InputFile,
     use_kafka: bool,
     kafka: LocalKafka | None,
+    mqtt: MqttDemo | None,
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -113,7 +137,10 @@ async def _run(
         write_text(f"{where}. Ctrl-C stops everything.\nOpen http://{settings.http_address()}\n")
         async with asyncio.TaskGroup() as running:
             running.create_task(show_summary(metrics.tally))
-            if use_kafka:
+            if mqtt is not None:
+                write_text(mqtt.description())
+                running.create_task(mqtt.play(in_background(feed)))
+            elif use_kafka:
                 from stream.kafka.publisher import Publisher
 
                 running.create_task(Publisher(settings).publish(in_background(feed)))
