@@ -6,7 +6,7 @@ from hypothesis import settings
 
 from stream.algorithms.warm_up import warm_up
 from stream.local.kafka_jars import fetch_jars, missing_tools
-from tests.kafka import kafka, service  # noqa: F401 (fixtures)
+from tests.kafka import kafka, proxy, service  # noqa: F401 (fixtures)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

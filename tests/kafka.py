@@ -1,7 +1,7 @@
 """A real broker, real worker processes, and confluent-kafka: a client with none of our code.
 
-The fixtures are ``kafka``, one broker for the whole run, and ``service``, a prefix on it that one
-test has to itself.
+The fixtures are ``kafka``, one broker for the whole run, ``service``, a prefix on it that one
+test has to itself, and ``proxy``, a link to it that the test can make bad.
 """
 
 import itertools
@@ -24,12 +24,15 @@ from confluent_kafka.admin import AdminClient, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
 from stream.local.kafka import LocalKafka, dying_with_parent, free_port
+from tests.faults.proxy import Proxy
 from tests.requirements import require
 
-PATIENCE = 180
+PATIENCE = int(os.environ.get("PATIENCE", 180))
 """Seconds that a condition may take. Only a failing test waits this long."""
 RANGECAST = (sys.executable, "-m", "stream")
 ROOT = Path(__file__).resolve().parents[1]
+PRODUCT = Path(os.environ.get("PRODUCT", ROOT))
+"""The checkout whose commands are run. Name an older one to see that a new test fails there."""
 TOPICS = ("events", "commands", "dead-letters", "state")
 
 _prefixes = (f"test{number}" for number in itertools.count())
@@ -54,6 +57,14 @@ def kafka():
 def service(kafka, tmp_path):
     with closing(Service(kafka.address, tmp_path)) as service:
         yield service
+
+
+@pytest.fixture
+def proxy(service):
+    """It stands between the broker and each command of ``service``, but not the test's clients."""
+    with closing(Proxy(service.broker)) as proxy:
+        service.connect_to(proxy.address)
+        yield proxy
 
 
 def wait_for(condition, what, seconds=PATIENCE):
@@ -88,7 +99,7 @@ class Worker:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                cwd=ROOT,
+                cwd=PRODUCT,
                 start_new_session=True,
                 preexec_fn=dying_with_parent(),
                 env=inherited | {"RANGECAST_HTTP": f"127.0.0.1:{self.port}"} | environment,
@@ -183,6 +194,10 @@ class Service:
             # pytest shows it if the test failed.
             logging.getLogger(self.prefix).warning("%s\n%s", worker.url, worker.log())
 
+    def connect_to(self, broker):
+        """Have the commands that are started from now on use another value for ``--broker``."""
+        self.flags = ["--broker", broker, "--prefix", self.prefix]
+
     def topic(self, name):
         return f"{self.prefix}.{name}"
 
@@ -194,6 +209,18 @@ class Service:
 
     def start_worker(self, *flags, **options):
         return self.launch_worker(*flags, **options).wait_until_ready()
+
+    def run(self, *arguments, events=(), environment=None):
+        """Run a command to its end, with the events on its standard input."""
+        return subprocess.run(
+            [*RANGECAST, *arguments, *self.flags],
+            input="".join(json.dumps(each) + "\n" for each in events),
+            capture_output=True,
+            text=True,
+            cwd=PRODUCT,
+            env=os.environ | (environment or {}),
+            timeout=PATIENCE,
+        )
 
     def create_topics(self, names=TOPICS, replication=1, **configs):
         """Make topics as an operator would. Each keyword holds the settings of that topic."""

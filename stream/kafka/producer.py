@@ -3,6 +3,14 @@
 aiokafka's producer does this too, but its background tasks are costly at hundreds of transactions a
 second, and it commits past a delivery that failed. Here a call returns once Kafka has done what it
 asks.
+
+**A request that got no answer is never sent again.** It may still be on its way, and nothing in it
+says which transaction it belongs to, only which epoch. A late EndTxn would commit half of the next
+transaction, a late AddPartitionsToTxn would open one that nobody ends, and a late Produce could
+land outside its own (see KIP-890). So the producer raises :class:`OutcomeUnknown`. Its successor
+gets a higher epoch, after which Kafka refuses whatever is left of this one.
+
+A request that was answered with a retriable error, or never left this process, is sent again.
 """
 
 import asyncio
@@ -10,13 +18,17 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
-from aiokafka import AIOKafkaClient, TopicPartition, errors
+from aiokafka import TopicPartition, errors
 from aiokafka.client import CoordinationType
 from aiokafka.protocol import transaction as requests
 from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 from aiokafka.structs import OffsetAndMetadata
 
+from stream.kafka.client import KafkaClient
+from stream.kafka.error_codes import PRODUCER_FENCED, describe, error_for
+from stream.kafka.notices import warn_seldom
+from stream.kafka.settings import COMPRESSIONS
 from stream.kafka.topics import RECORD_BATCH_BYTES
 
 Item = TypeVar("Item")
@@ -24,16 +36,22 @@ Headers = list[tuple[str, bytes]]
 Output = tuple[bytes | None, bytes | None] | tuple[bytes | None, bytes | None, Headers]
 """A record's key, value and perhaps headers."""
 
-TRANSACTION_SECONDS = 120
-_REPLICATION_MS = 30_000
 # Kafka refuses a transaction's first requests until it has finished off the one before, which takes
 # milliseconds. An election takes seconds.
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.002, 0.1
 _SEQUENCES = 2**31
-_FORMAT, _UNCOMPRESSED, _ALL_REPLICAS = 2, 0, -1
-_FENCED = (errors.InvalidProducerEpoch.errno, 90)
+_FORMAT, _ALL_REPLICAS = 2, -1
+_COMPRESSION_OVERHEAD_BYTES = 4096
+"""Data that cannot be compressed grows a little."""
+_FENCED = (errors.InvalidProducerEpoch.errno, PRODUCER_FENCED)
 _BUSY = (errors.ConcurrentTransactions, errors.NotEnoughReplicasError)
 """Refusals that pass without any broker changing its role."""
+_STILL_RUNNING = (errors.RequestTimedOutError.errno, 13)
+"""REQUEST_TIMED_OUT and NETWORK_EXCEPTION: the coordinator may yet do what it was asked."""
+
+
+class OutcomeUnknown(errors.KafkaError):  # type: ignore[misc]
+    """Kafka may have done what a request asked, or may do it later."""
 
 
 class Span(NamedTuple):
@@ -44,15 +62,26 @@ class Span(NamedTuple):
 
 
 class Producer:
-    """Retries what may pass, without end: the caller sets the time limit.
+    """Retries what is safe to retry, without end: the caller sets the time limit.
 
     After an error or a cancellation it must not be used again. The next one's start aborts whatever
     this one left open.
     """
 
-    def __init__(self, client: AIOKafkaClient, transactional_id: str) -> None:
+    def __init__(
+        self,
+        client: KafkaClient,
+        transactional_id: str,
+        timeout: float = 120.0,
+        compression: str = "none",
+    ) -> None:
+        self.timeout = timeout
+        """Seconds after which Kafka aborts a transaction. :meth:`start` may have to lower it."""
+        self.last_retried: errors.KafkaError | None = None
+        """The latest error since the last commit, to explain a caller's timeout."""
         self._client = client
         self._name = transactional_id
+        self._codec = COMPRESSIONS.index(compression)
         self._identity = (-1, -1)
         """The producer id and the epoch."""
         self._sequences: defaultdict[TopicPartition, int] = defaultdict(int)
@@ -60,12 +89,34 @@ class Producer:
 
     async def start(self) -> None:
         """Fence every earlier producer with this transactional id."""
-        request = requests.InitProducerIdRequest(self._name, TRANSACTION_SECONDS * 1000)
-        try:
-            response = await self._ask_coordinator(request)
-        except errors.TransactionalIdAuthorizationFailed as error:
-            raise type(error)(self._name) from None
-        self._identity = (response.producer_id, response.producer_epoch)
+        wanted = self.timeout
+        while True:
+            milliseconds = min(int(self.timeout * 1000), 2**31 - 1)
+            try:
+                response = await self._ask_coordinator(
+                    requests.InitProducerIdRequest(self._name, milliseconds)
+                )
+                break
+            except OutcomeUnknown as error:
+                # A late copy can only fence this producer, which aborts a whole transaction.
+                self.last_retried = error
+                self._coordinators.clear()
+                await asyncio.sleep(_LONGEST_PAUSE_SECONDS)
+            except errors.InvalidTransactionTimeout:
+                if self.timeout < 2:
+                    raise errors.InvalidTransactionTimeout(
+                        "the broker's transaction.max.timeout.ms is too low"
+                    ) from None
+                self.timeout /= 2
+            except errors.TransactionalIdAuthorizationFailed as error:
+                raise type(error)(self._name) from None
+        self._identity, self.last_retried = (response.producer_id, response.producer_epoch), None
+        if self.timeout < wanted:
+            warn_seldom(
+                "transaction timeout",
+                f"--transaction-timeout {wanted:g} is above the broker's "
+                f"transaction.max.timeout.ms; using {self.timeout:g} s",
+            )
 
     async def write(
         self, outputs: Mapping[TopicPartition, Iterable[Output]], timestamp: int
@@ -100,6 +151,7 @@ class Producer:
     async def commit(self) -> None:
         """Something must have been written. An error leaves the outcome in doubt."""
         await self._ask_coordinator(requests.EndTxnRequest(self._name, *self._identity, True))
+        self.last_retried = None
 
     def _pack(
         self, where: TopicPartition, records: Iterable[Output], timestamp: int
@@ -119,8 +171,9 @@ class Producer:
 
     def _builder(self, where: TopicPartition) -> DefaultRecordBatchBuilder:
         sequence = self._sequences[where]
+        size = RECORD_BATCH_BYTES - (_COMPRESSION_OVERHEAD_BYTES if self._codec else 0)
         return DefaultRecordBatchBuilder(
-            _FORMAT, _UNCOMPRESSED, True, *self._identity, sequence, RECORD_BATCH_BYTES
+            _FORMAT, self._codec, True, *self._identity, sequence, size
         )
 
     def _seal(
@@ -134,19 +187,16 @@ class Producer:
         offsets: dict[TopicPartition, int] = {}
         pauses = _pauses()
         while True:
-            led: defaultdict[int, list[tuple[str, tuple[int, bytes]]]] = defaultdict(list)
-            for where in batches.keys() - offsets.keys():
-                if (leader := self._client.cluster.leader_for_partition(where)) in (None, -1):
-                    self._client.add_topic(where.topic)
-                    self._client.force_metadata_update()
-                else:
-                    led[leader].append((where.topic, (where.partition, batches[where])))
+            led = self._client.by_leader(batches.keys() - offsets.keys())
             if len(led) == 1:  # A task would cost about as much as the request.
-                await self._produce(*led.popitem(), offsets)
+                await self._produce(*led.popitem(), batches, offsets)
             elif led:
                 async with asyncio.TaskGroup() as tasks:
-                    for leader, its in led.items():
-                        tasks.create_task(self._produce(leader, its, offsets))
+                    for leader, partitions in led.items():
+                        tasks.create_task(self._produce(leader, partitions, batches, offsets))
+            else:
+                topic, partition = min(batches.keys() - offsets.keys())
+                self.last_retried = errors.LeaderNotAvailableError(f"{topic}[{partition}]")
             if len(offsets) == len(batches):
                 return offsets
             await asyncio.sleep(next(pauses))
@@ -154,21 +204,25 @@ class Producer:
     async def _produce(
         self,
         leader: int,
-        batches: Iterable[tuple[str, tuple[int, bytes]]],
+        partitions: Iterable[TopicPartition],
+        batches: Mapping[TopicPartition, bytes],
         offsets: dict[TopicPartition, int],
     ) -> None:
-        request = ProduceRequest(self._name, _ALL_REPLICAS, _REPLICATION_MS, _by_topic(batches))
+        topics = _by_topic((where.topic, (where.partition, batches[where])) for where in partitions)
+        # A leader that is waiting for a replica says so well before we would take it for silent.
+        replication_ms = min(int(self._client.settings.request_timeout * 500), 2**31 - 1)
+        request = ProduceRequest(self._name, _ALL_REPLICAS, replication_ms, topics)
         try:
-            response = await self._client.send(leader, request)
+            response = await self._send_once(leader, request)
         except errors.KafkaError as error:
-            self._bear(error)
+            self._raise_unless_retriable(error)
             return
         for topic, answers in response.topics:
             for partition, code, offset, *_ in answers:
                 if code in (0, errors.DuplicateSequenceNumber.errno):
                     offsets[TopicPartition(topic, partition)] = offset
                 else:
-                    self._bear(_error(code, topic))
+                    self._raise_unless_retriable(_error(code, topic))
 
     async def _ask_coordinator(
         self,
@@ -184,34 +238,48 @@ class Producer:
                 if kind not in self._coordinators:
                     found = await self._client.coordinator_lookup(kind, group or self._name)
                     self._coordinators[kind] = found
-                response = await self._client.send(self._coordinators[kind], request)
+                response = await self._send_once(self._coordinators[kind], request)
                 for code, *topic in codes(response) if codes else [(response.error_code,)]:
+                    if code in _STILL_RUNNING:
+                        raise _outcome_unknown(request, error_for(code))
                     if code:
                         raise _error(code, *topic)
                 return response
             except errors.KafkaError as error:
-                self._bear(error)
+                self._raise_unless_retriable(error)
                 if not isinstance(error, _BUSY):
                     self._coordinators.pop(kind, None)
             await asyncio.sleep(next(pauses))
 
-    def _bear(self, error: errors.KafkaError) -> None:
-        """Raise it unless it may pass. If it may, find out anew who leads."""
-        if isinstance(error, _BUSY):
-            return
+    async def _send_once(self, broker: int, request: Any) -> Any:
+        try:
+            return await self._client.send(broker, request)
+        except errors.KafkaError as error:
+            if isinstance(error, errors.NodeNotReadyError) or not error.retriable:
+                raise
+            raise _outcome_unknown(request, error) from error
+
+    def _raise_unless_retriable(self, error: errors.KafkaError) -> None:
         if not error.retriable:
             raise error
-        self._client.force_metadata_update()
+        self.last_retried = error
+        if not isinstance(error, _BUSY):
+            self._client.force_metadata_update()
+
+
+def _outcome_unknown(request: Any, cause: errors.KafkaError) -> OutcomeUnknown:
+    name = type(request).__name__.removesuffix("Request")
+    return OutcomeUnknown(f"the outcome of {name} is unknown: {describe(cause)}")
 
 
 def _partition_codes(response: Any) -> list[tuple[int, str]]:
-    """Each with its topic. Those that were only not tried come last: they do not say why."""
+    """Each error code with its topic. OPERATION_NOT_ATTEMPTED comes last: it names no cause."""
     codes = [(code, topic) for topic, answers in response.errors for _, code in answers]
     return sorted(codes, key=lambda each: each[0] == errors.OperationNotAttempted.errno)
 
 
 def _error(code: int, *topic: str) -> errors.KafkaError:
-    return errors.ProducerFenced() if code in _FENCED else errors.for_code(code)(*topic)
+    return errors.ProducerFenced() if code in _FENCED else error_for(code, *topic)
 
 
 def _by_topic(items: Iterable[tuple[str, Item]]) -> list[tuple[str, list[Item]]]:

@@ -12,9 +12,8 @@ from stream.files.items import Event
 from stream.kafka.connection import client_options, connected
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.settings import ConnectionSettings
-from stream.kafka.topics import Topics, ensure_topics, home_partitioner
+from stream.kafka.topics import RECORD_BATCH_BYTES, Topics, ensure_topics, home_partitioner
 
-_BATCH_BYTES = 512 * 1024
 _DELIVERY_SECONDS = 60
 
 
@@ -29,7 +28,9 @@ class Publisher:
         """Create the topics if need be, and deliver every block. Raises :class:`ServiceError`."""
         home = home_partitioner(await ensure_topics(self._settings))
         producer = AIOKafkaProducer(
-            **client_options(self._settings), enable_idempotence=True, max_batch_size=_BATCH_BYTES
+            **client_options(self._settings),
+            enable_idempotence=True,
+            max_batch_size=RECORD_BATCH_BYTES,
         )
         async with connected(producer, self._settings):
             async for block in blocks:

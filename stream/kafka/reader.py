@@ -1,21 +1,32 @@
-"""Reads a topic at offsets that the caller names. It keeps no position of its own."""
+"""Reads a topic at offsets that the caller names. It keeps no position of its own.
+
+Errors are sorted as Kafka's Java client sorts them. A retriable one, or UNKNOWN_SERVER_ERROR, is
+retried, and recorded in :attr:`Reader.failures` so that it is not hidden. Any other is raised.
+"""
 
 import asyncio
+import math
 import time
-from collections import defaultdict
-from collections.abc import AsyncIterator, Iterable, Mapping
-from typing import Any, Literal
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping
+from typing import Any, Literal, NamedTuple
 
-from aiokafka import AIOKafkaClient, TopicPartition, errors
+from aiokafka import TopicPartition, errors
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
 
-from stream.kafka.records import Fetch, unpack
+from stream.kafka.client import KafkaClient
+from stream.kafka.error_codes import describe, error_for
+from stream.kafka.newer_requests import topic_id
+from stream.kafka.notices import warn_seldom
+from stream.kafka.records import Fetch, FetchedRecord, unpack
+from stream.kafka.topics import topic_was_replaced
 
 _WAIT_MS = 100
-"""How long a broker holds a fetch that finds nothing, and so a partition that has room again."""
+"""How long a broker holds a fetch that finds nothing. A partition that starts to want records
+meanwhile waits as long."""
 _BACKOFF_SECONDS = 0.1
-_PATIENCE_SECONDS = 30
+_TIMEOUT_SECONDS = 30
+_RECHECK_ID_SECONDS = 1
 _PARTITION_BYTES = 1024 * 1024
 _FETCH_BYTES = 16 * _PARTITION_BYTES
 _CONSUMER, _COMMITTED = -1, 1
@@ -25,32 +36,57 @@ _PLACES = {"first": (-2, 0), "end": (-1, 0), "committed end": (-1, _COMMITTED)}
 Place = Literal["first", "end", "committed end"]
 
 
+class ReadFailure(NamedTuple):
+    since: float
+    """When the partition's reads began to fail, by ``time.monotonic``."""
+    cause: str
+
+
 class Reader:
-    def __init__(self, client: AIOKafkaClient, topic: str, pace_seconds: float = 0.0) -> None:
-        """``pace_seconds`` is the least time between two polls of a broker."""
+    def __init__(
+        self,
+        client: KafkaClient,
+        topic: str,
+        poll_interval: float = 0.0,
+        expected_id: str | None = None,
+        failures: dict[int, ReadFailure] | None = None,
+    ) -> None:
+        """``poll_interval`` is the minimum time between two polls of a broker.
+
+        Given the topic's ``expected_id``, :meth:`poll` refuses another topic of the same name.
+        """
+        self.failures = {} if failures is None else failures
+        """The partitions whose latest read failed."""
         self._client = client
         self._topic = topic
-        self._pace_seconds = pace_seconds
+        self._poll_interval = poll_interval
+        self._expected_id = expected_id
+        self._id_checked_at = -math.inf
         self._fetching: dict[int, asyncio.Task[list[Fetch]]] = {}
         self._next_poll: dict[int, float] = {}
         client.add_topic(topic)
 
-    async def offsets(self, place: Place, partitions: Iterable[int]) -> dict[int, int]:
+    async def offsets(
+        self, place: Place, partitions: Iterable[int], timeout: float = _TIMEOUT_SECONDS
+    ) -> dict[int, int]:
         """Waits out a change of leader, and raises ``TimeoutError`` if that takes long."""
         timestamp, isolation = _PLACES[place]
         missing, found = set(partitions), {}
-        async with asyncio.timeout(_PATIENCE_SECONDS):
-            while True:
-                for leader, led in self._by_leader(missing).items():
-                    wanted = [(self._topic, [(partition, timestamp) for partition in led])]
-                    request = OffsetRequest(_CONSUMER, isolation, wanted)
-                    for partition, code, _, offset, *_ in await self._ask(leader, request):
-                        if self._succeeded(code):
-                            found[partition] = offset
-                            missing.discard(partition)
-                if not missing:
-                    return found
-                await asyncio.sleep(_BACKOFF_SECONDS)
+        try:
+            async with asyncio.timeout(timeout + self._throttled_seconds()):
+                while True:
+                    for leader, led in self._by_leader(missing).items():
+                        wanted = [(self._topic, [(partition, timestamp) for partition in led])]
+                        request = OffsetRequest(_CONSUMER, isolation, wanted)
+                        for partition, code, _, offset, *_ in await self._ask(leader, request, led):
+                            if self._succeeded(partition, code):
+                                found[partition] = offset
+                                missing.discard(partition)
+                    if not missing:
+                        return found
+                    await asyncio.sleep(_BACKOFF_SECONDS)
+        except TimeoutError:
+            raise self._timeout(min(missing & self.failures.keys() or missing)) from None
 
     async def offset(self, place: Place, partition: int) -> int:
         return (await self.offsets(place, [partition]))[partition]
@@ -64,7 +100,7 @@ class Reader:
         for leader, led in self._by_leader(demand).items():
             if leader not in self._fetching:
                 offsets = {partition: demand[partition] for partition in led}
-                self._fetching[leader] = asyncio.create_task(self._fetch_paced(leader, offsets))
+                self._fetching[leader] = asyncio.create_task(self._poll_broker(leader, offsets))
         if not self._fetching:
             await asyncio.sleep(seconds)
             return []
@@ -74,74 +110,133 @@ class Reader:
         done = [leader for leader, task in self._fetching.items() if task.done()]
         return [fetch for leader in done for fetch in self._fetching.pop(leader).result()]
 
-    async def scan(self, partition: int, end: int) -> AsyncIterator[Fetch]:
-        """A partition from its first record up to ``end``, or a little further."""
-        position = await self.offset("first", partition)
+    async def scan(
+        self, partition: int, end: int, start: int | None = None
+    ) -> AsyncIterator[Fetch]:
+        """A partition from ``start``, or its first record, up to ``end`` or a little further."""
+        position = await self.offset("first", partition) if start is None else start
         # Go by position: a log may end in a marker, or in aborted records.
         while position < end:
             fetches: list[Fetch] = []
-            async with asyncio.timeout(_PATIENCE_SECONDS):
-                while not fetches:
-                    if leaders := [*self._by_leader([partition])]:
-                        fetches = await self._fetch(leaders[0], {partition: position})
-                    else:
-                        await asyncio.sleep(_BACKOFF_SECONDS)
+            asked_at = time.monotonic()
+            while not fetches:
+                waited = time.monotonic() - max(asked_at, self._client.throttled_until)
+                if waited > _TIMEOUT_SECONDS:
+                    raise self._timeout(partition)
+                if leaders := [*self._by_leader([partition])]:
+                    fetches = await self._fetch(leaders[0], {partition: position})
+                else:
+                    await asyncio.sleep(_BACKOFF_SECONDS)
             if fetches[0].out_of_range:
                 raise errors.OffsetOutOfRangeError(f"{self._topic}[{partition}] at {position}")
             position = fetches[0].end
             yield fetches[0]
 
-    async def _fetch_paced(self, leader: int, offsets: Mapping[int, int]) -> list[Fetch]:
+    async def last_record(self, partition: int, end: int) -> FetchedRecord | None:
+        """The last committed record before ``end``, which markers and aborted ones may follow."""
+        first, window = await self.offset("first", partition), 16
+        while end > first:
+            start, last = max(first, end - window), None
+            async for fetch in self.scan(partition, end, start):
+                last = next((each for each in reversed(fetch.records) if each.offset < end), last)
+            if last is not None:
+                return last
+            end, window = start, 8 * window
+        return None
+
+    async def _poll_broker(self, leader: int, offsets: Mapping[int, int]) -> list[Fetch]:
         await asyncio.sleep(self._next_poll.get(leader, 0.0) - time.monotonic())
-        self._next_poll[leader] = time.monotonic() + self._pace_seconds
-        return await self._fetch(leader, offsets)
+        self._next_poll[leader] = time.monotonic() + self._poll_interval
+        fetches = await self._fetch(leader, offsets)
+        if fetches and time.monotonic() > self._id_checked_at + _RECHECK_ID_SECONDS:
+            try:
+                await self._check_id(leader)
+            except errors.KafkaError as error:
+                self._note_failure(offsets, error)
+                await asyncio.sleep(_BACKOFF_SECONDS)
+                return []
+        return fetches
+
+    async def _check_id(self, leader: int) -> None:
+        """A fetch names its topic only by name, so ask the same broker afterwards."""
+        asked_at = time.monotonic()
+        if self._expected_id not in (None, await topic_id(self._client, self._topic, leader)):
+            raise topic_was_replaced(self._topic)
+        self._id_checked_at = asked_at
 
     async def _fetch(self, leader: int, offsets: Mapping[int, int]) -> list[Fetch]:
         wanted = [(partition, offset, _PARTITION_BYTES) for partition, offset in offsets.items()]
         request = FetchRequest(_WAIT_MS, 1, _FETCH_BYTES, _COMMITTED, [(self._topic, wanted)])
-        answers = await self._ask(leader, request)
+        answers = await self._ask(leader, request, offsets)
         fetches, failed = [], not answers
         for partition, code, *details, data in answers:
             start = offsets[partition]
             if code == errors.OffsetOutOfRangeError.errno:
+                self._id_checked_at = -math.inf
                 fetches.append(Fetch(partition, start, start, out_of_range=True))
-            elif not self._succeeded(code):
-                failed = True
-            elif data:
-                # Where the aborted transactions stand varies by version; nothing else is a list.
-                aborted = next((each for each in details if isinstance(each, list)), [])
-                if (fetch := unpack(partition, start, data, aborted)).end > start:
-                    fetches.append(fetch)
+                continue
+            try:
+                if data and not code:
+                    # Where the aborted transactions stand varies by version; no other is a list.
+                    aborted = next((each for each in details if isinstance(each, list)), [])
+                    if (fetch := unpack(partition, start, data, aborted)).end > start:
+                        fetches.append(fetch)
+            except errors.CorruptRecordException as error:
+                code = error.errno
+            if code == errors.CorruptRecordException.errno:
+                where = f"{self._topic}[{partition}]"
+                warn_seldom(
+                    where,
+                    f"cannot read {where} at offset {start}: CORRUPT_MESSAGE. Trying again; if it "
+                    f"lasts, check the disk and the log of broker {leader}",
+                )
+            failed |= not self._succeeded(partition, code)
         if failed and not fetches:
             await asyncio.sleep(_BACKOFF_SECONDS)
         return fetches
 
-    def _by_leader(self, partitions: Iterable[int]) -> dict[int, list[int]]:
+    def _by_leader(self, partitions: Collection[int]) -> dict[int, list[int]]:
         """Leaves out the partitions that have no leader just now."""
-        led = defaultdict(list)
-        for partition in partitions:
-            where = TopicPartition(self._topic, partition)
-            if (leader := self._client.cluster.leader_for_partition(where)) in (None, -1):
-                self._client.force_metadata_update()
-            else:
-                led[leader].append(partition)
+        groups = self._client.by_leader(TopicPartition(self._topic, each) for each in partitions)
+        led = {leader: [each.partition for each in group] for leader, group in groups.items()}
+        if sum(map(len, led.values())) < len(partitions):
+            leaderless = set(partitions).difference(*led.values())
+            self._note_failure(leaderless, errors.LeaderNotAvailableError())
         return led
 
-    async def _ask(self, leader: int, request: Any) -> list[Any]:
-        """The answer for each partition; none after a failure that may pass."""
+    async def _ask(self, leader: int, request: Any, partitions: Iterable[int]) -> list[Any]:
+        """The answer for each partition; none after a failure that is worth a retry."""
         try:
             response = await self._client.send(leader, request)
+            if code := getattr(response, "error_code", 0):
+                raise error_for(code, self._topic)
         except errors.KafkaError as error:
-            if not error.retriable:
-                raise
-            self._client.force_metadata_update()
+            self._note_failure(partitions, error)
             return []
         return [answer for _, answers in response.topics for answer in answers]
 
-    def _succeeded(self, code: int) -> bool:
-        """Most errors are a leader on the move, though aiokafka does not mark all of them so."""
-        if code == errors.TopicAuthorizationFailedError.errno:
-            raise errors.TopicAuthorizationFailedError(self._topic)
+    def _succeeded(self, partition: int, code: int) -> bool:
         if code:
-            self._client.force_metadata_update()
+            self._note_failure([partition], error_for(code, self._topic))
+        elif self.failures:
+            self.failures.pop(partition, None)
         return not code
+
+    def _note_failure(self, partitions: Iterable[int], error: errors.KafkaError) -> None:
+        """Raises the error unless it is worth a retry."""
+        if not error.retriable and getattr(error, "errno", 0) != errors.UnknownError.errno:
+            raise error
+        self._client.force_metadata_update()
+        self._id_checked_at = -math.inf
+        for partition in partitions:
+            earlier = self.failures.get(partition)
+            since = time.monotonic() if earlier is None else earlier.since
+            self.failures[partition] = ReadFailure(since, describe(error))
+
+    def _throttled_seconds(self) -> float:
+        return max(0.0, self._client.throttled_until - time.monotonic())
+
+    def _timeout(self, partition: int) -> TimeoutError:
+        failure = self.failures.get(partition)
+        cause = failure.cause if failure else "no answer"
+        return TimeoutError(f"cannot read {self._topic}[{partition}]: {cause}")

@@ -16,7 +16,7 @@ from aiokafka.record.util import decode_varint
 
 from stream.processor.batch import InputRecord
 
-MOST_BYTES = 4 * 1024 * 1024
+MAX_UNPACKED_BYTES = 4 * 1024 * 1024
 """Unpacking ends with the batch that passes this size, however well the rest was compressed."""
 
 _HEADER = struct.Struct(">qi4xb4xhiqqq6xi")
@@ -94,7 +94,7 @@ def unpack(partition: int, start: int, data: bytes, aborted: Iterable[tuple[int,
             size += len(batch)
             if header.flags & _CODEC:
                 size += sum(len(record.key or b"") + len(record.value or b"") for record in found)
-            if size >= MOST_BYTES:
+            if size >= MAX_UNPACKED_BYTES:
                 break
     return Fetch(partition, start, end, records, size)
 

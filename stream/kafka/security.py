@@ -1,7 +1,9 @@
 """Certificates and secrets, read from their files. Errors name the flag and never the secret."""
 
+import ipaddress
 import ssl
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from stream.kafka.errors import SettingError
 
@@ -40,6 +42,27 @@ def tls_context(
                 f"RANGECAST_{stem.upper().replace('-', '_')}_KEY_PASSWORD"
             ) from None
     return context
+
+
+def is_loopback_url(url: str) -> bool:
+    host = urlsplit(url).hostname or ""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def check_token_url(url: str) -> None:
+    """A secret is sent to it, so it needs TLS unless it is on this machine."""
+    try:
+        parts = urlsplit(url)
+        is_plain = bool(parts.hostname) and parts.username is None and parts.port != 0
+    except ValueError:
+        is_plain = False
+    if not is_plain:
+        raise SettingError("--oauth-token-url must be a URL with a host, and no login in it")
+    if parts.scheme != "https" and not (parts.scheme == "http" and is_loopback_url(url)):
+        raise SettingError(f"--oauth-token-url must start with https://, not {url!r}")
 
 
 def _read(path: str, flag: str) -> bytes:

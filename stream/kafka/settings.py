@@ -10,10 +10,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from stream.kafka.errors import SettingError
-from stream.kafka.security import read_secret, tls_context
+from stream.kafka.security import check_token_url, read_secret, tls_context
 
 DEFAULT_PARTITIONS = 8
-SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
+COMPRESSIONS = ("none", "gzip", "snappy", "lz4", "zstd")
+"""In the order of their numbers in a record batch."""
 
 
 class Address(NamedTuple):
@@ -59,6 +61,9 @@ class ConnectionSettings:
         "127.0.0.1:9092", "Kafka's address; separate several with commas.", "HOST:PORT"
     )
     prefix: str = setting("rangecast", "Names the topics and the consumer group.", "NAME")
+    request_timeout: float = setting(
+        10.0, "Silence after which a write is given up; a read gets half.", "SECONDS", least=2
+    )
     tls: bool = setting(False, "Connect with TLS. Any other --tls flag implies it.", "")
     tls_ca: str | None = setting(
         None, "Authorities to trust, as PEM. Default: the system's.", "FILE"
@@ -70,13 +75,20 @@ class ConnectionSettings:
     )
     tls_key_password: str | None = _secret()
     sasl_mechanism: str | None = setting(
-        None, "Log in with PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512.", "NAME"
+        None, "Log in with PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER.", "NAME"
     )
-    sasl_username: str | None = setting(None, "The account to log in as.", "NAME")
+    sasl_username: str | None = setting(None, "The account, or OAuth client id.", "NAME")
     sasl_password_file: str | None = setting(
         None, "Holds its password. Or set RANGECAST_SASL_PASSWORD.", "FILE"
     )
     sasl_password: str | None = _secret()
+    oauth_token_url: str | None = setting(
+        None, "Where to get OAuth tokens for that account and password.", "URL"
+    )
+    oauth_scope: str | None = setting(None, "The scope to ask for there.", "SCOPE")
+    oauth_token_file: str | None = setting(
+        None, "Holds an OAuth token. It is read again for each connection.", "FILE"
+    )
 
     def __post_init__(self) -> None:
         self.brokers()
@@ -106,11 +118,14 @@ class ConnectionSettings:
 
     @cached_property
     def login(self) -> tuple[str, str, str] | None:
-        """SASL's mechanism, user name and password."""
+        """SASL's mechanism, user name and password. With a token file the last two are empty."""
         password = self._secret("sasl_password")
+        mechanism = (self.sasl_mechanism or "").upper()
+        self._check_oauth(mechanism, password)
+        if self.oauth_token_file is not None:
+            return mechanism, "", ""
         if self.sasl_mechanism is None and self.sasl_username is None and password is None:
             return None
-        mechanism = (self.sasl_mechanism or "").upper()
         if mechanism not in SASL_MECHANISMS:
             found = f", not {self.sasl_mechanism!r}" if mechanism else " to log in"
             raise SettingError(
@@ -130,6 +145,20 @@ class ConnectionSettings:
         """The variables that give a child process these same settings."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {variable(name): str(value) for name, value in values.items() if value is not None}
+
+    def _check_oauth(self, mechanism: str, password: str | None) -> None:
+        url, path = self.oauth_token_url, self.oauth_token_file
+        if mechanism != "OAUTHBEARER":
+            if (url, path, self.oauth_scope) != (None, None, None):
+                raise SettingError("the --oauth flags need --sasl-mechanism OAUTHBEARER")
+        elif url is not None and path is None:
+            check_token_url(url)
+        elif url is not None or path is None:
+            raise SettingError("OAUTHBEARER needs either --oauth-token-url or --oauth-token-file")
+        elif self.sasl_username or password or self.oauth_scope:
+            raise SettingError("--oauth-token-file takes no user name, password or scope")
+        else:
+            read_secret(path, "--oauth-token-file")
 
     def _secret(self, name: str) -> str | None:
         value: str | None = getattr(self, name)

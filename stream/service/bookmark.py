@@ -7,11 +7,12 @@ state topic: it shows when state has been lost, or the partition count changed.
 import re
 from typing import NamedTuple
 
-from aiokafka import AIOKafkaClient, errors
+from aiokafka import AIOKafkaClient
 from aiokafka.client import CoordinationType
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.structs import OffsetAndMetadata
 
+from stream.kafka.error_codes import error_for
 from stream.kafka.topics import Topics
 
 
@@ -37,7 +38,7 @@ async def read_bookmarks(
     answers = [answer for _, answers in response.topics for answer in answers]
     for code in (response.error_code, *(answer[-1] for answer in answers)):
         if code:
-            raise errors.for_code(code)(prefix)
+            raise error_for(code, prefix)
     bookmarks = {}
     for partition, offset, note, _ in answers:
         if offset >= 0:

@@ -22,18 +22,18 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, StreamT
 from faust.types.tuples import ConsumerMessage
 
-from stream.kafka.connection import client_options
+from stream.kafka.client import KafkaClient, client_options
+from stream.kafka.error_codes import describe
 from stream.kafka.errors import ServiceError
 from stream.kafka.reader import Reader
 from stream.kafka.records import Fetch
 from stream.kafka.topics import Topics
-from stream.monitoring.metrics.health import Health
 from stream.service.assignor import StickyAssignor
-from stream.service.settings import Settings
+from stream.service.owner import WorkerContext
 
 log = logging.getLogger("stream.service.fetching")
 
-# How long a poll may leave the demand unheard.
+# A poll returns after this long at the latest, so that a change of demand is soon seen.
 _POLL_SECONDS = 0.05
 _GROUP_REFUSALS = (
     errors.GroupAuthorizationFailedError,
@@ -51,8 +51,9 @@ class Member(Protocol):
     def offer(self, fetch: Fetch) -> None: ...
 
 
-def create_app(settings: Settings, member: Member, health: Health) -> faust.App:
+def create_app(context: WorkerContext, member: Member) -> faust.App:
     """Build the app, inside the loop that will run it."""
+    settings = context.settings
     app = _App(
         settings.prefix,
         broker=[f"kafka://{address}" for address in settings.brokers()],
@@ -62,7 +63,7 @@ def create_app(settings: Settings, member: Member, health: Health) -> faust.App:
         stream_wait_empty=False,
         loop=asyncio.get_running_loop(),
     )
-    app.settings, app.member, app.health = settings, member, health
+    app.context, app.member = context, member
     events = app.topic(Topics.of(settings.prefix).events, schema=_PassThrough(), acks=False)
 
     @app.agent(events, name="ranges", supervisor_strategy=mode.CrashingSupervisor)
@@ -87,8 +88,8 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     _reader: Reader | None = None
 
     def _create_worker_consumer(self, transport: driver.Transport) -> AIOKafkaConsumer:
-        settings = cast(_App, self.app).settings
-        return AIOKafkaConsumer(
+        settings = cast(_App, self.app).context.settings
+        consumer = AIOKafkaConsumer(
             **client_options(settings),
             group_id=settings.prefix,
             partition_assignment_strategy=[StickyAssignor(Topics.of(settings.prefix).events)],
@@ -99,18 +100,26 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
             # A request to join is answered only when the rebalance is over.
             request_timeout_ms=int(settings.session_timeout * 1000) + 20_000,
         )
+        KafkaClient.convert(consumer._client, settings)
+        return consumer
 
     async def poll(self, demand: Mapping[int, int]) -> list[Fetch]:
         """Fetch the wanted partitions from the wanted offsets. Runs in the consumer's thread."""
         consumer = self._ensure_consumer()
         if self._reader is None:
             await consumer._fetcher.close()
-            settings = cast(_App, self.app).settings
-            events = Topics.of(settings.prefix).events
-            # Each fetch leads to a transaction, so the pace of one is the pace of the other.
-            self._reader = Reader(consumer._client, events, settings.commit_interval)
+            context = cast(_App, self.app).context
+            events = Topics.of(context.settings.prefix).events
+            self._reader = Reader(
+                consumer._client,
+                events,
+                # Each fetch leads to a transaction, so one interval paces both.
+                poll_interval=context.settings.commit_interval,
+                expected_id=context.layout.ids[events],
+                failures=context.fetch_failures,
+            )
         try:
-            # A member that stops coming by here is taken for stuck, and leaves the group.
+            # aiokafka leaves the group if this context is not entered for five minutes.
             with consumer._subscription.fetch_context():
                 self._check_group(consumer)
                 return await self._reader.poll(demand, _POLL_SECONDS)
@@ -119,7 +128,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
                 f"Kafka denies this account reading {error.args[0]}. Check its rights."
             ) from error
         except errors.KafkaError as error:
-            raise ServiceError(f"cannot read the events: {error}") from error
+            raise ServiceError(f"cannot read the events: {describe(error)}") from error
 
     @staticmethod
     def _check_group(consumer: AIOKafkaConsumer) -> None:
@@ -147,8 +156,8 @@ class _Consumer(driver.Consumer):
 
     async def getmany(self, timeout: float) -> AsyncIterator[tuple[TP, ConsumerMessage]]:
         app = cast(_App, self.app)
-        topic = Topics.of(app.settings.prefix).events
-        with app.health.step("fetching events"):
+        topic = Topics.of(app.context.settings.prefix).events
+        with app.context.health.step("fetching events"):
             fetches = await self._thread.call_thread(self._thread.poll, app.member.demand())
         if not fetches:
             return
@@ -169,7 +178,7 @@ class _Consumer(driver.Consumer):
             generation_id=app.consumer_generation_id,
         )
         yield message.tp, message
-        # Until the agent has these, the demand is out of date. In a rebalance it may never.
+        # The demand is out of date until the agent has these. A rebalance may discard them.
         await asyncio.wait([delivered], timeout=timeout)
 
     async def verify_all_partitions_active(self) -> None:
@@ -188,9 +197,8 @@ class _Boot(BootStrategy):
 
 class _App(faust.App):
     BootStrategy = _Boot
-    settings: Settings
+    context: WorkerContext
     member: Member
-    health: Health
 
     def _new_transport(self) -> _Transport:
         return _Transport(self.conf.broker_consumer, self)

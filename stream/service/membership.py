@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from stream.kafka.records import Fetch
 from stream.kafka.topics import partition_count_changed
-from stream.service.owner import Owner, Shared
+from stream.service.owner import Owner, WorkerContext
 
 log = logging.getLogger(__name__)
 
@@ -18,41 +18,41 @@ class Membership:
     partition meanwhile: it fenced our producer, so our next commit fails and we restore.
     """
 
-    def __init__(self, shared: Shared, tasks: asyncio.TaskGroup) -> None:
-        self._shared = shared
+    def __init__(self, context: WorkerContext, tasks: asyncio.TaskGroup) -> None:
+        self._context = context
         self._tasks = tasks
         self._owners: dict[int, tuple[Owner, asyncio.Task[None]]] = {}
         self._ending: dict[int, asyncio.Task[None]] = {}
         self._left = False
-        shared.health.set_unready("group", "joining")
+        context.health.set_unready("group", "joining")
 
     def rebalancing(self) -> None:
-        self._shared.settled.clear()
-        self._shared.health.set_unready("group", "rebalancing")
+        self._context.settled.clear()
+        self._context.health.set_unready("group", "rebalancing")
 
     def assign(self, partitions: set[int]) -> None:
-        shared = self._shared
+        context = self._context
         if self._left:
             return
-        if max(partitions, default=0) >= shared.partitions:
-            raise partition_count_changed(shared.settings, f"{shared.partitions} to more")
+        if max(partitions, default=0) >= context.layout.partitions:
+            raise partition_count_changed(context.settings, f"{context.layout.partitions} to more")
         log.info("assigned partitions: %s", ", ".join(map(str, sorted(partitions))) or "none")
         for partition in self._owners.keys() - partitions:
             self._ending[partition] = self._tasks.create_task(
                 self._end(*self._owners.pop(partition))
             )
         for partition in sorted(partitions - self._owners.keys()):
-            owner = Owner(partition, shared)
-            shared.health.set_unready(f"partition {partition}", "restoring")
+            owner = Owner(partition, context)
+            context.health.set_unready(f"partition {partition}", "restoring")
             task = self._tasks.create_task(self._own(owner, self._ending.get(partition)))
             self._owners[partition] = (owner, task)
-        shared.health.set_ready("group")
-        shared.settled.set()
+        context.health.set_ready("group")
+        context.settled.set()
 
     async def leave(self) -> None:
         """End all owners, letting their open transactions finish."""
         self._left = True
-        self._shared.health.set_unready("worker", "stopping")
+        self._context.health.set_unready("worker", "stopping")
         owners, self._owners = self._owners, {}
         await asyncio.gather(*(self._end(*each) for each in owners.values()))
 
@@ -70,24 +70,19 @@ class Membership:
             if owner.pipeline:
                 owner.pipeline.inbox.offer(fetch)
 
-    def committed(self) -> dict[int, int]:
-        """How far each restored partition has come."""
-        return {
-            partition: owner.pipeline.committed
-            for partition, (owner, _) in self._owners.items()
-            if owner.pipeline
-        }
+    def owners(self) -> dict[int, Owner]:
+        return {partition: owner for partition, (owner, _) in self._owners.items()}
 
     @staticmethod
-    async def _own(owner: Owner, last_one_ending: asyncio.Task[None] | None) -> None:
-        if last_one_ending is not None:
-            await asyncio.wait([last_one_ending])
+    async def _own(owner: Owner, previous_owner: asyncio.Task[None] | None) -> None:
+        if previous_owner is not None:
+            await asyncio.wait([previous_owner])
         await owner.run()
 
     async def _end(self, owner: Owner, task: asyncio.Task[None]) -> None:
         await owner.finish_commit()
-        # aiokafka swallows a cancellation in a few places, so ask until it is heard.
+        # aiokafka swallows a cancellation in a few places, so cancel until the task ends.
         while not task.done():
             task.cancel()
             await asyncio.wait([task], timeout=1.5)
-        self._shared.health.set_ready(owner.name)
+        owner.withdraw_from_readiness()

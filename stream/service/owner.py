@@ -5,23 +5,30 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from aiokafka import AIOKafkaClient, errors
+from aiokafka import errors
 
-from stream.kafka.connection import BrokerUnreachable, client_options, connected
+from stream.kafka.client import KafkaClient
+from stream.kafka.connection import BrokerUnreachable, connected
+from stream.kafka.error_codes import INVALID_RECORD, UNSUPPORTED_COMPRESSION_TYPE, describe
 from stream.kafka.errors import ServiceError, first_cause
+from stream.kafka.reader import ReadFailure
+from stream.kafka.topics import TopicLayout
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
-from stream.service.pipeline import Pipeline
+from stream.service.pipeline import MAX_OUTPUTS, Pipeline
 from stream.service.restore import restore
 from stream.service.settings import Settings
-from stream.service.transaction import Writer
+from stream.service.transaction import ThrottledTransaction, Writer
 from stream.service.turns import Turns
 
 log = logging.getLogger(__name__)
 
 _LAST_COMMIT_SECONDS = 2
+_BRIEF_FAILURE_SECONDS = 2
+"""Fetches may fail for this long, as when a leader changes, before the worker is unready."""
 _KAFKA_FAILURES = (errors.KafkaError, BrokerUnreachable, OSError)
 _NOT_WORTH_RETRYING = (
     errors.TopicAuthorizationFailedError,
@@ -31,91 +38,170 @@ _NOT_WORTH_RETRYING = (
     errors.InvalidTransactionTimeout,
     errors.MessageSizeTooLargeError,
     errors.RecordListTooLargeError,
-    errors.CorruptRecordException,
+    errors.InvalidTimestampError,
+    errors.InvalidTopicError,
+    errors.for_code(UNSUPPORTED_COMPRESSION_TYPE),
+    errors.UnsupportedForMessageFormatError,
+    errors.UnsupportedVersionError,
     errors.IncompatibleBrokerVersion,
+    errors.for_code(INVALID_RECORD),
 )
+"""Kafka would say the same to a new producer. After any other error, a restore may help."""
 
 
 @dataclass(frozen=True)
-class Shared:
+class WorkerContext:
     """What all the owners of a worker have in common."""
 
     settings: Settings
-    partitions: int
+    layout: TopicLayout
     home: Callable[[bytes], int]
     turns: Turns
     metrics: Metrics
     health: Health
-    settled: asyncio.Event
+    settled: asyncio.Event = field(default_factory=asyncio.Event)
     """Set except during a rebalance."""
+    fetch_failures: dict[int, ReadFailure] = field(default_factory=dict)
+    """The partitions whose events cannot be fetched. The consumer's thread keeps it up to date."""
+
+
+class _FailedCommit(NamedTuple):
+    offset: int
+    cause: str
 
 
 class Owner:
-    def __init__(self, partition: int, shared: Shared) -> None:
+    def __init__(self, partition: int, context: WorkerContext) -> None:
+        self.name = f"partition {partition}"
         self.pipeline: Pipeline | None = None
         """None until the state is restored."""
         self._partition = partition
-        self._shared = shared
+        self._context = context
+        self._committed: int | None = None
+        self._failed_commit: _FailedCommit | None = None
+        self._max_outputs = MAX_OUTPUTS
         self._last_failure = ""
+        self._obstacles: set[str] = set()
         self._log = logging.LoggerAdapter(log, {"partition": partition})
-        self.name = f"partition {partition}"
+
+    @property
+    def committed(self) -> int | None:
+        """Every event below this offset is known to be committed. None before the first restore."""
+        return self._committed if self.pipeline is None else self.pipeline.committed
 
     async def run(self) -> None:
         """Serve until cancelled. Only a bug, or what an operator must mend, is raised."""
-        shared = self._shared
+        context = self._context
         while True:
             await self._serve_until_kafka_fails()
             # If we were fenced because the partition has moved, the next heartbeat says so.
             # Starting again before that would fence its rightful owner.
-            await asyncio.sleep(2 * shared.settings.heartbeat_interval())
-            await shared.settled.wait()
+            await asyncio.sleep(2 * context.settings.heartbeat_interval())
+            await context.settled.wait()
 
     async def finish_commit(self) -> None:
         """Call before cancelling :meth:`run`, to give its open transaction a moment to end."""
         if self.pipeline is not None:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self.pipeline.hold(), _LAST_COMMIT_SECONDS)
+                await asyncio.wait_for(self.pipeline.stop_committing(), _LAST_COMMIT_SECONDS)
+
+    def update_readiness(self) -> None:
+        """Make the worker unready, and say why, while this partition cannot fetch or commit."""
+        obstacles = {"fetching": self._fetch_obstacle(), "committing": self._commit_obstacle()}
+        for work, cause in obstacles.items():
+            part = f"{work} {self.name}"
+            if cause is None:
+                if part in self._obstacles:
+                    self._obstacles.remove(part)
+                    self._context.health.set_ready(part)
+                    self._log.info("%s: %s is no longer held up", self.name, work)
+            else:
+                self._context.health.set_unready(part, cause)
+                if part not in self._obstacles:
+                    self._obstacles.add(part)
+                    self._log.warning("%s: %s is held up: %s", self.name, work, cause)
+
+    def withdraw_from_readiness(self) -> None:
+        """Call once :meth:`run` has ended."""
+        for part in (self.name, *self._obstacles):
+            self._context.health.set_ready(part)
+
+    def _fetch_obstacle(self) -> str | None:
+        failure = self._context.fetch_failures.get(self._partition)
+        if failure and self.pipeline and time.monotonic() - failure.since > _BRIEF_FAILURE_SECONDS:
+            return failure.cause
+        return None
+
+    def _commit_obstacle(self) -> str | None:
+        # A restore alone does not show that the transaction which failed can now be committed.
+        if self._failed_commit and (self.committed or 0) < self._failed_commit.offset:
+            return self._failed_commit.cause
+        if self.pipeline and (since := self.pipeline.writer.open_since) is not None:
+            seconds = time.monotonic() - since
+            if seconds > self._context.settings.request_timeout:
+                return f"no commit for {seconds:.0f} s: {self.pipeline.writer.cause_of_delay()}"
+        return None
 
     async def _serve_until_kafka_fails(self) -> None:
-        shared = self._shared
-        shared.health.set_unready(self.name, "restoring")
-        client = AIOKafkaClient(**client_options(shared.settings))
-        started = time.monotonic()
+        context = self._context
+        context.health.set_unready(self.name, "restoring")
+        started, pipeline = time.monotonic(), None
         try:
-            async with connected(client, shared.settings):
+            async with connected(KafkaClient(context.settings), context.settings) as client:
                 try:
-                    await (await self._restore(client, started)).run()
+                    pipeline = await self._restore(client, started)
+                    await pipeline.run()
                 finally:
-                    self.pipeline = None
-                    shared.metrics.released(self._partition)
-                    shared.health.set_unready(self.name, "restoring")
+                    self._committed, self.pipeline = self.committed, None
+                    context.metrics.released(self._partition)
+                    context.health.set_unready(self.name, "restoring")
         except* _KAFKA_FAILURES as failures:
             if refusals := failures.subgroup(_NOT_WORTH_RETRYING):
                 raise ServiceError(
-                    f"Kafka refuses the work of {self.name}: {first_cause(refusals)}. "
+                    f"Kafka refuses the work of {self.name}: {describe(first_cause(refusals))}. "
                     "Check this account's rights and the topics' limits."
                 ) from failures
-            failure = _describe(first_cause(failures))
-            if failure != self._last_failure:
-                self._log.warning("%s: will restore again after: %s", self.name, failure)
-            self._last_failure = failure
+            self._note_failure(first_cause(failures), pipeline)
 
-    async def _restore(self, client: AIOKafkaClient, started: float) -> Pipeline:
-        shared, partition = self._shared, self._partition
-        writer = Writer(client, shared.settings.prefix, partition, shared.partitions)
+    def _note_failure(self, error: BaseException, pipeline: Pipeline | None) -> None:
+        cause = describe(error)
+        if isinstance(error, errors.ProducerFenced):
+            cause = "another worker has taken it, or its transaction has timed out"
+        if cause != self._last_failure:
+            self._log.warning("%s: will restore again after: %s", self.name, cause)
+        self._last_failure = cause
+        if pipeline is not None:
+            self._failed_commit = _FailedCommit(pipeline.attempted, cause)
+        if isinstance(error, ThrottledTransaction):
+            # A backlog's events need not share a transaction, and fewer of them may fit in time.
+            self._max_outputs = max(1, self._max_outputs // 8)
+
+    async def _restore(self, client: KafkaClient, started: float) -> Pipeline:
+        context, partition = self._context, self._partition
+        partitions = context.layout.partitions
+        writer = Writer(client, context.settings, partition, partitions)
         await writer.fence()
         processor, offset, bookmarked, state_end = await restore(
-            client, shared.settings, partition, shared.partitions, shared.home, shared.turns
+            client, context.settings, partition, partitions, context.home, context.turns
         )
         writer.resume(processor.next_offset, state_end)
-        processor.ration = shared.metrics.optimum_ration
-        summaries = await shared.turns.run(f"restoring {self.name}", processor.summaries)
+        processor.ration = context.metrics.optimum_ration
+        summaries = await context.turns.run(f"restoring {self.name}", processor.summaries)
         seconds = time.monotonic() - started
         self.pipeline = Pipeline(
-            partition, processor, offset, bookmarked, writer, shared.turns, shared.metrics
+            partition,
+            processor,
+            offset,
+            bookmarked,
+            writer,
+            context.turns,
+            context.metrics,
+            self._max_outputs,
         )
-        shared.metrics.restored(partition, summaries, seconds, self.pipeline.processor)
-        shared.health.set_ready(self.name)
+        context.metrics.restored(partition, summaries, seconds, self.pipeline.processor)
+        context.fetch_failures.pop(partition, None)
+        self.update_readiness()
+        context.health.set_ready(self.name)
         self._last_failure = ""
         self._log.info(
             "%s: restored %d networks in %.2f s, going on from offset %d",
@@ -125,12 +211,3 @@ class Owner:
             offset,
         )
         return self.pipeline
-
-
-def _describe(failure: BaseException) -> str:
-    # aiokafka wraps the errors that it does not expect in one that says nothing.
-    if type(failure) is errors.KafkaError and failure.__cause__ is not None:
-        failure = failure.__cause__
-    if isinstance(failure, errors.ProducerFenced):
-        return "another worker has taken it, or its transaction has timed out"
-    return str(failure) or type(failure).__name__

@@ -25,16 +25,18 @@ from stream.service.turns import Turns
 SLICE_SECONDS = 0.025
 """How long a partition computes before the next has its turn."""
 GATHER_SECONDS = 0.5
-"""How long results may wait for more to share their transaction, while events are queued."""
+"""While more events are queued, results wait up to this long to share one transaction."""
 BOOKMARK_SECONDS = 1.0
-"""About how often a busy partition moves the group's offset, which takes two more requests. It
-varies, or all partitions would do so at once."""
+"""About how often a busy partition moves the group's offset, which takes two more requests. The
+time is varied at random, or all partitions would do so at once."""
 IDLE_SECONDS = 0.25
-"""How long a quiet one waits for a transaction to put it in, before it makes one."""
-MOST_OUTPUTS = 50_000
-"""Records awaiting a transaction at which computing pauses."""
-MOST_INPUT_BYTES = 16 * 1024 * 1024
-"""The same for refused and forwarded events, which may each be large."""
+"""After this long with nothing to commit, the group's offset gets a transaction of its own."""
+MAX_OUTPUTS = 50_000
+"""Computing pauses once this many records await a transaction."""
+MAX_COPIED_BYTES = 16 * 1024 * 1024
+"""It also pauses at this many bytes of refused and forwarded events, which may each be large."""
+_EARLIEST_TIMESTAMP_MS = 10**11
+"""In 1973. An earlier timestamp is missing, or is in seconds, and gives no latency."""
 
 
 @dataclass(slots=True)
@@ -43,16 +45,16 @@ class _Uncommitted:
     batches: list[tuple[Batch, Counter[int]]] = field(default_factory=list)
     """Each with the number of its events at each timestamp."""
     outputs: int = 0
-    input_bytes: int = 0
+    copied_bytes: int = 0
 
     def add(self, batch: Batch, timestamps: Counter[int]) -> None:
         self.batches.append((batch, timestamps))
         copies: list[DeadLetter | Forward] = [*batch.dead_letters, *batch.forwards]
         self.outputs += len(batch.commands) + len(batch.state) + len(copies)
-        self.input_bytes += sum(len(copy.key or b"") + len(copy.value or b"") for copy in copies)
+        self.copied_bytes += sum(len(copy.key or b"") + len(copy.value or b"") for copy in copies)
 
-    def full(self) -> bool:
-        return self.outputs >= MOST_OUTPUTS or self.input_bytes >= MOST_INPUT_BYTES
+    def full(self, max_outputs: int) -> bool:
+        return self.outputs >= max_outputs or self.copied_bytes >= MAX_COPIED_BYTES
 
 
 class Pipeline:
@@ -67,14 +69,18 @@ class Pipeline:
         writer: Writer,
         turns: Turns,
         metrics: Metrics,
+        max_outputs: int = MAX_OUTPUTS,
     ) -> None:
         self.inbox = Inbox(offset)
         self.committed = offset
         """Every event below this offset is committed."""
+        self.attempted = offset
+        """What :attr:`committed` will be if the latest transaction succeeds."""
+        self._max_outputs = max_outputs
         self._bookmarked, self._bookmark_due = bookmarked, -math.inf
         self._partition = partition
         self.processor = LockedProcessor(processor)
-        self._writer = writer
+        self.writer = writer
         self._turns = turns
         self._metrics = metrics
         self._refusals = RefusalLog()
@@ -89,8 +95,8 @@ class Pipeline:
             tasks.create_task(self._compute())
             tasks.create_task(self._commit())
 
-    async def hold(self) -> None:
-        """Let the open transaction end, and begin no other: readers wait on one left open."""
+    async def stop_committing(self) -> None:
+        """Let the open transaction end, and begin no other. One left open would block readers."""
         await self._committing.acquire()
 
     async def _compute(self) -> None:
@@ -103,7 +109,7 @@ class Pipeline:
                 taken = records[len(records) - left : len(records) - length_hint(rest)]
                 self._next.add(batch, Counter(map(attrgetter("timestamp"), taken)))
                 self._advance(batch.next_offset if length_hint(rest) else end)
-                while self._next.full():
+                while self._next.full(self._max_outputs):
                     self._due.set()
                     self._taken.clear()
                     await self._taken.wait()
@@ -137,8 +143,9 @@ class Pipeline:
                 self._taken.set()
                 offset = self.committed if work.offset is None else work.offset
                 bookmarking = not work.batches or time.monotonic() >= self._bookmark_due
+                self.attempted = offset
                 batches = [batch for batch, _ in work.batches]
-                await self._writer.commit(batches, offset if bookmarking else None)
+                await self.writer.commit(batches, offset if bookmarking else None)
                 self.committed = offset
                 if bookmarking:
                     self._bookmarked = offset
@@ -149,12 +156,16 @@ class Pipeline:
         now = time.time()
         for batch, timestamps in work.batches:
             self._refusals.add(batch.dead_letters)
-            latencies = ((now - ms / 1000, times) for ms, times in timestamps.items() if ms >= 0)
+            latencies = (
+                (now - ms / 1000, times)
+                for ms, times in timestamps.items()
+                if ms >= _EARLIEST_TIMESTAMP_MS
+            )
             self._metrics.committed(batch, self._partition, latencies)
 
 
-async def _wait(event: asyncio.Event, most_seconds: float | None) -> None:
+async def _wait(event: asyncio.Event, timeout: float | None) -> None:
     if not event.is_set():
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(most_seconds):
+            async with asyncio.timeout(timeout):
                 await event.wait()

@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from aiokafka import AIOKafkaClient
 from aiokafka.errors import KafkaError, ProducerFenced
 
-from stream.kafka.connection import client_options, connected
+from stream.kafka.client import KafkaClient
 from stream.kafka.errors import ServiceError
 from stream.kafka.reader import Reader
 from stream.kafka.records import FetchedRecord
@@ -37,7 +36,7 @@ class Restored(NamedTuple):
 
 
 async def restore(
-    client: AIOKafkaClient,
+    client: KafkaClient,
     settings: Settings,
     partition: int,
     partitions: int,
@@ -77,13 +76,12 @@ async def restore(
     return Restored(processor, offset, bookmark.offset if bookmark else 0, end)
 
 
-async def check_partition_count(settings: Settings, partitions: int) -> None:
+async def check_partition_count(client: KafkaClient, settings: Settings, partitions: int) -> None:
     """Refuse topics that have grown. A new partition has no state row that could say so."""
-    async with connected(AIOKafkaClient(**client_options(settings)), settings) as client:
-        try:
-            bookmarks = await read_bookmarks(client, settings.prefix, [*range(partitions)])
-        except KafkaError:
-            return  # A new cluster cannot answer yet. The rows of the old partitions still can.
+    try:
+        bookmarks = await read_bookmarks(client, settings.prefix, [*range(partitions)])
+    except KafkaError:
+        return  # The restore of each old partition checks the count too.
     for bookmark in bookmarks.values():
         if bookmark.partitions not in (None, partitions):
             raise partition_count_changed(settings, f"{bookmark.partitions} to {partitions}")

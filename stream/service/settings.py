@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from stream.kafka.errors import SettingError
 from stream.kafka.settings import (
+    COMPRESSIONS,
     DEFAULT_PARTITIONS,
     Address,
     ConnectionSettings,
@@ -44,6 +45,10 @@ class Settings(ConnectionSettings):
     commit_interval: float = setting(
         0.015, "Time between a partition's transactions while events flow.", "SECONDS"
     )
+    transaction_timeout: float = setting(
+        120.0, "Time that one transaction may take.", "SECONDS", least=1
+    )
+    compression: str = setting("none", "Of what is written: gzip, snappy, lz4 or zstd.", "CODEC")
     session_timeout: float = setting(
         10.0, "Silence after which the group replaces a worker.", "SECONDS", least=1
     )
@@ -61,7 +66,11 @@ class Settings(ConnectionSettings):
             raise SettingError(
                 f"--commit-interval must be from 0 to 0.25 seconds, not {self.commit_interval}"
             )
-        for name, choices in (("log_level", LOG_LEVELS), ("log_format", LOG_FORMATS)):
+        for name, choices in (
+            ("log_level", LOG_LEVELS),
+            ("log_format", LOG_FORMATS),
+            ("compression", COMPRESSIONS),
+        ):
             if (value := getattr(self, name)).lower() not in choices:
                 raise SettingError(
                     f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}"

@@ -12,17 +12,19 @@ from collections.abc import Callable
 from aiokafka.errors import KafkaConnectionError
 
 from stream.algorithms.warm_up import warm_up
-from stream.kafka.connection import BrokerUnreachable
+from stream.kafka.client import KafkaClient
+from stream.kafka.connection import BrokerUnreachable, connected
 from stream.kafka.errors import ServiceError, first_cause
-from stream.kafka.topics import ensure_topics, home_partitioner, watch_topics
+from stream.kafka.topics import TopicLayout, home_partitioner, set_up_topics, watch_topics
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import ListenError, serving
+from stream.service.coordinators import wait_for_coordinators
 from stream.service.faust_app import create_app
 from stream.service.lag import watch_lag
 from stream.service.logs import set_up_logging
 from stream.service.membership import Membership
-from stream.service.owner import Shared
+from stream.service.owner import WorkerContext
 from stream.service.restore import check_partition_count
 from stream.service.settings import Settings
 from stream.service.turns import Turns
@@ -56,12 +58,12 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
     health.set_unready("worker", "starting")
     try:
         async with serving(metrics, health, *settings.http_address()) as url:
-            preparing = asyncio.create_task(_prepare(settings))
+            preparing = asyncio.create_task(_prepare(settings, health))
             await _first(preparing, asyncio.create_task(stop.wait()))
             if not stop.is_set():
-                partitions = preparing.result()
+                layout = preparing.result()
                 log.info("serving the live page, the API and metrics at %s", url)
-                await _serve_partitions(settings, partitions, metrics, health, stop)
+                await _serve_partitions(settings, layout, metrics, health, stop)
     except ListenError as error:
         raise ServiceError(str(error)) from error
     except ExceptionGroup as errors:
@@ -70,33 +72,35 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
         raise cause from cause.__cause__
 
 
-async def _prepare(settings: Settings) -> int:
-    partitions = await ensure_topics(settings, settings.partitions, settings.replication)
-    await check_partition_count(settings, partitions)
-    if partitions != settings.partitions:
-        log.info("the topics exist already, with %d partitions", partitions)
+async def _prepare(settings: Settings, health: Health) -> TopicLayout:
+    layout = await set_up_topics(settings, settings.partitions, settings.replication)
+    if layout.partitions != settings.partitions:
+        log.info("the topics exist already, with %d partitions", layout.partitions)
+    async with connected(KafkaClient(settings), settings) as client:
+        await wait_for_coordinators(client, health)
+        await check_partition_count(client, settings, layout.partitions)
     await asyncio.to_thread(warm_up)
-    return partitions
+    return layout
 
 
 async def _serve_partitions(
-    settings: Settings, partitions: int, metrics: Metrics, health: Health, stop: asyncio.Event
+    settings: Settings, layout: TopicLayout, metrics: Metrics, health: Health, stop: asyncio.Event
 ) -> None:
     # An owner that was ended in mid-computation leaves its thread busy for a while.
-    turns = Turns(2 * partitions, health)
-    home = home_partitioner(partitions)
-    metrics.fleet.spread_over(partitions, home)
-    shared = Shared(settings, partitions, home, turns, metrics, health, asyncio.Event())
+    turns = Turns(2 * layout.partitions, health)
+    home = home_partitioner(layout.partitions)
+    metrics.fleet.spread_over(layout.partitions, home)
+    context = WorkerContext(settings, layout, home, turns, metrics, health)
     tasks = asyncio.TaskGroup()
-    membership = Membership(shared, tasks)
-    app = create_app(settings, membership, health)
+    membership = Membership(context, tasks)
+    app = create_app(context, membership)
     health.set_ready("worker")
 
     async def run_app() -> None:
         try:
             await app.start()
         except KafkaConnectionError as error:
-            raise BrokerUnreachable(settings) from error
+            raise BrokerUnreachable(settings, error) from error
         await app.wait_until_stopped()
         raise app.crash_reason or RuntimeError("Faust stopped by itself")
 
@@ -104,8 +108,8 @@ async def _serve_partitions(
         async with tasks:
             running = [
                 tasks.create_task(run_app()),
-                tasks.create_task(watch_lag(shared, membership)),
-                tasks.create_task(watch_topics(settings, partitions)),
+                tasks.create_task(watch_lag(context, membership)),
+                tasks.create_task(watch_topics(settings, layout)),
             ]
             await stop.wait()
             log.info("stopping")

@@ -4,7 +4,7 @@ import json
 import subprocess
 from collections import Counter, defaultdict
 
-from tests.kafka import PATIENCE, RANGECAST, ROOT
+from tests.kafka import PATIENCE, PRODUCT, RANGECAST
 
 
 def replay(events):
@@ -15,7 +15,7 @@ def replay(events):
         input=lines,
         capture_output=True,
         text=True,
-        cwd=ROOT,
+        cwd=PRODUCT,
         timeout=PATIENCE + len(events) / 100,
     )
     assert done.returncode in (0, 1), done.stderr

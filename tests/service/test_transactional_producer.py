@@ -4,26 +4,16 @@ import asyncio
 from contextlib import asynccontextmanager
 
 import pytest
-from aiokafka import AIOKafkaClient, TopicPartition, errors
+from aiokafka import TopicPartition, errors
 from aiokafka.structs import OffsetAndMetadata
 
+from stream.kafka.client import KafkaClient
 from stream.kafka.connection import connected
-from stream.kafka.producer import Producer
+from stream.kafka.producer import OutcomeUnknown, Producer
+from stream.kafka.settings import COMPRESSIONS
 from stream.service.settings import Settings
+from tests.faults.proxy import lose_answer, refuse_write
 from tests.kafka import PATIENCE, wait_for
-
-
-class Lossy(AIOKafkaClient):
-    """Every request reaches Kafka twice, since the first answer is lost."""
-
-    last = None
-
-    async def send(self, node, request, **options):
-        response = await super().send(node, request, **options)
-        if vars(request) != self.last and "Coordinator" not in type(request).__name__:
-            self.last = vars(request)
-            raise errors.KafkaConnectionError
-        return response
 
 
 @pytest.fixture
@@ -34,10 +24,10 @@ def commands(service):
 
 
 @asynccontextmanager
-async def started(service, kind=AIOKafkaClient):
-    client = kind(bootstrap_servers=service.broker)
-    async with asyncio.timeout(PATIENCE), connected(client, Settings(broker=service.broker)):
-        producer = Producer(client, service.prefix)
+async def started(service, proxy=None, **options):
+    settings = Settings(broker=proxy.address if proxy else service.broker)
+    async with asyncio.timeout(PATIENCE), connected(KafkaClient(settings), settings) as client:
+        producer = Producer(client, service.prefix, **options)
         await producer.start()
         yield producer
 
@@ -47,13 +37,13 @@ def committed(service, partition=0):
     return [each for each in service.records("commands") if each.partition() == partition]
 
 
-@pytest.mark.parametrize("client", [AIOKafkaClient, Lossy])
-def test_records_are_stored_once_and_in_order_over_many_batches(service, commands, client):
+@pytest.mark.parametrize("compression", COMPRESSIONS)
+def test_records_are_stored_once_and_in_order_over_many_batches(service, commands, compression):
     many = [(b"%d" % number, b"." * 1000) for number in range(1500)]
     odd = [(None, None), (b"", b"." * 300_000, [("reason", b"large")])]
 
     async def write():
-        async with started(service, client) as producer:
+        async with started(service, compression=compression) as producer:
             spans = await producer.write(dict(zip(commands, (many, odd), strict=True)), 1234)
             events = TopicPartition(service.topic("events"), 1)
             await producer.write_offset(service.prefix, events, OffsetAndMetadata(7, "note"))
@@ -68,6 +58,40 @@ def test_records_are_stored_once_and_in_order_over_many_batches(service, command
     assert (empty.key(), empty.value(), empty.timestamp()[1]) == (None, None, 1234)
     assert (large.key(), large.value(), large.headers()) == odd[1]
     assert service.group_offsets() == {1: 7}
+
+
+def test_a_write_that_is_stored_but_reported_as_timed_out_is_stored_once(service, commands, proxy):
+    def store_and_time_out(request):
+        request.forward()
+        return refuse_write(errors.RequestTimedOutError.errno)(request)
+
+    rule = proxy.on("Produce", store_and_time_out, times=2)
+
+    async def write():
+        async with started(service, proxy) as producer:
+            await producer.write({commands[0]: [(b"once", b"")]}, 0)
+            await producer.commit()
+
+    asyncio.run(write())
+    assert (rule.struck, [each.key() for each in committed(service)]) == (2, [b"once"])
+
+
+@pytest.mark.parametrize(
+    "name", ["AddPartitionsToTxn", "Produce", "AddOffsetsToTxn", "TxnOffsetCommit", "EndTxn"]
+)
+def test_a_request_that_got_no_answer_is_not_sent_again(service, commands, proxy, name):
+    rule = proxy.on(name, lose_answer, times=2)
+
+    async def write():
+        async with started(service, proxy) as producer:
+            await producer.write({commands[0]: [(b"key", b"")]}, 0)
+            events = TopicPartition(service.topic("events"), 0)
+            await producer.write_offset(service.prefix, events, OffsetAndMetadata(1, ""))
+            await producer.commit()
+
+    with pytest.raises(OutcomeUnknown, match=f"the outcome of {name} is unknown"):
+        asyncio.run(write())
+    assert rule.struck == 1
 
 
 def test_a_start_aborts_and_fences_the_producer_before(service, commands):
