@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 from stream.processor.summary import Summary
 from stream.protocol.dead_letters import DeadLetter
+from stream.protocol.state import ProgressRow
 
 OUTCOMES = ("applied", "ignored", "rejected", "forwarded")
 VIOLATIONS = ("changes", "cost")
@@ -51,6 +52,8 @@ class Batch:
     """Keys and values, in order."""
     state: list[Row] = field(default_factory=list)
     """The changed rows, the progress row last."""
+    progress: ProgressRow | None = None
+    """What that last row holds. None if no record was taken, and then there is no such row."""
     dead_letters: list[DeadLetter] = field(default_factory=list)
     forwards: list[Forward] = field(default_factory=list)
 

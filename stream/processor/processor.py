@@ -172,8 +172,9 @@ class Processor:
         batch.dropped = len(self.dropped)
         if batch.next_offset > self.next_offset:
             self.next_offset = batch.next_offset
-            progress = ProgressRow(self.next_offset, self.partitions)
-            batch.state.append((PROGRESS_KEY, encode_row(progress)))
+            stored = len(self.networks) + len(self.dropped)
+            batch.progress = ProgressRow(self.next_offset, self.partitions, stored)
+            batch.state.append((PROGRESS_KEY, encode_row(batch.progress)))
 
     def _summary(self, served: ServedNetwork) -> Summary:
         network = served.network

@@ -41,6 +41,8 @@ class Restorer:
     ) -> None:
         self._processor = Processor(partition, partitions, limits, home)
         self._rows: dict[bytes, bytes] = {}
+        self.progress: ProgressRow | None = None
+        """The stored progress row, once :meth:`finish` has found one."""
 
     def add(self, key: bytes | None, value: bytes | None) -> None:
         if value is None:
@@ -56,7 +58,8 @@ class Restorer:
         progress = rows.pop(PROGRESS_KEY, None)
         if progress is None:
             raise damaged("it has rows, but none that says which events they include")
-        self._resume(decode_rows(ProgressRow, [progress])[0])
+        [self.progress] = decode_rows(ProgressRow, [progress])
+        self._resume(self.progress)
 
         keys, values = [*rows], [*rows.values()]
         del rows
@@ -76,6 +79,9 @@ class Restorer:
                 processor.dropped_to_store.add(name)
         if devices:
             raise damaged(f"network {quote(min(devices))} has devices but no settings")
+        found = len(processor.networks) + len(processor.dropped)
+        if self.progress.networks not in (None, found):
+            raise damaged(f"it has {found} networks, and should have {self.progress.networks}")
         return processor
 
     def _resume(self, progress: ProgressRow) -> None:

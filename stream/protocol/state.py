@@ -3,6 +3,7 @@
 Keys and values are JSON arrays. A value starts with its format version.
 """
 
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -29,6 +30,12 @@ class ProgressRow(_Row, frozen=True):
 
     next_offset: _Count
     partitions: int
+    networks: int | None = None
+    """How many networks are stored, the dropped ones included."""
+    events_topic_id: str | None = None
+    """Kafka's id of the topic that ``next_offset`` counts in. A worker fills it in."""
+    last_command: int | None = None
+    """The :func:`command_checksum` of the partition's latest command. A worker fills it in."""
 
 
 class NetworkRow(_Row, frozen=True):
@@ -79,6 +86,10 @@ def network_key(network: str) -> bytes:
 
 def device_key(network: str, device: str) -> bytes:
     return encode_row(("device", network, device))
+
+
+def command_checksum(command: bytes) -> int:
+    return zlib.crc32(command)
 
 
 def decode_keys(keys: Sequence[bytes]) -> list[tuple[str, ...]]:

@@ -128,3 +128,11 @@ def test_a_row_that_format_1_kept_for_a_network_without_commands_is_deleted():
     processor = restored({NETWORK: b"[1,0,null,0,0,null,[]]", PROGRESS: b"[1,2,1]"}.items())
     batch = feed(processor, configure("other"))
     assert (dict(batch.state)[NETWORK], batch.dropped) == (None, 0)
+
+
+def test_a_forgotten_network_whose_tombstones_were_missed_is_noticed():
+    processor = Processor()
+    before = dict(feed(processor, configure(), event("join", "a", 4)).state)
+    after = dict(feed(processor, event("drop", forget=True)).state)
+    with pytest.raises(StateError, match="has 1 networks, and should have 0"):
+        restored((before | {PROGRESS: after[PROGRESS]}).items())

@@ -1,5 +1,6 @@
 """Prometheus metrics of committed work. Nothing here knows about Kafka."""
 
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, product
@@ -44,6 +45,8 @@ class Metrics(Collector):
         self.optimum_ration = OptimumRation()
         """For every processor of this worker, so that they have one share between them."""
         self.lag: dict[int, int] = {}
+        self.waiting_since: Mapping[int, float | None] = {}
+        """When each partition's oldest uncommitted event was first seen, by ``time.monotonic``."""
         self._recourse = {name: Histogram(_RECOURSE_BOUNDS) for name in ALGORITHM_NAMES}
         self._move_recourse = {name: Histogram(_RECOURSE_BOUNDS) for name in ALGORITHM_NAMES}
         self._latency = Histogram(_LATENCY_BOUNDS)
@@ -170,3 +173,11 @@ class Metrics(Collector):
         for partition, events in sorted(self.lag.items()):
             lag.add_metric([str(partition)], events)
         yield lag
+        ages = GaugeMetricFamily(
+            "rangecast_oldest_waiting_event_age_seconds",
+            "How long this worker has known of the oldest event that is not yet committed.",
+            labels=["partition"],
+        )
+        for partition, since in sorted(self.waiting_since.items()):
+            ages.add_metric([str(partition)], 0.0 if since is None else time.monotonic() - since)
+        yield ages
