@@ -78,6 +78,20 @@ def test_uniform_churn_costs_a_tenth_less_than_bip(loaded):
     assert statistics.mean(ratios) <= 0.9
 
 
+def test_with_the_source_anywhere_it_still_costs_over_a_tenth_less_than_bip():
+    ratios = []
+    for seed in range(6):
+        rng = random.Random(seed)
+        network = watched([square(rng)])
+        for _ in range(300):
+            network.toggle(square(rng))
+        for step in range(1500):
+            network.replace_one(rng, lambda rng=rng: square(rng))
+            if step >= 750 and step % 25 == 0:
+                ratios.append(over_bip(network))
+    assert statistics.mean(ratios) <= 0.88
+
+
 @pytest.mark.parametrize("alpha", [1.2, 2.0, 4.0])
 def test_a_loaded_network_starts_below_bip(alpha):
     rng = random.Random(1)

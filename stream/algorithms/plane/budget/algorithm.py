@@ -5,9 +5,10 @@
 3. Changes that are left go to the *project*, if there is one: a range that is being widened or
    narrowed over many events. Otherwise they go to a patch around the next site in rotation.
 
-A project starts from a range that has just been raised, or every few events from a survey of a site
-in rotation. The work is that of ``mst``, and searches among a bounded number of sites. No ratio is
-proven; ``docs/budget.md`` has the measured ones.
+A project starts from a range that has just been raised, or every few events from a *survey*, which
+asks what a wider or a narrower range at one site would save. The *rotation* is a fixed order that
+visits all sites evenly. The work is that of ``mst``, and searches among a bounded number of sites.
+No ratio is proven; ``docs/budget.md`` has the measured ones.
 """
 
 import math
@@ -25,11 +26,15 @@ LEAST_CHANGES = 2
 DEFAULT_CHANGES = 3
 
 _SURVEY_EVERY = 4
+_LONGEST_RANGE, _BUSY_SENDER, _MIDDLE, _ON_THE_WAY_TO_THE_MIDDLE = _SURVEY_KINDS = range(4)
+"""The ways in which surveys choose their site, in turn."""
 _LONGEST_OF = 4
-"""Every other survey takes the longest range among so many sites."""
+"""The number of sites among which a survey takes the longest range."""
+_MOST_SENDERS_ABOVE = 30
+"""How far up the chain that leads to a hub is looked at."""
 _NARROWER = (0.0, 0.7, 0.3, 0.85)
 """The shares of a hub's squared range that surveys try in turn."""
-_CYCLE = 2 * _SURVEY_EVERY * len(_NARROWER)
+_CYCLE = _SURVEY_EVERY * len(_SURVEY_KINDS) * len(_NARROWER)
 _LEAST_SAVING, _LEAST_SAVING_AT_ONCE = 0.02, 0.1
 """The share of a hub's cost that narrowing must save: in a survey, and just after a raise."""
 _PATIENCE = 1_000
@@ -37,6 +42,8 @@ _PATIENCE = 1_000
 
 
 class _Project(NamedTuple):
+    """A range that is being widened or narrowed to the squared ``radius``."""
+
     hub: int = NOBODY
     widening: bool = False
     radius: float = 0.0
@@ -70,7 +77,7 @@ class PlaneBudget(Algorithm[Point]):
         self._senders.begin_event()
         self._senders.add(slot)
         self._search(slot, slot)
-        return self._finish()
+        return self._use_spare_changes()
 
     def delete(self, site: Point) -> Updates[Point]:
         slot, senders = self._tree.slots[site], self._senders
@@ -81,7 +88,7 @@ class PlaneBudget(Algorithm[Point]):
         self._tree.delete(site)
         if renumbered := self._roster.remove(slot):
             senders.moved.update((renumbered, *senders.listeners_of(renumbered)))
-        return self._finish()
+        return self._use_spare_changes()
 
     def range_of(self, site: Point) -> float:
         return self._senders.ranges[self._tree.slots[site]]
@@ -117,15 +124,15 @@ class PlaneBudget(Algorithm[Point]):
             slot = self._roster.slots[int(hub)]
             self._project = _Project(slot, bool(widening), radius, int(events_left))
 
-    def _finish(self) -> Updates[Point]:
+    def _use_spare_changes(self) -> Updates[Point]:
         self._clock = (self._clock + 1) % _CYCLE
         if self._project is _NO_PROJECT:
-            self._project = self._second_thought()
+            self._project = self._narrow_what_was_raised()
         if self._project is _NO_PROJECT and self._clock % _SURVEY_EVERY == 0:
             self._project = self._survey()
         if self._project is not _NO_PROJECT:
             self._project = self._advance(self._project)
-        elif self._spare():
+        elif self._spare_changes():
             slot = self._roster.next_in_rotation()
             self._search(slot, slot)
         points, ranges = self._tree.points, self._senders.ranges
@@ -133,10 +140,10 @@ class PlaneBudget(Algorithm[Point]):
 
     def _search(self, centre: int, owner: int) -> None:
         hub, widening, _, _ = self._project
-        self._try(self._senders.search(centre, owner, self._spare(), hub, widening))
+        self._try(self._senders.search(centre, owner, self._spare_changes(), hub, widening))
 
-    def _second_thought(self) -> _Project:
-        """The longest range that the event raised may have been a stopgap for want of changes."""
+    def _narrow_what_was_raised(self) -> _Project:
+        """An event may have raised one range a long way only because the cap allowed no relays."""
         ranges, numbers = self._senders.ranges, self._roster.numbers
         raised = [slot for slot, old in self._senders.before.items() if ranges[slot] > old]
         if not raised:
@@ -145,16 +152,33 @@ class PlaneBudget(Algorithm[Point]):
         return self._narrowing(hub, 0.0, _LEAST_SAVING_AT_ONCE)
 
     def _survey(self) -> _Project:
-        senders, rotate = self._senders, self._roster.next_in_rotation
-        share, by_sender = divmod(self._clock // _SURVEY_EVERY, 2)
-        if by_sender:  # The more listeners a site has, the more often it comes up this way.
-            hub = senders.sender_of(rotate()) or self._tree.root
-        else:
-            hub = max((rotate() for _ in range(_LONGEST_OF)), key=senders.ranges.__getitem__)
+        senders = self._senders
+        share, kind = divmod(self._clock // _SURVEY_EVERY, len(_SURVEY_KINDS))
+        hub = self._site_to_survey(kind)
         saving, radius = senders.survey(hub)
         if saving:
             return _Project(hub, True, radius, _PATIENCE)
         return self._narrowing(hub, _NARROWER[share] * senders.radius_of(hub), _LEAST_SAVING)
+
+    def _site_to_survey(self, kind: int) -> int:
+        senders, rotate = self._senders, self._roster.next_in_rotation
+        if kind == _LONGEST_RANGE:
+            return max((rotate() for _ in range(_LONGEST_OF)), key=senders.ranges.__getitem__)
+        if kind == _BUSY_SENDER:  # The more listeners a site has, the more often it comes up.
+            return senders.sender_of(rotate()) or self._tree.root
+        middle = senders.middle(rotate())
+        if kind == _ON_THE_WAY_TO_THE_MIDDLE:
+            # These have a listener or two each, so the other kinds rarely come to them.
+            above = senders.senders_above(middle, _MOST_SENDERS_ABOVE) or [middle]
+            return above[self._roster.turn % len(above)]
+        return middle
+
+    def _narrow_above(self, hub: int) -> _Project:
+        """A new disc often leaves a wide range with nothing to do but to reach the disc's hub."""
+        above = self._senders.senders_above(hub, _MOST_SENDERS_ABOVE)
+        if not above:
+            return _NO_PROJECT
+        return self._narrowing(max(above, key=self._senders.ranges.__getitem__), 0.0, _LEAST_SAVING)
 
     def _narrowing(self, hub: int, radius: float, least_share: float) -> _Project:
         saving, _ = self._senders.narrow(hub, radius, UNLIMITED)
@@ -164,22 +188,22 @@ class PlaneBudget(Algorithm[Point]):
 
     def _advance(self, project: _Project) -> _Project:
         hub, widening, radius, events_left = project
-        if spare := self._spare():
+        if spare := self._spare_changes():
             if widening:
                 moves = self._senders.widen(hub, radius, spare)
             else:
                 _, moves = self._senders.narrow(hub, radius, spare)
             if (spare >= 2 and not len(moves)) or not self._try(moves):
-                return _NO_PROJECT
+                return self._narrow_above(hub) if widening else _NO_PROJECT
         return _Project(hub, widening, radius, events_left - 1) if events_left > 1 else _NO_PROJECT
 
     def _try(self, moves: Ints) -> bool:
         """The cap is checked here, on exact ranges: the searches can be wrong in the last bit."""
         self._senders.switch(moves)
-        fits = not len(moves) or self._spare() >= 0
+        fits = not len(moves) or self._spare_changes() >= 0
         if not fits:
             self._senders.switch(moves)
         return fits
 
-    def _spare(self) -> int:
+    def _spare_changes(self) -> int:
         return self._cap - self._senders.changes()

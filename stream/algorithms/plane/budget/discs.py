@@ -16,6 +16,28 @@ _MARGIN = 1.02
 """What a disc must save for each unit that it adds, to be worth its commands."""
 
 
+@compiled(allocates=False)
+def middle(
+    sites: Records, edges: Records, radios: Records, work: Ints, site: int, stamp: int, slots: Ints
+) -> int:
+    """The site nearest the middle of the box around those nearest ``site``, which fill ``slots``.
+
+    A disc pays best where it is full to its rim, and few sites are that central by chance.
+    """
+    count = vicinity.gather(sites, edges, radios, site, np.inf, stamp, work, slots)
+    left, right, bottom, top = np.inf, -np.inf, np.inf, -np.inf
+    for place in range(1, count):
+        x, y = sites[slots[place]].x, sites[slots[place]].y
+        left, right, bottom, top = min(left, x), max(right, x), min(bottom, y), max(top, y)
+    least = np.inf
+    for place in range(1, count):
+        dx = sites[slots[place]].x - (left + right) / 2.0
+        dy = sites[slots[place]].y - (bottom + top) / 2.0
+        if dx * dx + dy * dy < least:
+            site, least = slots[place], dx * dx + dy * dy
+    return site
+
+
 @compiled
 def survey(
     sites: Records,

@@ -66,7 +66,7 @@ def narrow(
             relay.next, relays[anchors[place]].first = relays[anchors[place]].first, place
     moved = _reconnect(sites, radios, slots, relays, alpha, work, moves)
     moved = _prune(sites, radios, slots, relays, hub, radius, moves[:moved])
-    saving, moved = _take(sites, radios, moves[:moved], alpha, spare, stamp, work)
+    saving, moved = _first_moves(sites, radios, moves[:moved], alpha, spare, stamp, work)
     return saving, moves[:moved]
 
 
@@ -102,7 +102,7 @@ def _reconnect(
                 for sender in queue[:queued]:
                     if sender:
                         reach = squared(sites, slots[sender], slots[place])
-                        _bid(relays, sender, place, reach, alpha)
+                        _offer_link(relays, sender, place, reach, alpha)
                 if left == 0 or relays[place].extra < relays[cheapest].extra:
                     cheapest = place
                 waiting[left] = place
@@ -121,7 +121,7 @@ def _reconnect(
 
 
 @inner
-def _bid(relays: Records, sender: int, place: int, reach: float, alpha: float) -> None:
+def _offer_link(relays: Records, sender: int, place: int, reach: float, alpha: float) -> None:
     relay = relays[place]
     # Powers are slow to work out, and a short range far away is no match for a nearer site.
     if reach < relay.gap or reach <= 4.0 * relays[sender].reach:
@@ -156,7 +156,7 @@ def _prune(
 
 
 @inner
-def _take(
+def _first_moves(
     sites: Records, radios: Records, moves: Ints, alpha: float, spare: int, stamp: int, work: Ints
 ) -> tuple[float, int]:
     """What the first moves that change at most ``spare`` ranges save, and their number."""
@@ -165,9 +165,9 @@ def _take(
         site, new = moves[taken, 0], moves[taken, 1]
         old, count = radios[site].sender, changed
         if squared(sites, old, site) >= radios[old].reach:
-            count = _note(work, count, old)
+            count = _add_once(work, count, old)
         if squared(sites, new, site) > radios[new].reach:
-            count = _note(work, count, new)
+            count = _add_once(work, count, new)
         if count > spare:
             break
         radios[site].mark = stamp + vicinity.MOVED
@@ -187,7 +187,7 @@ def _take(
 
 
 @inner
-def _note(changed: Ints, count: int, sender: int) -> int:
+def _add_once(changed: Ints, count: int, sender: int) -> int:
     for place in range(count):
         if changed[place] == sender:
             return count

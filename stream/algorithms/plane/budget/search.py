@@ -7,8 +7,8 @@ of two kinds of trial, as long as it leaves at most ``cap`` levels other than th
 * **Lower** one node, and mend the broadcast by the cheapest increases elsewhere.
 * **Raise** one node.
 
-Both end by lowering the nodes that the increases have relieved. Each change is charged a *fare*,
-the mean level over the cap, so that scarce changes are not spent on trifles.
+Both end by lowering the nodes that the increases have relieved. Each change is charged the mean
+level divided by the cap, so that the few changes of an event are not spent on tiny savings.
 """
 
 from collections.abc import Callable
@@ -28,7 +28,7 @@ NODE = np.dtype(
     [
         ("level", np.float64),
         ("former", np.float64),  # The level when the event began.
-        ("fare", np.float64),  # Added to the cost while those two differ.
+        ("change_price", np.float64),  # Added to the cost while those two differ.
         ("covers", np.int64),
         ("listeners", np.int64),
         ("sender", np.int64),
@@ -44,18 +44,18 @@ _LEAST_GAIN = 1e-9
 
 @inner
 def improve(power: Floats, plans: Records, movers: int, spare: int) -> None:
-    """Better the ``CURRENT`` plan, of which ``sender`` and ``former`` are given.
+    """Improve the ``CURRENT`` plan, of which ``sender`` and ``former`` are given.
 
     Trials start from the nodes in ``movers``, and from those that have changed.
     """
     current, best = plans[CURRENT], plans[_BEST]
     _fit_levels(power, current)
     cap = _changes(current) + spare
-    fare = 0.0
+    change_price = 0.0
     for node in range(len(current)):
-        fare += current[node].level / len(current) / max(cap, 3)
+        change_price += current[node].level / len(current) / max(cap, 3)
     for node in range(len(current)):
-        current[node].fare = fare
+        current[node].change_price = change_price
     while True:
         _copy(current, best)
         for node in range(1, len(current)):
@@ -180,7 +180,7 @@ def _offer(power: Floats, plans: Records, plan: Records, cap: int) -> None:
         _copy(plan, pruned)
         _choose_senders(pruned)
         _fit_levels(power, pruned)
-        # Pruning can add fares, and a round that did not gain could be repeated for ever.
+        # Pruning can add changes. Without this check, a round with no gain could repeat for ever.
         if _changes(pruned) <= cap and _cost(pruned) < to_beat:
             _copy(pruned, plans[_BEST])
 
@@ -283,7 +283,7 @@ def _changes(plan: Records) -> int:
 def _cost(plan: Records) -> float:
     cost = 0.0
     for node in range(len(plan)):
-        cost += plan[node].level + plan[node].fare * (plan[node].level != plan[node].former)
+        cost += plan[node].level + plan[node].change_price * (plan[node].level != plan[node].former)
     return cost
 
 

@@ -5,7 +5,7 @@ from array import array
 
 import numpy as np
 
-from stream.algorithms.plane.budget import broadcast, discs, patch, relays
+from stream.algorithms.plane.budget import broadcast, discs, patch, relays, vicinity
 from stream.algorithms.plane.records import NOBODY, Ints, Records
 from stream.algorithms.plane.tree import SpanningTree
 
@@ -45,6 +45,13 @@ class Senders:
     def radius_of(self, slot: int) -> float:
         radius: float = self._radios["reach"].item(slot)
         return radius
+
+    def senders_above(self, slot: int, most: int) -> list[int]:
+        """A site's sender, that one's sender, and so on towards the source."""
+        above: list[int] = []
+        while len(above) < most and (slot := self.sender_of(slot)) != NOBODY:
+            above.append(slot)
+        return above
 
     def listeners_of(self, slot: int) -> list[int]:
         listeners: list[int] = broadcast.listeners(self._radios, slot).tolist()
@@ -86,6 +93,11 @@ class Senders:
         return patch.propose(
             *self._arrays(), centre, owner, hub, widening, self._alpha, spare, event, stamp
         )
+
+    def middle(self, site: int) -> int:
+        """See :func:`.discs.middle`."""
+        slots = np.empty(vicinity.WIDEST, np.int32)
+        return discs.middle(*self._arrays(), site, self._tree.stamp(), slots)
 
     def survey(self, hub: int) -> tuple[float, float]:
         """See :func:`.discs.survey`."""

@@ -16,6 +16,7 @@ from stream.algorithms.plane.records import CORNERS, NOBODY
 from stream.algorithms.plane.tree import SpanningTree
 
 _SITES_PER_HUB, _MOST_HUBS = 8, 5_000
+_HUBS_PER_MIDDLE = 4
 _SITES_PER_PATCH, _MOST_PATCHES = 2, 20_000
 
 
@@ -23,7 +24,8 @@ def first_senders(tree: SpanningTree, roster: Roster, alpha: float) -> Senders:
     count = len(tree.slots)
     senders = Senders(tree, alpha, tree.sites["parent"][: len(tree.points)].copy())
     hubs = [roster.next_in_rotation() for _ in range(min(count // _SITES_PER_HUB, _MOST_HUBS))]
-    _add_discs(senders, [tree.root, *hubs])
+    middles = dict.fromkeys(map(senders.middle, hubs[::_HUBS_PER_MIDDLE]))
+    _add_discs(senders, [tree.root, *hubs, *middles])
     for _ in range(min(count // _SITES_PER_PATCH, _MOST_PATCHES)):
         slot = roster.next_in_rotation()
         senders.begin_event()
