@@ -3,41 +3,48 @@
 import argparse
 import csv
 import random
-import sys
 from pathlib import Path
 from statistics import mean
 
 from budget_runs import PLANES, RINGS, Churn, Run, apply, bip_of, real_layouts, run, square
-from measuring import Times, hardware, heading, row, time_each, verdict
+from measuring import Times, hardware, heading, row, spread, time_each
 from workloads import UNIFORM, Workload, stepper
 
 from stream import Network
 from stream.algorithms.warm_up import warm_up
 
-sys.path.append(str(Path(__file__).resolve().parents[1]))
-from tests.oracles import exhaustive_optimum, plane_distance
-
-SEEDS = range(3)
+SEEDS = range(12)
 CAPS = (2, 3, 5, 8)
+OFF_CENTRE = (0.7, 0.3)
+"""A source about as far from the centre of the square as a random one is on average."""
 
 
 def uniform(_: argparse.Namespace) -> None:
-    heading("Uniform devices", "case", "cost", "commands an event")
-    for name, draw, size, most, settings in (
-        ("plane, 300, cap 3, loaded, over BIP", square, 300, 0.9, {}),
-        ("the same, grown by joins", square, 300, 0.9, {"grown": True}),
-        ("ring, 100, cap 5, over the optimum", random.Random.random, 100, 1.1, {"source": 0.0}),
+    columns = "cost", "commands an event", "`mst`: cost", "`mst`: commands"
+    heading("Uniform devices, grown by joins; mean (least to greatest seed)", "case", *columns)
+    anywhere = [square(random.Random(f"source {seed}")) for seed in SEEDS]
+    for name, draw, size, sources in (
+        ("plane, 300, cap 3, source anywhere, over BIP", square, 300, anywhere),
+        ("the same, source at the centre", square, 300, [(0.0, 0.0)] * 3),
+        ("ring, 100, cap 5, over the optimum", random.Random.random, 100, [0.0] * 3),
     ):
-        runs = [run(Churn(draw, size, seed), 4_000, **settings) for seed in SEEDS]
-        costs = verdict([mean(each.ratios) for each in runs], most=most)
-        row(name, costs, f"{mean(each.commands for each in runs):.2f}")
+        cells = []
+        for algorithm in ("budget", "mst"):
+            runs = [
+                run(Churn(draw, size, seed), 4_000, source, grown=True, algorithm=algorithm)
+                for seed, source in enumerate(sources)
+            ]
+            costs = [mean(each.ratios) for each in runs]
+            cells.append(f"{mean(costs):.3f} ({min(costs):.2f} to {max(costs):.2f})")
+            cells.append(f"{mean(each.commands for each in runs):.2f}")
+        row(name, *cells)
 
 
 def real(arguments: argparse.Namespace) -> None:
     if arguments.data is None:
         print("\nGive --data for the real layouts.")
         return
-    columns = "loaded", "grown by joins", "`mst`", "below BIP"
+    columns = "loaded", "grown by joins", "`mst`"
     heading("Real layouts, four fifths present, cap 3, cost over BIP", "file", "devices", *columns)
     for name, (source, *pool) in real_layouts(arguments.data):
         size, samples = len(pool) * 4 // 5, 100 if len(pool) < 2_000 else 4
@@ -45,26 +52,7 @@ def real(arguments: argparse.Namespace) -> None:
             run(Churn(pool, size), 4_000, source, samples=samples, **settings)
             for settings in ({}, {"grown": True}, {"algorithm": "mst"})
         ]
-        met = all(mean(each.ratios) < 1 for each in runs[:2])
-        row(f"`{name}`", f"{size + 1:,}", *runs, "met" if met else "MISSED")
-
-
-def small(_: argparse.Namespace) -> None:
-    heading("Cost over the exhaustive optimum, mean (worst)", "devices", "`budget`", "`mst`", "BIP")
-    for size in (10, 11, 12):
-        churn, ratios = Churn(square, size - 1, size), []
-        networks = [
-            Network(space="plane", source=("s", (0, 0)), algorithm=name, devices=churn.present)
-            for name in ("budget", "mst")
-        ]
-        for _ in range(60):
-            for step in churn.steps(30):
-                for network in networks:
-                    apply(network, *step)
-            optimum = exhaustive_optimum((0.0, 0.0), churn.present.values(), 2, plane_distance)
-            bip = sum(length**2 for length in bip_of(networks[0]).values())
-            ratios.append([cost / optimum for cost in (*(each.cost for each in networks), bip)])
-        row(size, *(f"{mean(each):.2f} ({max(each):.2f})" for each in zip(*ratios, strict=True)))
+        row(f"`{name}`", f"{size + 1:,}", *runs)
 
 
 def speed(_: argparse.Namespace) -> None:
@@ -78,13 +66,13 @@ def speed(_: argparse.Namespace) -> None:
         few += time_each(workloads[0].churn(events), steppers[0])
         many += time_each(workloads[1].churn(events), steppers[1])
         growth.append(sum(many[-events:]) / sum(few[-events:]))
-    row(Times.of(few), Times.of(many), verdict(growth, most=5))
+    row(Times.of(few), Times.of(many), spread(growth))
 
 
 def drift(_: argparse.Namespace) -> None:
     fifths = [f"to {fifth * 20_000:,}" for fifth in range(1, 6)]
     heading("Cost over BIP through 100,000 events after a warm-up, 300 devices", *fifths, "drift")
-    ratios = run(Churn(square, 300), 100_000, samples=500).ratios
+    ratios = run(Churn(square, 300), 100_000, OFF_CENTRE, samples=500).ratios
     means = [mean(ratios[start : start + 100]) for start in range(0, 500, 100)]
     row(*(f"{each:.3f}" for each in means), f"{means[-1] / means[0] - 1:+.1%}")
 
@@ -96,7 +84,7 @@ def steps(arguments: argparse.Namespace) -> None:
     with (arguments.data / "ngsim_sample.csv").open() as lines:
         reports = sorted(csv.DictReader(lines), key=lambda report: int(report["Global_Time"]))
     last = {report["Vehicle_ID"]: report for report in reports}
-    heading("`ngsim_sample.csv`, `2-stable`", "step_db", "commands", "share", "energy", "target")
+    heading("`ngsim_sample.csv`, `2-stable`", "step_db", "commands", "share", "energy")
     totals = {}
     for step_db in (None, 1, 2, 3):
         network = Network(source=("s", 400.0), algorithm="2-stable", step_db=step_db)
@@ -108,8 +96,7 @@ def steps(arguments: argparse.Namespace) -> None:
             energy += network.cost
         totals[step_db] = commands, energy
         share, dearer = commands / totals[None][0], energy / totals[None][1]
-        target = f"under 40%: {'met' if share < 0.4 else 'MISSED'}" if step_db == 2 else ""
-        row(step_db or "off", f"{commands:,}", f"{share:.0%}", f"{dearer:.2f}", target)
+        row(step_db or "off", f"{commands:,}", f"{share:.0%}", f"{dearer:.2f}")
 
 
 def worst(_: argparse.Namespace) -> None:
@@ -130,7 +117,7 @@ def worst(_: argparse.Namespace) -> None:
 
 def _bip_afresh() -> Run:
     churn, commands, events = Churn(square, 300), 0, 600
-    network = Network(space="plane", source=("s", (0, 0)), devices=churn.present)
+    network = Network(space="plane", source=("s", OFF_CENTRE), devices=churn.present)
     old = bip_of(network)
     for step in churn.steps(events):
         apply(network, *step)
@@ -144,7 +131,7 @@ def trade(arguments: argparse.Namespace) -> None:
     heading("Commands against energy", "space", "algorithm", "commands an event", "cost")
     results = {}
     for space, draw, size, source in (
-        ("plane", square, 300, (0.0, 0.0)),
+        ("plane", square, 300, OFF_CENTRE),
         ("ring", random.Random.random, 100, 0.0),
     ):
         choices = {f"cap {cap}": {"max_changes": cap} for cap in CAPS}
@@ -166,7 +153,7 @@ def trade(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {f.__name__: f for f in (uniform, real, small, speed, drift, steps, worst, trade)}
+    parts = {f.__name__: f for f in (uniform, real, speed, drift, steps, worst, trade)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=[*parts])
     parser.add_argument("--data", type=Path, help="the folder of the files in docs/budget.md")
