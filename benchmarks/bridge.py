@@ -15,11 +15,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-from confluent_kafka import Producer, TopicPartition
+from confluent_kafka import KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 from measuring import hardware, heading, row, spread, verdict
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
@@ -105,7 +105,11 @@ class Trial:
     def events(self) -> int:
         topic = f"{self.prefix}.events"
         wanted = {TopicPartition(topic, n): OffsetSpec.latest() for n in range(PARTITIONS)}
-        return sum(end.result().offset for end in self._admin.list_offsets(wanted).values())
+        for _ in range(100):
+            with suppress(KafkaException):  # A new topic has no leader at first.
+                return sum(end.result().offset for end in self._admin.list_offsets(wanted).values())
+            time.sleep(0.1)
+        raise TimeoutError(f"{topic} has no leader")
 
     def wait_until_forwarding(self) -> None:
         before = self.events()
