@@ -12,7 +12,7 @@ from stream.bridge.checkpoint import KAFKA_PATIENCE_SECONDS
 from stream.bridge.mqtt import RECEIVE_MAXIMUM, MqttConnection
 from stream.kafka.topics import Topics
 from stream.network.errors import InvalidEvent
-from stream.protocol.dead_letters import dead_letter
+from stream.protocol.dead_letters import Header, dead_letter
 
 TOPIC_HEADER = "mqtt_topic"
 
@@ -26,7 +26,7 @@ _NOWHERE = -1
 class _Outgoing(NamedTuple):
     key: bytes | None
     value: bytes | None
-    headers: list[tuple[str, bytes]]
+    headers: list[Header]
 
 
 class Forwarder:
@@ -60,16 +60,16 @@ class Forwarder:
     def add_event(self, network: str, event: bytes, topic: str | None = None) -> None:
         """``topic`` goes in a header, which a dead letter keeps if a worker refuses the event."""
         key = network.encode()
-        headers = [] if topic is None else [(TOPIC_HEADER, topic.encode())]
+        headers: list[Header] = [] if topic is None else [(TOPIC_HEADER, topic.encode())]
         self._add(self._topics.events, _Outgoing(key, event, headers))
 
     def add_refusal(
         self, network: str | None, payload: bytes, topic: str, error: InvalidEvent
     ) -> None:
         key = None if network is None else network.encode()
-        letter = dead_letter(key, payload, error, _NOWHERE, _NOWHERE)
-        headers = [*letter.headers(), (TOPIC_HEADER, topic[:_LONGEST_TOPIC].encode())]
-        self._add(self._topics.dead_letters, _Outgoing(letter.key, letter.value, headers))
+        headers = [(TOPIC_HEADER, topic[:_LONGEST_TOPIC].encode())]
+        letter = dead_letter(key, payload, error, _NOWHERE, _NOWHERE, headers)
+        self._add(self._topics.dead_letters, _Outgoing(letter.key, letter.value, letter.headers()))
 
     def add_receipt(self, connection: MqttConnection, mid: int | None) -> None:
         """End a message. It is acknowledged, if it has a ``mid``, after all added before it."""

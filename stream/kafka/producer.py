@@ -32,7 +32,7 @@ from stream.kafka.settings import COMPRESSIONS
 from stream.kafka.topics import RECORD_BATCH_BYTES
 
 Item = TypeVar("Item")
-Headers = list[tuple[str, bytes]]
+Headers = list[tuple[str, bytes | None]]
 Output = tuple[bytes | None, bytes | None] | tuple[bytes | None, bytes | None, Headers]
 """A record's key, value and perhaps headers."""
 

@@ -71,6 +71,7 @@ class _Record(NamedTuple):
     timestamp: int
     key: bytes | None
     value: bytes | None
+    headers: list[tuple[str, bytes | None]]
 
 
 def unpack(partition: int, start: int, data: bytes, aborted: Iterable[tuple[int, int]]) -> Fetch:
@@ -122,10 +123,11 @@ def _records(header: _Header, batch: bytes) -> list[FetchedRecord]:
     try:
         return list(reader)
     except (UnicodeDecodeError, CorruptRecordException):
-        return list(_records_without_headers(header, batch))
+        return list(_records_with_odd_headers(header, batch))
 
 
-def _records_without_headers(header: _Header, batch: bytes) -> Iterator[_Record]:
+def _records_with_odd_headers(header: _Header, batch: bytes) -> Iterator[_Record]:
+    """The bytes of a header's name that are not UTF-8 become escapes."""
     body = bytearray(_DECOMPRESS[header.flags & _CODEC](batch[_HEADER.size :]))
     following = 0
     for _ in range(header.records):
@@ -135,9 +137,15 @@ def _records_without_headers(header: _Header, batch: bytes) -> Iterator[_Record]
         delta, at = decode_varint(body, at)
         key, at = _field(body, at)
         value, at = _field(body, at)
+        count, at = decode_varint(body, at)
+        headers = []
+        for _ in range(count):
+            name, at = _field(body, at)
+            content, at = _field(body, at)
+            headers.append(((name or b"").decode(errors="backslashreplace"), content))
         appended = header.flags & _APPEND_TIME
         timestamp = header.last_timestamp if appended else header.first_timestamp + delay
-        yield _Record(header.offset + delta, timestamp, key, value)
+        yield _Record(header.offset + delta, timestamp, key, value, headers)
 
 
 def _field(body: bytearray, at: int) -> tuple[bytes | None, int]:

@@ -53,11 +53,12 @@ def as_json(dead_letter: ConsumerRecord) -> bytes:
     """Its headers, key and value as one object. Bytes that are not UTF-8 are shown as escapes."""
     fields: dict[str, object] = {}
     for name, data in (
-        *dead_letter.headers,
+        # An event's own header gives way to ours of the same name.
+        *dict(dead_letter.headers).items(),
         ("key", dead_letter.key),
         ("value", dead_letter.value),
     ):
-        counts = name in ("partition", "offset") and data and data.isdigit()
+        counts = name in ("partition", "offset") and data and data.removeprefix(b"-").isdigit()
         text = None if data is None else data.decode(errors="backslashreplace")
         fields[name] = int(data) if counts else text
     return msgspec.json.encode(fields)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
 from stream.processor.summary import Summary
-from stream.protocol.dead_letters import DeadLetter
+from stream.protocol.dead_letters import DeadLetter, Header
 from stream.protocol.state import ProgressRow
 
 OUTCOMES = ("applied", "ignored", "rejected", "forwarded")
@@ -16,7 +16,7 @@ Row: TypeAlias = tuple[bytes, bytes | None]
 
 
 class InputRecord(Protocol):
-    """A record of the events topic. aiokafka's records fit as they are."""
+    """A record of the events topic. It may have ``headers`` too, as aiokafka's do."""
 
     @property
     def offset(self) -> int: ...
@@ -56,6 +56,8 @@ class Batch:
     """What that last row holds. None if no record was taken, and then there is no such row."""
     dead_letters: list[DeadLetter] = field(default_factory=list)
     forwards: list[Forward] = field(default_factory=list)
+    forwarded_headers: dict[int, tuple[Header, ...]] = field(default_factory=dict)
+    """The headers of each forward that has any, by its index."""
 
     summaries: dict[str, Summary | None] = field(default_factory=dict)
     """Each network that changed; None for one that was dropped."""

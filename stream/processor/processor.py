@@ -5,7 +5,7 @@ becomes a dead letter. Any other exception is a bug: the processor must then be 
 the batch that it was making.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 from stream.network.errors import InvalidEvent, quote
@@ -17,7 +17,8 @@ from stream.processor.batch import Batch, Forward, InputRecord
 from stream.processor.served_network import ServedNetwork
 from stream.processor.summary import LowerBound, Summary
 from stream.protocol.commands import Command, encode_command
-from stream.protocol.dead_letters import dead_letter
+from stream.protocol.dead_letters import Header, dead_letter, headers_that_fit
+from stream.protocol.envelopes import key_means
 from stream.protocol.events import decode_event, type_of
 from stream.protocol.limits import Limits
 from stream.protocol.state import PROGRESS_KEY, NetworkRow, ProgressRow, encode_row, network_key
@@ -68,8 +69,11 @@ class Processor:
             except InvalidEvent as error:
                 kind = type_of(record.value) if event is None else TYPE_NAMES[type(event)]
                 events[kind, "rejected"] += 1
-                letter = dead_letter(record.key, record.value, error, self.partition, offset)
-                batch.dead_letters.append(letter)
+                batch.dead_letters.append(
+                    dead_letter(
+                        record.key, record.value, error, self.partition, offset, _headers(record)
+                    )
+                )
             if len(commands) + len(state) >= FULL_BATCH:
                 break
         self._close(batch)
@@ -110,6 +114,8 @@ class Processor:
         key = name.encode()
         home = self.partition if self._home is None else self._home(key)
         if home != self.partition:
+            if headers := headers_that_fit(_headers(record)):
+                batch.forwarded_headers[len(batch.forwards)] = headers
             batch.forwards.append(Forward(home, key, record.value or b""))
             return "forwarded"
         if isinstance(event, Configure):
@@ -187,12 +193,22 @@ class Processor:
 def _checked_network(event: Event, record: InputRecord) -> str:
     """The network's id, which the record's key must be too."""
     name = identifier(event.network, "network")
-    if record.key != name.encode():
-        found = "missing" if record.key is None else quote(record.key)
+    if record.key is None:
         raise InvalidEvent(
-            f"the record's key is {found}; it must be the network's id, {quote(name)}", "bad_key"
+            f"the record's key is missing; it must be the network's id, {quote(name)}. Without a "
+            "key, a network's events are spread over the partitions and lose their order",
+            "bad_key",
+        )
+    if record.key != name.encode() and not key_means(record.key, name):
+        raise InvalidEvent(
+            f"the record's key is {quote(record.key)}; it must be the network's id, {quote(name)}",
+            "bad_key",
         )
     return name
+
+
+def _headers(record: InputRecord) -> Sequence[Header]:
+    return getattr(record, "headers", ())
 
 
 def _command(

@@ -1,6 +1,7 @@
 """How a record's bytes become an event."""
 
 import json
+from contextlib import suppress
 from typing import Any, get_args
 
 import msgspec
@@ -8,6 +9,7 @@ import msgspec
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import EVENT_TYPES, TYPE_NAMES, Event, Source
 from stream.network.fields import identifier
+from stream.protocol.envelopes import as_plain, binary_hint, without_registry_prefix
 from stream.protocol.limits import MAX_EVENT_BYTES, MAX_NESTING, is_too_deep
 
 _decode = msgspec.json.Decoder(Event).decode
@@ -19,8 +21,9 @@ def decode_event(value: bytes | None) -> Event:
     try:
         event: Event = _decode(value)
     except (ValueError, msgspec.DecodeError):
-        # Slower, but tells bad JSON from a bad field, and reads NaN so that its field is named.
-        return _convert(_parse(value))
+        # Slower, but reads other tools' forms, tells bad JSON from a bad field, and reads NaN so
+        # that its field is named.
+        return _convert(_plain_fields(value))
     return event
 
 
@@ -30,7 +33,7 @@ def key_of(value: bytes) -> bytes | None:
         try:
             network = decode_event(value).network
         except InvalidEvent:
-            network = _parse(_within_limits(value)).get("network", "")
+            network = _plain_fields(value).get("network", "")
         return identifier(network, "network").encode()
     except InvalidEvent:
         return None
@@ -39,7 +42,7 @@ def key_of(value: bytes) -> bytes | None:
 def type_of(value: bytes | None) -> str:
     """The type of an event that could not be decoded, or ``unknown``."""
     try:
-        name = _parse(_within_limits(value)).get("type")
+        name = _plain_fields(value).get("type")
     except InvalidEvent:
         return "unknown"
     return str(name) if name in EVENT_TYPES else "unknown"
@@ -58,11 +61,18 @@ def _within_limits(value: bytes | None) -> bytes:
     return value
 
 
-def _parse(value: bytes) -> dict[str, Any]:
+def _plain_fields(value: bytes | None) -> dict[str, Any]:
+    return as_plain(_parse(value), _parse)
+
+
+def _parse(value: bytes | None) -> dict[str, Any]:
+    # The prefix goes first, since a quote or a bracket in it would upset the count of levels.
+    text = _within_limits(value and without_registry_prefix(value))
     try:
-        parsed = json.loads(value.decode("utf-8-sig"), parse_int=_integer)
+        parsed = _decode_any(text.decode("utf-8-sig"))
     except ValueError as error:
-        raise InvalidEvent(f"the value is not JSON in UTF-8: {error}", "malformed") from None
+        message = f"the value is not JSON in UTF-8: {error}{binary_hint(value or b'')}"
+        raise InvalidEvent(message, "malformed") from None
     if not isinstance(parsed, dict):
         raise InvalidEvent(f"the value must be a JSON object, not {quote(parsed)}", "malformed")
     return parsed
@@ -73,7 +83,13 @@ def _integer(digits: str) -> int:
     return int(digits[:400])
 
 
+_decode_any = json.JSONDecoder(parse_int=_integer).decode
+
+
 def _convert(fields: dict[str, Any]) -> Event:
+    with suppress(ValueError, msgspec.ValidationError):
+        sound: Event = msgspec.convert(fields, Event)
+        return sound
     name = fields.get("type")
     kind = next((kind for kind, tag in TYPE_NAMES.items() if tag == name), None)
     if kind is None:

@@ -15,7 +15,7 @@ from stream.kafka.records import FetchedRecord
 from stream.monitoring.metrics.collector import Metrics
 from stream.processor.batch import Batch, Forward
 from stream.processor.processor import Processor
-from stream.protocol.dead_letters import DeadLetter
+from stream.protocol.dead_letters import DeadLetter, header_bytes
 from stream.service.inbox import Inbox
 from stream.service.locked_processor import LockedProcessor
 from stream.service.logs import RefusalLog
@@ -52,6 +52,8 @@ class _Uncommitted:
         copies: list[DeadLetter | Forward] = [*batch.dead_letters, *batch.forwards]
         self.outputs += len(batch.commands) + len(batch.state) + len(copies)
         self.copied_bytes += sum(len(copy.key or b"") + len(copy.value or b"") for copy in copies)
+        self.copied_bytes += sum(map(header_bytes, batch.forwarded_headers.values()))
+        self.copied_bytes += sum(header_bytes(each.original_headers) for each in batch.dead_letters)
 
     def full(self, max_outputs: int) -> bool:
         return self.outputs >= max_outputs or self.copied_bytes >= MAX_COPIED_BYTES

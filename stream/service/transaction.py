@@ -120,6 +120,7 @@ class Writer:
                 parts[topics.dead_letters, here].append(
                     (letter.key, letter.value, letter.headers()) for letter in batch.dead_letters
                 )
-            for home, key, value in batch.forwards:
-                parts[topics.events, home].append([(key, value)])
+            for index, (home, key, value) in enumerate(batch.forwards):
+                headers = list(batch.forwarded_headers.get(index, ()))
+                parts[topics.events, home].append([(key, value, headers)])
         return {TopicPartition(*where): chain(*lists) for where, lists in parts.items()}

@@ -33,7 +33,7 @@ REFUSED = [
     event("teleport"),
     event("join", "a"),
     event("join", None, 1),
-    event("join", "a", "1"),
+    event("join", "a", "east"),
     event("join", "a", 2e12),
     event("join", "a" * 257, 1),
     event("leave", 1.5),

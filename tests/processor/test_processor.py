@@ -103,7 +103,7 @@ def test_a_bug_is_not_a_dead_letter(monkeypatch):
         (event("join", "c"), "invalid", "is x, but the event has none"),
         (event("join", "c", (1, 2)), "invalid", "is x, but the event has x and y"),
         (event("join", "c", lat=1, lon=2), "invalid", "has lat and lon"),
-        (event("join", "c", "1"), "invalid", "x must be a finite number"),
+        (event("join", "c", "east"), "invalid", "x must be a finite number"),
         (event("join", "c", float("nan")), "invalid", "x must be a finite number"),
         (b'{"type":"join","network":"n","device":"c","x":1e999}', "invalid", "x must be a finite"),
         (event("join", "c", 2e12), "limit", "x is"),
@@ -142,7 +142,8 @@ def test_a_record_without_a_key_is_refused():
     )
     assert dict(letter.headers()) == {
         "reason": b"bad_key",
-        "message": b"the record's key is missing; it must be the network's id, 'n'",
+        "message": b"the record's key is missing; it must be the network's id, 'n'. Without a "
+        b"key, a network's events are spread over the partitions and lose their order",
         "partition": b"0",
         "offset": b"3",
     }

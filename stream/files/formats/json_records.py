@@ -15,6 +15,7 @@ from stream.files.tables.names import rank, roles_named
 from stream.files.tables.numbers import is_number, is_pair
 from stream.network.errors import quote
 from stream.network.events import EVENT_TYPES
+from stream.protocol.envelopes import is_envelope
 
 Fields = dict[str, str]
 _GEOMETRY = ("geometry.1", "geometry.2")
@@ -29,6 +30,8 @@ def are_records(values: Sequence[Any]) -> bool:
     if any(each.get("type") in _GEOJSON for each in objects):
         return True
     if any(each.get("type") in EVENT_TYPES and "network" in each for each in objects):
+        return False
+    if any(map(is_envelope, objects)):
         return False
     like_events = all({"network", "device"} <= each.keys() for each in objects)
     return not like_events and any(

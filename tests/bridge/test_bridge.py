@@ -1,0 +1,181 @@
+"""The bridge as a process, between a real Kafka and a real Mosquitto."""
+
+import json
+import random
+import threading
+import time
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+
+from tests.kafka import wait_for
+from tests.oracles import unreached
+from tests.processing import configure
+
+pytestmark = pytest.mark.kafka
+
+ODD_NETWORK, ODD_DEVICE = "lane/1 +#", "车%2F$é"
+
+
+def test_reports_become_commands_and_bad_input_becomes_dead_letters_with_its_topic(rig):
+    rig.service.send([configure(ODD_NETWORK)])
+    rig.service.launch_worker()
+    bridge, radio = rig.start_bridge(), rig.listen()
+
+    def topic(device, kind):
+        return rig.topic(device, kind, ODD_NETWORK)
+
+    bad = [
+        (topic("a", "report"), b"\xff not JSON", "malformed"),
+        (topic("b", "report"), b'{"type":"drop"}', "invalid"),
+        (topic("c", "report"), b'{"x":1,"note":"%b"}' % (b"x" * 2_000_000), "limit"),
+        (topic("d", "report"), b'{"x":1,"y":2}', "invalid"),
+        (topic("e", "ack"), b"ok", "malformed"),
+        (rig.topic("a", "report", "nowhere"), b'{"x":1}', "unknown_network"),
+        (f"{rig.prefix}/n/car%2D1/report", b'{"x":1}', "invalid"),
+    ]
+    for on, payload, _ in bad:
+        radio.publish(on, payload)
+    radio.publish(topic(ODD_DEVICE, "report"), {"x": 30, "device": "source", "network": "n"})
+    radio.publish(topic("far", "report"), {"x": 70})
+
+    wait_for(lambda: radio.commands(topic(ODD_DEVICE, "range")), "the command")
+    written = [record.value() for record in rig.service.records("commands")]
+    assert [(c["device"], c["range"]) for c in map(json.loads, written)] == [
+        ("source", 30),
+        (ODD_DEVICE, 40),
+    ]
+    assert rig.retained() == {
+        topic("source", "range"): written[0],
+        topic(ODD_DEVICE, "range"): written[1],
+    }
+    rig.service.wait_until_served()
+    letters = {headers["mqtt_topic"]: (value, headers) for value, headers in rig.dead_letters()}
+    assert {on: headers["reason"] for on, (_, headers) in letters.items()} == {
+        on: reason for on, _, reason in bad
+    }
+    assert letters[topic("c", "report")][0] == bad[2][1][:65_536]
+
+    # Nobody has answered, so both are sent again, and the bridge says who owes it.
+    bridge.wait_until(lambda: len(radio.commands(topic("source", "range"))) > 1, "a resend")
+    assert bridge.metric("rangecast_bridge_commands_resent_total") >= 1
+    radio.publish(topic(ODD_DEVICE, "ack"), {"seq": 1})
+    radio.publish(topic("source", "ack"), {"seq": 1}, retain=True)
+    bridge.wait_until(lambda: bridge.metric("rangecast_bridge_ack_seconds_count"), "the ack")
+    assert bridge.metric("rangecast_bridge_messages_total", outcome="unexpected") == 1
+    assert bridge.metric("rangecast_bridge_unconfirmed_devices") == 1
+    (owing,) = json.loads(bridge.get("/unconfirmed")[1])["devices"]
+    assert (owing["network"], owing["device"], owing["seq"]) == (ODD_NETWORK, ODD_DEVICE, 2)
+
+    for device in ("far", ODD_DEVICE):
+        radio.publish(topic(device, "leave"), b"anything")
+    wait_for(lambda: not rig.retained(), "the retained messages to be cleared")
+    assert bridge.metric("rangecast_bridge_devices") == 0
+    assert bridge.stop() == 0
+    assert "Traceback" not in bridge.log()
+
+
+class SlowRadios:
+    """Each obeys a while after it hears, and answers a while after that."""
+
+    def __init__(self, rig, network):
+        self.positions, self.ranges, self.cuts = {"source": 0}, Counter(), 0
+        self.protected = set()
+        """Those that were reached before the present joins."""
+        self._rig, self._network = rig, network
+        self._random, self._seqs, self._lock = random.Random(1), Counter(), threading.Lock()
+        self.link = rig.listen(f"{rig.prefix}/{network}/+/range", on_message=self._hear)
+
+    def _hear(self, topic, payload):
+        if payload:
+            self._later(self._obey, json.loads(payload))
+
+    def _later(self, action, *arguments):
+        threading.Timer(self._random.uniform(0, 0.15), action, arguments).start()
+
+    def _obey(self, command):
+        device = command["device"]
+        with self._lock:
+            if command["seq"] < self._seqs[device]:
+                return
+            self._seqs[device], self.ranges[device] = command["seq"], command["range"]
+            missed = unreached(dict(self.positions), self.ranges, "source")
+            self.cuts += bool(self.protected & set(missed))
+        answer = self._rig.topic(device, "ack", self._network), json.dumps({"seq": command["seq"]})
+        self._later(self.link.client.publish, *answer)
+
+    def join(self, device, x):
+        with self._lock:
+            self.positions[device] = x
+        self.link.publish(self._rig.topic(device, "report", self._network), {"x": x})
+
+    def hold_the_chain(self):
+        """Whether each reaches just its next neighbour, as 2-stable has it on one side."""
+        chain = sorted(self.positions, key=self.positions.get)
+        gaps = {a: self.positions[b] - self.positions[a] for a, b in pairwise(chain)}
+        with self._lock:
+            return +self.ranges == gaps
+
+
+def test_on_the_air_no_join_cuts_anyone_off_unless_the_timeout_is_0(rig):
+    timeouts = {"careful": 60, "hasty": 0}
+    rig.service.send([configure(name, algorithm="2-stable") for name in timeouts])
+    rig.service.launch_worker()
+    bridges = [
+        rig.launch_bridge("--name", name, "--networks", name, "--ack-timeout", timeout)
+        for name, timeout in timeouts.items()
+    ]
+    for bridge in bridges:
+        bridge.wait_until_ready()
+    networks = [SlowRadios(rig, name) for name in timeouts]
+    places = [1000, *random.Random(2).sample(range(1, 1000), 39)]
+    for start in range(0, len(places), 5):
+        for radios in networks:
+            radios.protected = set(radios.positions)
+            for x in places[start : start + 5]:
+                radios.join(f"d{x}", x)
+        for radios in networks:
+            wait_for(radios.hold_the_chain, "the ranges to settle")
+    careful, hasty = networks
+    assert (careful.cuts, hasty.cuts > 0) == (0, True)
+    # Each bridge has carried its own network alone.
+    assert Counter(event["network"] for event in rig.events()) == {"careful": 41, "hasty": 41}
+    assert [b.metric("rangecast_bridge_devices") for b in bridges] == [40, 40]
+
+
+def test_held_decrease_outlives_a_kill_and_retained_reports_are_not_told_twice(rig):
+    radio = rig.listen()
+    radio.publish(rig.topic("early", "report"), {"x": 1}, retain=True)
+    radio.publish(rig.topic("gone", "leave"), b"will", retain=True)
+    rig.write_commands(("a", 10, 0, 1))
+    bridge = rig.start_bridge("--ack-timeout", 600)
+    wait_for(lambda: radio.commands(rig.topic("a", "range")), "the first command")
+    radio.publish(rig.topic("a", "ack"), {"seq": 1}, retain=True)
+    rig.write_commands(("b", 6, 0, 2), ("a", 4, 10, 3))
+    bridge.wait_until(lambda: bridge.metric("rangecast_bridge_held_devices"), "the hold")
+    bridge.kill()
+
+    bridge = rig.start_bridge("--ack-timeout", 600)
+    assert bridge.metric("rangecast_bridge_held_devices") == 1
+    assert {command["range"] for command in radio.commands(rig.topic("a", "range"))} == {10}
+    radio.publish(rig.topic("b", "ack"), {"seq": 2})
+    wait_for(lambda: radio.commands(rig.topic("a", "range"))[-1]["range"] == 4, "the decrease")
+    assert [(event["type"], event["device"]) for event in rig.events()] == [("join", "early")]
+
+
+def test_second_bridge_takes_over_and_the_first_stands_by_until_it_is_gone(rig):
+    first, radio = rig.start_bridge("--mqtt-version", "3.1.1"), rig.listen()
+    second = rig.start_bridge()
+    first.wait_until(lambda: "standing by" in first.get("/readyz")[1], "the first to stand by")
+    radio.publish(rig.topic("a", "report"), {"x": 1})
+    wait_for(rig.events, "the report")
+    time.sleep(3)
+    assert (first.get("/readyz")[0], second.get("/readyz")[0]) == (503, 200)
+    assert first.get("/healthz")[0] == 200
+
+    second.kill()
+    radio.publish(rig.topic("a", "report"), {"x": 2})
+    rig.write_commands(("a", 10, 0, 1))
+    first.wait_until(lambda: radio.commands(rig.topic("a", "range")), "the first to take over")
+    wait_for(lambda: [event["x"] for event in rig.events()] == [1, 2], "each report once")
