@@ -19,7 +19,8 @@ ENV PATH=/opt/rangecast/bin:$PATH \
 # Compile the algorithms now, not at every start. A different processor compiles them again.
 RUN ["python", "-c", "from stream.algorithms.warm_up import warm_up; warm_up()"]
 EXPOSE 8040
+# The check must not go through a proxy that Docker passes to containers.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s \
-    CMD ["python", "-c", "from urllib.request import urlopen; urlopen('http://127.0.0.1:8040/healthz')"]
+    CMD ["python", "-c", "from urllib.request import ProxyHandler, build_opener; build_opener(ProxyHandler({})).open('http://127.0.0.1:8040/healthz')"]
 ENTRYPOINT ["rangecast"]
 CMD ["worker"]

@@ -1,6 +1,7 @@
 # Kafka, two workers, demo traffic, Mosquitto, the MQTT bridge, Prometheus and Grafana.
 # See docs/deployment.md.
 # Nothing here has a password, so every port is published on loopback only.
+# The health checks bypass any proxy that Docker passes to containers; for wget that is -Y off.
 
 x-service: &service
   restart: unless-stopped
@@ -23,7 +24,7 @@ x-worker: &worker
 services:
   kafka:
     <<: *service
-    image: apache/kafka:4.1.1
+    image: apache/kafka:4.2.2
     ports: ["127.0.0.1:9092:9092"]
     environment:
       KAFKA_NODE_ID: "1"
@@ -41,7 +42,7 @@ services:
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
-      # Demo traffic never ends, and would fill a disk in the default week.
+      # Demo traffic never ends, and writes about 17 GB a day.
       KAFKA_LOG_RETENTION_HOURS: "24"
     volumes: ["kafka:/var/lib/kafka/data"]
     healthcheck:
@@ -106,7 +107,7 @@ services:
       - ./dashboards/prometheus:/etc/prometheus:ro
       - prometheus:/prometheus
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+      test: [CMD, wget, -q, -Y, "off", -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
       interval: 15s
 
   grafana:
@@ -126,7 +127,7 @@ services:
       - ./dashboards/grafana/dashboards:/etc/grafana/dashboards:ro
       - grafana:/var/lib/grafana
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+      test: [CMD, wget, -q, -Y, "off", -O, /dev/null, "http://127.0.0.1:3000/api/health"]
       interval: 15s
       start_period: 30s
     depends_on:

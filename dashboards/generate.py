@@ -27,9 +27,13 @@ def fleet() -> dashboard.Dashboard:
         return f"max by (network) (rangecast_network_{name}{{{JOB}}})"
 
     ratio = f"{each_network('cost')} / ({each_network('cost_lower_bound')} > 0)"
-    unserved = f"max(rangecast_partitions{{{JOB}}}) - {total('rangecast_partitions_held')}"
+    # When no worker can tell how many partitions there are, take what they told in the last hour.
+    count = f"rangecast_partitions{{{JOB}}}"
+    partitions = f"(max({count}) > 0 or max(max_over_time({count}[1h])) > 0)"
+    unserved = f"{partitions} - ({total('rangecast_partitions_held')} or vector(0))"
+    ready = f"{total('rangecast_ready')} or vector(0)"
     now = [
-        figure("Workers ready", "Those that serve all their partitions.", total("rangecast_ready")),
+        figure("Workers ready", "Those that serve all their partitions.", ready),
         figure("Partitions unserved", "No worker has restored these.", unserved, red_from=1),
         figure("Networks", "On all workers.", total("rangecast_networks")),
         figure(
@@ -89,6 +93,7 @@ def fleet() -> dashboard.Dashboard:
         ),
     ]
     latency = "rangecast_event_latency_seconds"
+    waiting = "rangecast_oldest_waiting_event_age_seconds"
     health = [
         chart(
             "Latency",
@@ -101,6 +106,14 @@ def fleet() -> dashboard.Dashboard:
             "Events not yet committed.",
             "short",
             {"{{partition}}": f"max by (partition) (rangecast_lag_events{{{JOB}}})"},
+            span=4,
+        ),
+        chart(
+            "Oldest waiting event",
+            "How long each partition's oldest uncommitted event has been known.",
+            "s",
+            {"{{partition}}": f"max by (partition) ({waiting}{{{JOB}}})"},
+            span=4,
         ),
         chart(
             "Partitions by worker",
@@ -151,8 +164,13 @@ def network() -> dashboard.Dashboard:
         algorithm.targets([named.legend_format("{{algorithm}} ({{space}})")]),
         figure("Devices", "The source counts as one.", of_network("devices")),
         figure("Cost / optimum", over_bound, ratio),
-        figure("Proven ratio", "The budget algorithm has none.", ratio_bound),
-        figure("Proven changes", "The most for a join or leave.", of_network("max_changes")),
+        figure("Proven ratio", "The budget algorithm has none.", ratio_bound, absent="none"),
+        figure(
+            "Proven changes",
+            "The most for a join or leave.",
+            of_network("max_changes"),
+            absent="none",
+        ),
         figure("Power step", "Ranges round up to it.", of_network("step_db"), "dB", absent="exact"),
     ]
     energy = [

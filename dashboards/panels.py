@@ -24,11 +24,16 @@ def figure(
     query: str,
     unit: str = "short",
     red_from: float | None = None,
-    absent: str = "none",
+    absent: str = "no data",
 ) -> stat.Panel:
-    steps = [models.Threshold(color="green" if red_from else "text")]
+    steps = [models.Threshold(color="text")]
     if red_from:
-        steps.append(models.Threshold(value=red_from, color="red"))
+        # Grafana gives a missing value the first step's colour, so green starts only at 0.
+        steps = [
+            models.Threshold(color="orange"),
+            models.Threshold(value=0, color="green"),
+            models.Threshold(value=red_from, color="red"),
+        ]
     return (
         stat.Panel()
         .title(title)

@@ -22,6 +22,15 @@ groups:
           summary: "Partition {{ $labels.partition }} is falling further behind its events."
           runbook: docs/runbook.md#rangecastlaggrowing
 
+      - alert: RangecastEventsWaiting
+        expr: max by (job, partition) (rangecast_oldest_waiting_event_age_seconds) > 120
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "An event has waited for minutes in partition {{ $labels.partition }}."
+          runbook: docs/runbook.md#rangecasteventswaiting
+
       - alert: RangecastDeadLetters
         expr: sum by (job, reason) (increase(rangecast_dead_letters_total[5m])) > 0
         labels:

@@ -42,6 +42,24 @@ tests:
               summary: Partition 0 is falling further behind its events.
               runbook: docs/runbook.md#rangecastlaggrowing
 
+  - name: one event that keeps waiting fires, and a short wait does not
+    interval: 1m
+    input_series:
+      - series: rangecast_oldest_waiting_event_age_seconds{job="rangecast", instance="a", partition="0"}
+        values: 0+60x8
+      - series: rangecast_oldest_waiting_event_age_seconds{job="rangecast", instance="a", partition="1"}
+        values: 0 60 0 30 90 0 0 1 0
+    alert_rule_test:
+      - alertname: RangecastEventsWaiting
+        eval_time: 2m
+      - alertname: RangecastEventsWaiting
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: rangecast, partition: "0" }
+            exp_annotations:
+              summary: An event has waited for minutes in partition 0.
+              runbook: docs/runbook.md#rangecasteventswaiting
+
   - name: new dead letters fire, and old ones do not
     interval: 1m
     input_series:

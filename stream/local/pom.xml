@@ -10,7 +10,7 @@
     <dependency>
       <groupId>org.apache.kafka</groupId>
       <artifactId>kafka_2.13</artifactId>
-      <!-- 4.3.2 and 4.4.0 lose the commit marker of a partition with no leader: KAFKA-20734. -->
+      <!-- 4.3.0 to 4.4.0 lose the commit marker of a partition with no leader: KAFKA-20734. -->
       <version>4.2.2</version>
     </dependency>
     <!-- Without a logging backend, Kafka fails in silence. -->

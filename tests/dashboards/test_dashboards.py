@@ -45,6 +45,15 @@ def test_panels_fill_the_grid_without_overlap_and_use_only_declared_variables(bo
     assert set(re.findall(r"\$\{?(\w+)", json.dumps(board))) == declared | {"__rate_interval"}
 
 
+@pytest.mark.parametrize("board", BOARDS, ids=lambda board: board["uid"])
+def test_a_figure_that_can_turn_red_does_not_look_healthy_without_data(board):
+    for panel in (each for each in board["panels"] if each["type"] == "stat"):
+        defaults = panel["fieldConfig"]["defaults"]
+        colours = [step["color"] for step in defaults["thresholds"]["steps"]]
+        if "red" in colours:
+            assert (defaults["noValue"], colours[0]) == ("no data", "orange"), panel["title"]
+
+
 @pytest.mark.parametrize(
     "command", ["check config prometheus.yml", f"test rules {' '.join(ALERT_TESTS)}"]
 )
@@ -146,3 +155,10 @@ def test_every_query_has_data_from_a_real_worker(service, tmp_path):
         for name in set(re.findall(r"rangecast_\w+", " ".join(rule["expr"] for rule in RULES))):
             assert query(name), f"an alert uses {name}"
         assert [rule["alert"] for rule in RULES if query(rule["expr"])] == ["RangecastDeadLetters"]
+
+        worker.kill()
+        wait_for(lambda: not query("rangecast_ready"), "the worker to be missed")
+        [fleet] = (board for board in BOARDS if board["uid"] == "rangecast-fleet")
+        panels = {panel["title"]: panel for panel in fleet["panels"]}
+        for title, value in {"Partitions unserved": service.partitions, "Workers ready": 0}.items():
+            assert query(filled(panels[title]["targets"][0]["expr"])) == [({}, value)]

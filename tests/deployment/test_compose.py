@@ -1,6 +1,7 @@
 """No container is run here. These tests hold the files to the program and to each other."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -59,6 +60,12 @@ def test_service_is_pinned_checked_and_on_loopback_only(name):
         assert re.search(r":v?\d+\.\d+\.\d+$", service["image"])
         assert service["healthcheck"]["test"]
         assert any(volume.startswith(f"{name}:") for volume in service["volumes"])
+
+
+def test_kafka_is_the_release_that_the_tests_run():
+    pom = (ROOT / "stream" / "local" / "pom.xml").read_text()
+    [release] = re.findall(r"kafka_2.13<.*?<version>(.*?)<", pom, re.S)
+    assert SERVICES["kafka"]["image"] == f"apache/kafka:{release}"
 
 
 def test_image_is_pinned_not_root_and_gets_every_file_that_it_copies():
@@ -127,6 +134,8 @@ def test_commands_broker_settings_and_health_check_work_as_processes(tmp_path):
         if key != "KAFKA_LOG_DIRS"
     }
     started = []
+    dead_end = f"http://127.0.0.1:{free_port()}"
+    behind_proxy = os.environ | {"http_proxy": dead_end, "no_proxy": "", "NO_PROXY": ""}
     assert json.loads(*instructions("ENTRYPOINT")) == ["rangecast"]
     with LocalKafka(port=int(ports["9092"]), properties=properties), mosquitto:
         try:
@@ -143,7 +152,8 @@ def test_commands_broker_settings_and_health_check_work_as_processes(tmp_path):
                 _, *arguments = json.loads(
                     line[line.index("[") :].replace(str(HTTP_PORT), str(worker.port))
                 )
-                subprocess.run([sys.executable, *arguments], check=True, timeout=PATIENCE, cwd=ROOT)
+                command = [sys.executable, *arguments]
+                subprocess.run(command, check=True, timeout=PATIENCE, cwd=ROOT, env=behind_proxy)
         finally:
             for process in started:
                 process.kill()
