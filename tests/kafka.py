@@ -233,6 +233,16 @@ class Service:
             created.result(PATIENCE)
         wait_for(lambda: all(map(self.describe, names)), "the topics")
 
+    def delete_topic(self, name):
+        self.admin.delete_topics([self.topic(name)])[self.topic(name)].result(PATIENCE)
+        wait_for(lambda: not self.describe(name), "the topic to go")
+
+    def reset_group(self, offset):
+        """Set the group's offset in partition 0, as an operator would."""
+        place = confluent_kafka.TopicPartition(self.topic("events"), 0, offset)
+        reset = confluent_kafka.ConsumerGroupTopicPartitions(self.prefix, [place])
+        self.admin.alter_consumer_group_offsets([reset])[self.prefix].result(PATIENCE)
+
     def describe(self, name):
         """A topic's partitions, with their leaders and replicas; empty if it is absent."""
         topic = self.admin.list_topics(timeout=PATIENCE).topics.get(self.topic(name))

@@ -26,7 +26,8 @@ _WAIT_MS = 100
 meanwhile waits as long."""
 _BACKOFF_SECONDS = 0.1
 _TIMEOUT_SECONDS = 30
-_RECHECK_ID_SECONDS = 1
+_RECHECK_ID_SECONDS = 0.1
+"""Too short a time to delete a topic, make it again and fill it."""
 _PARTITION_BYTES = 1024 * 1024
 _FETCH_BYTES = 16 * _PARTITION_BYTES
 _CONSUMER, _COMMITTED = -1, 1
@@ -58,7 +59,7 @@ class Reader:
         self.failures = {} if failures is None else failures
         """The partitions whose latest read failed."""
         self._client = client
-        self._topic = topic
+        self.topic = topic
         self._poll_interval = poll_interval
         self._expected_id = expected_id
         self._id_checked_at = -math.inf
@@ -76,7 +77,7 @@ class Reader:
             async with asyncio.timeout(timeout + self._throttled_seconds()):
                 while True:
                     for leader, led in self._by_leader(missing).items():
-                        wanted = [(self._topic, [(partition, timestamp) for partition in led])]
+                        wanted = [(self.topic, [(partition, timestamp) for partition in led])]
                         request = OffsetRequest(_CONSUMER, isolation, wanted)
                         for partition, code, _, offset, *_ in await self._ask(leader, request, led):
                             if self._succeeded(partition, code):
@@ -128,7 +129,7 @@ class Reader:
                 else:
                     await asyncio.sleep(_BACKOFF_SECONDS)
             if fetches[0].out_of_range:
-                raise errors.OffsetOutOfRangeError(f"{self._topic}[{partition}] at {position}")
+                raise errors.OffsetOutOfRangeError(f"{self.topic}[{partition}] at {position}")
             position = fetches[0].end
             yield fetches[0]
 
@@ -160,13 +161,13 @@ class Reader:
     async def _check_id(self, leader: int) -> None:
         """A fetch names its topic only by name, so ask the same broker afterwards."""
         asked_at = time.monotonic()
-        if self._expected_id not in (None, await topic_id(self._client, self._topic, leader)):
-            raise topic_was_replaced(self._topic)
+        if self._expected_id not in (None, await topic_id(self._client, self.topic, leader)):
+            raise topic_was_replaced(self.topic)
         self._id_checked_at = asked_at
 
     async def _fetch(self, leader: int, offsets: Mapping[int, int]) -> list[Fetch]:
         wanted = [(partition, offset, _PARTITION_BYTES) for partition, offset in offsets.items()]
-        request = FetchRequest(_WAIT_MS, 1, _FETCH_BYTES, _COMMITTED, [(self._topic, wanted)])
+        request = FetchRequest(_WAIT_MS, 1, _FETCH_BYTES, _COMMITTED, [(self.topic, wanted)])
         answers = await self._ask(leader, request, offsets)
         fetches, failed = [], not answers
         for partition, code, *details, data in answers:
@@ -184,7 +185,7 @@ class Reader:
             except errors.CorruptRecordException as error:
                 code = error.errno
             if code == errors.CorruptRecordException.errno:
-                where = f"{self._topic}[{partition}]"
+                where = f"{self.topic}[{partition}]"
                 warn_seldom(
                     where,
                     f"cannot read {where} at offset {start}: CORRUPT_MESSAGE. Trying again; if it "
@@ -197,7 +198,7 @@ class Reader:
 
     def _by_leader(self, partitions: Collection[int]) -> dict[int, list[int]]:
         """Leaves out the partitions that have no leader just now."""
-        groups = self._client.by_leader(TopicPartition(self._topic, each) for each in partitions)
+        groups = self._client.by_leader(TopicPartition(self.topic, each) for each in partitions)
         led = {leader: [each.partition for each in group] for leader, group in groups.items()}
         if sum(map(len, led.values())) < len(partitions):
             leaderless = set(partitions).difference(*led.values())
@@ -209,7 +210,7 @@ class Reader:
         try:
             response = await self._client.send(leader, request)
             if code := getattr(response, "error_code", 0):
-                raise error_for(code, self._topic)
+                raise error_for(code, self.topic)
         except errors.KafkaError as error:
             self._note_failure(partitions, error)
             return []
@@ -217,7 +218,7 @@ class Reader:
 
     def _succeeded(self, partition: int, code: int) -> bool:
         if code:
-            self._note_failure([partition], error_for(code, self._topic))
+            self._note_failure([partition], error_for(code, self.topic))
         elif self.failures:
             self.failures.pop(partition, None)
         return not code
@@ -239,4 +240,4 @@ class Reader:
     def _timeout(self, partition: int) -> TimeoutError:
         failure = self.failures.get(partition)
         cause = failure.cause if failure else "no answer"
-        return TimeoutError(f"cannot read {self._topic}[{partition}]: {cause}")
+        return TimeoutError(f"cannot read {self.topic}[{partition}]: {cause}")

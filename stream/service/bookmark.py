@@ -1,7 +1,7 @@
 """The group's offset for a partition, and the note that is stored with it.
 
-The state says where to go on. The bookmark is for lag tools, and is a witness that outlives the
-state topic: it shows when state has been lost, or the partition count changed.
+The state, not the bookmark, says where to go on. The bookmark is for lag tools. It is also kept
+apart from the state topic, so it can show that state was lost or that the partition count changed.
 """
 
 import re
@@ -21,7 +21,7 @@ class Bookmark(NamedTuple):
     partitions: int | None = None
     """None where an operator has set the offset."""
     applied: int = 0
-    """One past the last event in the state. Only markers and aborted records follow, to offset."""
+    """The state's ``next_offset`` when a worker stored this; 0 where an operator did."""
 
     def stored(self) -> OffsetAndMetadata:
         note = f"partitions={self.partitions} applied={self.applied}"

@@ -29,7 +29,7 @@ from stream.kafka.reader import Reader
 from stream.kafka.records import Fetch
 from stream.kafka.topics import Topics
 from stream.service.assignor import StickyAssignor
-from stream.service.owner import WorkerContext
+from stream.service.context import WorkerContext
 
 log = logging.getLogger("stream.service.fetching")
 

@@ -12,8 +12,8 @@ from stream.kafka.connection import connected
 from stream.kafka.error_codes import describe
 from stream.kafka.reader import Reader
 from stream.kafka.topics import Topics
+from stream.service.context import WorkerContext
 from stream.service.membership import Membership
-from stream.service.owner import WorkerContext
 
 log = logging.getLogger(__name__)
 
@@ -83,4 +83,5 @@ async def watch_lag(context: WorkerContext, membership: Membership) -> None:
                     waiting_since[partition] = backlogs[partition].waiting_since(committed)
                     if end is not None and owner.pipeline is not None:
                         metrics.set_lag(partition, max(0, end - committed))
+            metrics.waiting_since = waiting_since
             await asyncio.sleep(_EVERY_SECONDS)

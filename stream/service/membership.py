@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 from stream.kafka.records import Fetch
 from stream.kafka.topics import partition_count_changed
-from stream.service.owner import Owner, WorkerContext
+from stream.service.context import WorkerContext
+from stream.service.owner import Owner
 
 log = logging.getLogger(__name__)
 

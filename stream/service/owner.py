@@ -4,8 +4,6 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from aiokafka import errors
@@ -14,15 +12,10 @@ from stream.kafka.client import KafkaClient
 from stream.kafka.connection import BrokerUnreachable, connected
 from stream.kafka.error_codes import INVALID_RECORD, UNSUPPORTED_COMPRESSION_TYPE, describe
 from stream.kafka.errors import ServiceError, first_cause
-from stream.kafka.reader import ReadFailure
-from stream.kafka.topics import TopicLayout
-from stream.monitoring.metrics.collector import Metrics
-from stream.monitoring.metrics.health import Health
+from stream.service.context import WorkerContext
 from stream.service.pipeline import MAX_OUTPUTS, Pipeline
 from stream.service.restore import restore
-from stream.service.settings import Settings
 from stream.service.transaction import ThrottledTransaction, Writer
-from stream.service.turns import Turns
 
 log = logging.getLogger(__name__)
 
@@ -47,22 +40,6 @@ _NOT_WORTH_RETRYING = (
     errors.for_code(INVALID_RECORD),
 )
 """Kafka would say the same to a new producer. After any other error, a restore may help."""
-
-
-@dataclass(frozen=True)
-class WorkerContext:
-    """What all the owners of a worker have in common."""
-
-    settings: Settings
-    layout: TopicLayout
-    home: Callable[[bytes], int]
-    turns: Turns
-    metrics: Metrics
-    health: Health
-    settled: asyncio.Event = field(default_factory=asyncio.Event)
-    """Set except during a rebalance."""
-    fetch_failures: dict[int, ReadFailure] = field(default_factory=dict)
-    """The partitions whose events cannot be fetched. The consumer's thread keeps it up to date."""
 
 
 class _FailedCommit(NamedTuple):
@@ -178,13 +155,13 @@ class Owner:
 
     async def _restore(self, client: KafkaClient, started: float) -> Pipeline:
         context, partition = self._context, self._partition
-        partitions = context.layout.partitions
-        writer = Writer(client, context.settings, partition, partitions)
+        writer = Writer(client, context.settings, partition, context.layout.partitions)
         await writer.fence()
-        processor, offset, bookmarked, state_end = await restore(
-            client, context.settings, partition, partitions, context.home, context.turns
+        processor, progress, must_store, bookmarked, state_end = await restore(
+            client, context, partition
         )
-        writer.resume(processor.next_offset, state_end)
+        offset = progress.next_offset
+        await writer.resume(progress, must_store, state_end)
         processor.ration = context.metrics.optimum_ration
         summaries = await context.turns.run(f"restoring {self.name}", processor.summaries)
         seconds = time.monotonic() - started

@@ -147,7 +147,7 @@ class Pipeline:
                 bookmarking = not work.batches or time.monotonic() >= self._bookmark_due
                 self.attempted = offset
                 batches = [batch for batch, _ in work.batches]
-                await self.writer.commit(batches, offset if bookmarking else None)
+                await self.writer.commit(batches, offset, bookmarking)
                 self.committed = offset
                 if bookmarking:
                     self._bookmarked = offset

@@ -1,11 +1,13 @@
-"""Loads a partition's committed state, and finds where its input goes on. It never guesses."""
+"""Loads a partition's committed state, and checks that it is whole. It never guesses."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+import logging
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 from aiokafka.errors import KafkaError, ProducerFenced
+from msgspec.structs import replace
 
 from stream.kafka.client import KafkaClient
 from stream.kafka.errors import ServiceError
@@ -14,10 +16,13 @@ from stream.kafka.records import FetchedRecord
 from stream.kafka.topics import Topics, partition_count_changed
 from stream.processor.processor import Processor
 from stream.processor.restore import Restorer
-from stream.protocol.state import StateError
-from stream.service.bookmark import Bookmark, read_bookmarks
+from stream.protocol.state import PROGRESS_KEY, ProgressRow, StateError, command_checksum
+from stream.service.bookmark import read_bookmarks
+from stream.service.context import WorkerContext
+from stream.service.next_event import EventsPartition, adopted_offset, resumed_offset
 from stream.service.settings import Settings
-from stream.service.turns import Turns
+
+log = logging.getLogger(__name__)
 
 _SETTLE_SECONDS = 3
 
@@ -28,52 +33,81 @@ class OpenTransaction(TimeoutError):
 
 class Restored(NamedTuple):
     processor: Processor
-    offset: int
-    """Where to read events from."""
+    progress: ProgressRow
+    """Where to go on. Its ``next_offset`` is where to read events from."""
+    must_store: bool
+    """Whether ``progress`` says something that the stored row does not."""
     bookmarked: int
-    """The group's offset. It is behind where the last owner ended before it had moved it."""
+    """The group's offset. It is behind if the last owner ended before it had moved it."""
     state_end: int
 
 
-async def restore(
-    client: KafkaClient,
-    settings: Settings,
-    partition: int,
-    partitions: int,
-    home: Callable[[bytes], int],
-    turns: Turns,
-) -> Restored:
+class _LoadedState(NamedTuple):
+    processor: Processor
+    progress: ProgressRow | None
+    """None where nothing is stored."""
+    ends_with_progress: bool
+
+
+async def restore(client: KafkaClient, context: WorkerContext, partition: int) -> Restored:
     """Fence the partition's last owner first. Raises :class:`ServiceError` where data is gone."""
-    topics, step = Topics.of(settings.prefix), f"restoring partition {partition}"
-    events, commands = Reader(client, topics.events), Reader(client, topics.commands)
-    state = Reader(client, topics.state)
+    settings, topics = context.settings, Topics.of(context.settings.prefix)
+    commands, state = Reader(client, topics.commands), Reader(client, topics.state)
 
-    # 1. Ask the witnesses before the state, so that the state is never the older.
+    async def ends() -> tuple[int, int]:
+        return await commands.offset("end", partition), await state.offset("end", partition)
+
+    async def check_still_owner() -> None:
+        """If another worker has written meanwhile, we may have read half of its transaction."""
+        if await ends() != (commands_end, state_end):
+            raise ProducerFenced
+
+    # 1. Read the group's offset before the state, so that the state is never the older of the two.
     bookmark = (await read_bookmarks(client, settings.prefix, [partition])).get(partition)
-    commands_end = await commands.offset("committed end", partition)
-    # 2. Read the rows. The committed end would stop short at a transaction not yet marked.
-    end = await state.offset("end", partition)
-    await _wait_until_readable(state, f"{topics.state}[{partition}]", partition, end)
-    restorer = Restorer(partition, partitions, settings.limits(), home)
-    async for fetch in state.scan(partition, end):
-        await turns.run(step, partial(_add, restorer, fetch.records))
-    # 3. If another worker has written meanwhile, we may hold half of its transaction.
-    if await state.offset("end", partition) != end:
-        raise ProducerFenced
+    # 2. Read the rows and the last command. The committed ends would not do: they stop short at a
+    #    transaction whose markers are still on their way.
+    commands_end, state_end = await ends()
+    await _wait_until_readable(state, partition, state_end)
+    await _wait_until_readable(commands, partition, commands_end)
+    last_command = await commands.last_record(partition, commands_end)
     try:
-        processor = await turns.run(step, restorer.finish)
-    except StateError as error:
-        raise ServiceError(f"cannot restore {topics.state}[{partition}]: {error}") from error
+        loaded = await _load(state, context, partition, state_end)
+    except ServiceError:
+        await check_still_owner()
+        raise
+    await check_still_owner()
 
-    # 4. See that nothing is missing, from the state or from the events that follow it.
-    applied = processor.next_offset
-    if (bookmark and bookmark.applied > applied) or (
-        not applied and await _has_records(commands, partition, commands_end)
+    # 3. Check that the state belongs to these events, and that nothing is missing from either.
+    stored = loaded.progress or ProgressRow(0, context.layout.partitions)
+    reader = Reader(client, topics.events)
+    first, end = await reader.offset("first", partition), await reader.offset("end", partition)
+    events = EventsPartition(
+        topics.events, partition, context.layout.ids[topics.events], first, end
+    )
+    is_adopting = stored.events_topic_id not in (None, events.topic_id)
+    if is_adopting:
+        offset = adopted_offset(settings, events, stored, bookmark)
+    elif (bookmark and bookmark.applied > stored.next_offset) or (
+        last_command is not None and loaded.progress is None
     ):
         raise _state_is_gone(settings, partition)
-    first, last = await events.offset("first", partition), await events.offset("end", partition)
-    offset = _resume_at(settings, partition, applied, bookmark, first, last)
-    return Restored(processor, offset, bookmark.offset if bookmark else 0, end)
+    else:
+        offset = resumed_offset(settings, events, stored.next_offset, bookmark)
+    checksum = None if last_command is None else command_checksum(last_command.value or b"")
+    is_torn = _is_torn(loaded, checksum)
+    if is_torn:
+        _refuse_torn_commit(
+            settings, partition, accepted=is_adopting or settings.accept_torn_commit
+        )
+
+    loaded.processor.next_offset = offset
+    progress = replace(
+        stored, next_offset=offset, events_topic_id=events.topic_id, last_command=checksum
+    )
+    is_unused = loaded.progress is None and offset == 0
+    must_store = not is_unused and (is_torn or progress != stored)
+    bookmarked = bookmark.offset if bookmark else 0
+    return Restored(loaded.processor, progress, must_store, bookmarked, state_end)
 
 
 async def check_partition_count(client: KafkaClient, settings: Settings, partitions: int) -> None:
@@ -87,16 +121,32 @@ async def check_partition_count(client: KafkaClient, settings: Settings, partiti
             raise partition_count_changed(settings, f"{bookmark.partitions} to {partitions}")
 
 
-async def _wait_until_readable(state: Reader, where: str, partition: int, end: int) -> None:
-    """The fence has ended our own transaction, so one that stays open is not ours."""
-    for _ in range(10 * _SETTLE_SECONDS):
-        if (readable := await state.offset("committed end", partition)) >= end:
-            return
-        await asyncio.sleep(0.1)
-    raise OpenTransaction(
-        f"a transaction is still open at offset {readable} of {where}. If it stays, look for it "
-        "with kafka-transactions.sh find-hanging"
-    )
+async def _load(state: Reader, context: WorkerContext, partition: int, end: int) -> _LoadedState:
+    """Read the rows up to ``end``, and again if compaction may have spoilt the reading.
+
+    A slow reader can get a row, and then miss its tombstone because Kafka has removed both. That
+    looks like damage. But compaction only removes, so two readings of one length are the same, and
+    what they show is really there.
+    """
+    step, previous_count = f"restoring partition {partition}", None
+    while True:
+        restorer = Restorer(
+            partition, context.layout.partitions, context.settings.limits(), context.home
+        )
+        count, last_key = 0, None
+        async for fetch in state.scan(partition, end):
+            await context.turns.run(step, partial(_add, restorer, fetch.records))
+            count += len(fetch.records)
+            rows = (record for record in reversed(fetch.records) if record.value is not None)
+            last_key = next((row.key for row in rows), last_key)
+        try:
+            processor = await context.turns.run(step, restorer.finish)
+            return _LoadedState(processor, restorer.progress, last_key == PROGRESS_KEY)
+        except StateError as error:
+            if count == previous_count:
+                raise ServiceError(f"cannot restore {state.topic}[{partition}]: {error}") from error
+            log.info("partition %d: its rows do not fit together; reading them again", partition)
+            previous_count = count
 
 
 def _add(restorer: Restorer, records: Sequence[FetchedRecord]) -> None:
@@ -104,11 +154,42 @@ def _add(restorer: Restorer, records: Sequence[FetchedRecord]) -> None:
         restorer.add(record.key, record.value)
 
 
-async def _has_records(reader: Reader, partition: int, end: int) -> bool:
-    async for fetch in reader.scan(partition, end):
-        if fetch.records and fetch.records[0].offset < end:
-            return True
-    return False
+async def _wait_until_readable(reader: Reader, partition: int, end: int) -> None:
+    """The fence has ended our own transaction, so one that stays open is not ours."""
+    for _ in range(10 * _SETTLE_SECONDS):
+        if (readable := await reader.offset("committed end", partition)) >= end:
+            return
+        await asyncio.sleep(0.1)
+    raise OpenTransaction(
+        f"a transaction is still open at offset {readable} of {reader.topic}[{partition}]. If it "
+        "stays, look for it with kafka-transactions.sh find-hanging"
+    )
+
+
+def _is_torn(loaded: _LoadedState, last_command: int | None) -> bool:
+    """Whether the last transaction was committed in part. Format 1 cannot tell.
+
+    A worker ends each transaction's rows with the progress row, which names the last command. No
+    command at all proves nothing, since they expire.
+    """
+    progress = loaded.progress
+    if progress is None or (progress.events_topic_id, progress.last_command) == (None, None):
+        return False
+    return not loaded.ends_with_progress or last_command not in (None, progress.last_command)
+
+
+def _refuse_torn_commit(settings: Settings, partition: int, accepted: bool) -> None:
+    topics = Topics.of(settings.prefix)
+    finding = (
+        f"{topics.commands}[{partition}] and {topics.state}[{partition}] do not end with the same "
+        "whole transaction, so commands may be missing or may be repeated"
+    )
+    if not accepted:
+        raise ServiceError(
+            f"{finding}. Kafka has lost or torn a commit, or something else writes to these "
+            "topics. To go on, start once with --accept-torn-commit, and resync the networks."
+        )
+    log.warning("%s. Going on as told: send a resync to each network of that partition", finding)
 
 
 def _state_is_gone(settings: Settings, partition: int) -> ServiceError:
@@ -117,27 +198,3 @@ def _state_is_gone(settings: Settings, partition: int) -> ServiceError:
         "the state was deleted or cut short, and going on would repeat commands. Bring it back "
         "from a copy, or start again under a new --prefix."
     )
-
-
-def _resume_at(
-    settings: Settings,
-    partition: int,
-    applied: int,
-    bookmark: Bookmark | None,
-    first: int,
-    end: int,
-) -> int:
-    where = f"{Topics.of(settings.prefix).events}[{partition}]"
-    if applied > end:
-        raise ServiceError(
-            f"{where} ends at offset {end}, but events up to {applied} were applied: the topic "
-            "was deleted or cut short. Start again under a new --prefix."
-        )
-    # Before a bookmark, only markers have expired, or an operator has accepted the loss.
-    if first > max(applied, bookmark.offset if bookmark else 0):
-        raise ServiceError(
-            f"{where} starts at offset {first}, but the next event to apply is {applied}: events "
-            "expired before they were read. To accept their loss, stop all workers and reset the "
-            f"group {settings.prefix} to the earliest offset; or start again under a new --prefix."
-        )
-    return max(applied, first)

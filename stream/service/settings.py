@@ -19,6 +19,7 @@ from stream.protocol.limits import Limits
 
 LOG_LEVELS = ("debug", "info", "warning", "error")
 LOG_FORMATS = ("text", "json")
+ADOPTION_PLACES = ("earliest", "latest", "group")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,15 @@ class Settings(ConnectionSettings):
     stuck_after: float = setting(
         300.0, "Time on one step after which /healthz fails.", "SECONDS", least=1
     )
+    adopt_events: str | None = setting(
+        None, "Keep the networks, though the events topic is now the one with this id.", "ID"
+    )
+    adopt_from: str | None = setting(
+        None, "Where to go on in that topic: earliest, latest or group.", "PLACE"
+    )
+    accept_torn_commit: bool = setting(
+        False, "Go on though commands and state disagree about the last transaction.", ""
+    )
     log_level: str = setting("info", "One of debug, info, warning and error.", "LEVEL")
     log_format: str = setting("text", "Either text, or json for one object a line.", "FORMAT")
 
@@ -66,12 +76,15 @@ class Settings(ConnectionSettings):
             raise SettingError(
                 f"--commit-interval must be from 0 to 0.25 seconds, not {self.commit_interval}"
             )
+        if (self.adopt_events is None) != (self.adopt_from is None):
+            raise SettingError("--adopt-events and --adopt-from must be given together")
         for name, choices in (
             ("log_level", LOG_LEVELS),
             ("log_format", LOG_FORMATS),
             ("compression", COMPRESSIONS),
+            ("adopt_from", ADOPTION_PLACES),
         ):
-            if (value := getattr(self, name)).lower() not in choices:
+            if (value := getattr(self, name)) is not None and value.lower() not in choices:
                 raise SettingError(
                     f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}"
                 )

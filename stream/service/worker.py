@@ -19,12 +19,12 @@ from stream.kafka.topics import TopicLayout, home_partitioner, set_up_topics, wa
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import ListenError, serving
+from stream.service.context import WorkerContext
 from stream.service.coordinators import wait_for_coordinators
 from stream.service.faust_app import create_app
 from stream.service.lag import watch_lag
 from stream.service.logs import set_up_logging
 from stream.service.membership import Membership
-from stream.service.owner import WorkerContext
 from stream.service.restore import check_partition_count
 from stream.service.settings import Settings
 from stream.service.turns import Turns

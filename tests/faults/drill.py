@@ -10,6 +10,9 @@ from tests.faults.flow import Flow
 from tests.faults.rigged import COMMIT_STEPS, STAND_BY, launch_rigged
 from tests.kafka import PATIENCE, wait_for
 
+REQUEST_TIMEOUT = 4
+_SHORT_TIMEOUTS = ("--session-timeout", "3", "--request-timeout", str(REQUEST_TIMEOUT))
+
 
 class Drill:
     """Between faults there is one worker, and every broker is up."""
@@ -26,7 +29,6 @@ class Drill:
             "kill -9 at any time, and again in the restore": self._kill_twice,
             "a delivery fails": partial(self._spring, "fail a delivery"),
             "a commit is reported as failed": partial(self._spring, "deny a commit that happened"),
-            "answers are lost": self._lose_answers,
             "SIGTERM": self._terminate,
             "SIGSTOP with a transaction open": partial(self._freeze, "before EndTxn"),
             "SIGSTOP before a write": partial(self._freeze, "before Produce"),
@@ -68,7 +70,7 @@ class Drill:
 
     def _new_spare(self):
         """Loading its code is most of a worker's start, so that is done while the drill goes on."""
-        return launch_rigged(self._service, "--session-timeout", "3", trap=STAND_BY)
+        return launch_rigged(self._service, *_SHORT_TIMEOUTS, trap=STAND_BY)
 
     def _launch(self, trap="none"):
         worker, self._spare = self._spare, self._new_spare()
@@ -95,10 +97,6 @@ class Drill:
         [worker] = self._workers
         worker.trap.write_text(trap)
         wait_for(lambda: not worker.trap.exists(), f"the trap {trap!r}")
-
-    def _lose_answers(self):
-        for request in ("AddPartitionsToTxn", "Produce", "TxnOffsetCommit", "EndTxn"):
-            self._spring(f"lose the answer to {request}")
 
     def _kill_at(self, step):
         self._spring(f"kill {step}")

@@ -40,9 +40,9 @@ class Request:
         self.keep_broker_connected = False
         self._broker = broker
 
-    def forward(self):
-        """Send it to the broker over its own connection, and return the answer."""
-        _write(self._broker, self.data)
+    def forward(self, data=None):
+        """Send it, or other data, to the broker over its own connection. Returns the answer."""
+        _write(self._broker, data or self.data)
         return _read(self._broker)
 
     def forward_late(self):
@@ -93,7 +93,9 @@ class Proxy:
         self._brokers = [int(address.rpartition(":")[2]) for address in brokers.split(",")]
         self.advertised = {port: self.listen(port) for port in self._brokers}
         """For each broker's port, the port that clients are told in its place."""
-        self.address = ",".join(f"{HOST}:{port}" for port in self.advertised.values())
+        self.bootstrap = [self.listen(port) for port in self._brokers]
+        """Other ports of the same brokers, to start from."""
+        self.address = ",".join(f"{HOST}:{port}" for port in self.bootstrap)
 
     def listen(self, broker=None):
         """Open one more port that leads to a broker, and return it."""
@@ -172,11 +174,11 @@ class Proxy:
                 answer = answer.replace(_encoded_address(real), _encoded_address(told))
         return answer
 
-    def make_late(self, name, until="Produce", holding="", skip=0):
-        """Cut the next request called ``name``, and let it reach the broker after all.
+    def make_late(self, name, holding="", before="", skip=0):
+        """Cut the next request of this name that holds some text, and deliver it after all.
 
-        It arrives just before a later request on another connection: the one that ``until``,
-        ``holding`` and ``skip`` pick, as for :meth:`on`. Returns the rule of that one.
+        It reaches the broker just ahead of a later Produce on another connection: the one that
+        holds the text ``before``, after ``skip`` such. Returns the rule of that Produce.
         """
         held = []
 
@@ -189,8 +191,8 @@ class Proxy:
             held[0].forward_late()
             return request.forward()
 
-        release = self.on(until, overtake, holding, times=0)
-        self.on(name, hold)
+        release = self.on("Produce", overtake, before, times=0)
+        self.on(name, hold, holding)
         return release
 
 

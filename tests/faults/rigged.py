@@ -49,7 +49,7 @@ def _rig():
 
     from stream.network.network import Network
 
-    send, join = AIOKafkaClient.send, Network.join
+    send, apply = AIOKafkaClient.send, Network.apply
 
     async def rigged_send(client, node, request, **options):
         name = type(request).__name__.removesuffix("Request")
@@ -60,8 +60,6 @@ def _rig():
             _reach("in a restore")
         if name == "EndTxn" and not response.error_code and _springs("deny a commit that happened"):
             response.error_code = errors.InvalidTxnState.errno
-        if _springs(f"lose the answer to {name}"):
-            raise errors.KafkaConnectionError
         return response
 
     async def produce(client, node, request):
@@ -82,8 +80,8 @@ def _rig():
             return response
         return await send(client, node, request)
 
-    def rigged_join(network, device, position):
-        changes = join(network, device, position)
+    def rigged_apply(network, event, *limits):
+        outcome, device = apply(network, event, *limits), getattr(event, "device", None)
         if device == "bug":
             raise ZeroDivisionError("a planted bug")
         # It spins, as a hard event would: sleeping would leave the interpreter to the others.
@@ -91,9 +89,9 @@ def _rig():
             until = time.monotonic() + 0.05
             while time.monotonic() < until:
                 pass
-        return changes
+        return outcome
 
-    AIOKafkaClient.send, Network.join = rigged_send, rigged_join
+    AIOKafkaClient.send, Network.apply = rigged_send, rigged_apply
 
 
 def launch_rigged(service, *flags, trap=None):

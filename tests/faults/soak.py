@@ -1,4 +1,4 @@
-"""``make soak``: every fault, in an order drawn from the seed, on a cluster of three.
+"""``make soak``: every fault, in an order drawn from the seed, on three brokers behind a proxy.
 
 The file's name keeps it out of ``make test``.
 """
@@ -12,6 +12,8 @@ import pytest
 from tests.faults.cluster import addresses, cluster
 from tests.faults.drill import Drill
 from tests.faults.large import check_large_outputs
+from tests.faults.link_faults import LinkFaults
+from tests.faults.proxy import Proxy
 from tests.kafka import Service
 
 SEEDS = os.environ.get("SEED", "").split() or [str(secrets.randbelow(10**6))]
@@ -26,9 +28,12 @@ def nodes():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_sequence_of_faults_changes_a_command(seed, nodes, tmp_path):
-    with closing(Service(addresses(nodes), tmp_path)) as service:
+    brokers = addresses(nodes)
+    with closing(Proxy(brokers)) as proxy, closing(Service(brokers, tmp_path)) as service:
+        service.connect_to(proxy.address)
         drill = Drill(service, seed, nodes)
         kinds = drill.worker_faults() | drill.cluster_faults() | drill.more_cluster_faults()
+        kinds |= LinkFaults(service, proxy, drill.random).all()
         faults = [*kinds.items()] * ROUNDS
         drill.random.shuffle(faults)
         drill.run(faults)

@@ -1,6 +1,7 @@
 """Addresses that hang, move or vanish, connections that go silent, and errors from the broker."""
 
 import socket
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -43,7 +44,6 @@ def test_addresses_that_accept_and_never_answer_delay_nothing(service):
 
 
 def test_a_broker_is_found_again_under_a_new_advertised_address(kafka, service, proxy):
-    service.connect_to(f"127.0.0.1:{proxy.listen()}")
     worker = serve_first_events(service)
     old, proxy.advertised[kafka.port] = proxy.advertised[kafka.port], proxy.listen()
     proxy.stop_listening(old)
@@ -52,11 +52,10 @@ def test_a_broker_is_found_again_under_a_new_advertised_address(kafka, service, 
 
 
 def test_a_newly_assigned_partition_is_served_after_the_bootstrap_address_is_gone(service, proxy):
-    service.partitions, bootstrap = 2, proxy.listen()
-    service.connect_to(f"127.0.0.1:{bootstrap}")
+    service.partitions = 2
     leaver, heir = service.launch_worker(), service.launch_worker()
     heir.wait_until(lambda: len(leaver.partitions()) == len(heir.partitions()) == 1, "shares")
-    proxy.stop_listening(bootstrap)
+    proxy.stop_listening(*proxy.bootstrap)
     assert leaver.stop() == 0
     heir.wait_until(lambda: heir.partitions() == {0, 1}, "the other partition")
     service.send(FIRST)
@@ -107,12 +106,20 @@ def test_fetches_that_keep_failing_are_named_and_hold_up_their_partition_alone(s
 
     names = [f"n{number}" for number in range(8)]
     events = [each for n in names for each in (configure(n), event("join", "a", 3, network=n))]
+    sent_at = time.monotonic()
     service.send(events)
     free = {each.key().decode() for each in service.records("events") if each.partition() == 1}
     worker.wait_until(lambda: service.commands().keys() == free, "the other partition's commands")
+
+    def age(partition):
+        return worker.metric("rangecast_oldest_waiting_event_age_seconds", partition=partition)
+
+    worker.wait_until(lambda: age("0") > 2 and age("1") == 0, "the waiting events to age")
+    assert age("0") < time.monotonic() - sent_at
     rule.end()
     check(service, events)
     worker.wait_until_ready()
+    worker.wait_until(lambda: age("0") == 0, "no event to wait")
 
 
 def test_retriable_write_errors_end_neither_the_worker_nor_its_transaction(service, proxy):

@@ -6,6 +6,7 @@ from tests.faults.checker import check
 from tests.faults.rigged import launch_rigged
 from tests.faults.traffic import some_traffic
 from tests.kafka import PATIENCE, wait_for
+from tests.processing import configure, event
 
 _EAGER_CLEANING = {
     "segment.ms": "100",
@@ -39,6 +40,43 @@ def test_a_cold_start_from_a_compacted_state_topic(service):
     service.send(events[sent:])
     service.launch_worker()
     check(service, events)
+
+
+def test_a_restore_that_misses_a_tombstone_reads_the_state_again(service, proxy):
+    """The proxy gives the first fetch the answer that it would have had before the compaction."""
+    service.partitions = 1
+    service.create_topics(state=_EAGER_CLEANING)
+    events = [configure(), event("join", "leaver", 3), event("join", "a", 7)]
+    service.send(events)
+    worker = service.launch_worker()
+    service.wait_until_served()
+    assert worker.stop() == 0
+    answers = []
+
+    def record(request):
+        answers.append(request.forward())
+        return answers[0]
+
+    proxy.on("Fetch", record, ".state")
+    worker = service.start_worker()
+    assert b"leaver" in answers[0]
+    events.append(event("leave", "leaver"))
+    service.send(events[-1:])
+
+    def compacted():
+        events.append(event("move", "a", 10 + len(events)))
+        service.send(events[-1:])
+        service.wait_until_served()
+        return not any(b"leaver" in each.key() for each in service.records("state"))
+
+    wait_for(compacted, "the leaver's row and its tombstone to go")
+    assert worker.stop() == 0
+    proxy.on("Fetch", lambda request: request.answer(answers[0][4:]), ".state")
+    events.append(event("resync"))
+    service.send(events[-1:])
+    heir = service.start_worker()
+    check(service, events)
+    assert "reading them again" in heir.log()
 
 
 def test_a_cold_start_from_a_state_topic_that_ends_in_an_aborted_transaction(service):

@@ -20,7 +20,7 @@ def test_a_request_that_arrives_in_a_later_transaction_changes_no_command(servic
     service.send(events)
     service.wait_until_served()
 
-    arrival = proxy.make_late(name, until="Produce", holding='"resync"', skip=1)
+    arrival = proxy.make_late(name, before='"resync"', skip=1)
     events.append(event("move", "d0", 0.5))
     service.send(events[-1:])
     service.wait_until_served()

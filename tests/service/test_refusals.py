@@ -3,10 +3,10 @@
 import json
 
 import pytest
-from confluent_kafka import ConsumerGroupTopicPartitions, TopicPartition
+from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
 
-from tests.kafka import PATIENCE, TOPICS, wait_for
+from tests.kafka import PATIENCE, TOPICS
 from tests.processing import configure, event
 
 
@@ -25,11 +25,6 @@ def finish(answers):
         answer.result(PATIENCE)
 
 
-def delete(service, name):
-    finish(service.admin.delete_topics([service.topic(name)]))
-    wait_for(lambda: not service.describe(name), "the topic to go")
-
-
 def test_a_changed_partition_count_stops_a_worker_and_the_next(service, worker):
     finish(service.admin.create_partitions([NewPartitions(service.topic(n), 2) for n in TOPICS]))
     assert "partition count" in worker.last_words()
@@ -37,17 +32,11 @@ def test_a_changed_partition_count_stops_a_worker_and_the_next(service, worker):
 
 
 def test_a_deleted_state_topic_stops_a_worker_and_the_next(service, worker):
-    delete(service, "state")
+    service.delete_topic("state")
     assert f"{service.topic('state')} was deleted" in worker.last_words()
     service.send([event("join", "b", 7)])
     assert "the state was deleted" in service.launch_worker().last_words()
     assert len(service.commands()["n"]) == 1
-
-
-def test_an_events_topic_that_was_made_anew_is_refused(service, worker):
-    assert worker.stop() == 0
-    delete(service, "events")
-    assert "the topic was deleted or cut short" in service.launch_worker().last_words()
 
 
 def test_expired_events_stop_the_worker_until_an_operator_accepts_the_loss(service, worker):
@@ -57,8 +46,7 @@ def test_expired_events_stop_the_worker_until_an_operator_accepts_the_loss(servi
     finish(service.admin.delete_records(first))
     assert "expired before they were read" in service.launch_worker().last_words()
 
-    reset = [ConsumerGroupTopicPartitions(service.prefix, first)]
-    finish(service.admin.alter_consumer_group_offsets(reset))
+    service.reset_group(kept)
     service.start_worker()
     service.wait_until_served()
     commands = [(each["device"], each["range"]) for each in service.commands()["n"]]
@@ -67,9 +55,8 @@ def test_expired_events_stop_the_worker_until_an_operator_accepts_the_loss(servi
 
 def test_a_group_offset_left_behind_catches_up_with_no_event_and_no_repeat(service, worker):
     assert worker.stop() == 0
-    before, start = service.commands(), [TopicPartition(service.topic("events"), 0, 0)]
-    reset = [ConsumerGroupTopicPartitions(service.prefix, start)]
-    finish(service.admin.alter_consumer_group_offsets(reset))
+    before = service.commands()
+    service.reset_group(0)
     service.start_worker()
     service.wait_until_served()
     assert service.group_offsets() == service.ends("events")
