@@ -62,23 +62,23 @@ def _rig():
             response.error_code = errors.InvalidTxnState.errno
         return response
 
-    async def produce(client, node, request):
+    async def produce(client, node, request, **options):
         for held, written in (("state", "commands"), ("commands", "state")):
             others = [each for each in request._topics if not each[0].endswith(held)]
             trap = f"kill with {written} written but no {held}"
             if others != request._topics and _springs(trap):
                 request._topics = others
                 if others:
-                    await send(client, node, request)
+                    await send(client, node, request, **options)
                 await asyncio.sleep(0.3)  # Another broker may have the other topic.
                 os.kill(os.getpid(), signal.SIGKILL)
         topic, [(partition, _), *_] = request._topics[0]
         if topic.endswith("commands") and _springs("fail a delivery"):
             del request._topics[0]
-            response = await send(client, node, request)
+            response = await send(client, node, request, **options)
             response.topics.append((topic, [(partition, errors.UnknownError.errno, -1)]))
             return response
-        return await send(client, node, request)
+        return await send(client, node, request, **options)
 
     def rigged_apply(network, event, *limits):
         outcome, device = apply(network, event, *limits), getattr(event, "device", None)
