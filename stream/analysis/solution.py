@@ -4,6 +4,7 @@ import csv
 import io
 from typing import Any
 
+from stream.analysis.moments import MomentFilter
 from stream.analysis.offline import process
 from stream.network.network import Network
 from stream.processor.processor import Processor
@@ -15,15 +16,17 @@ _AXES = ("x", "y", "lat", "lon")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def final_networks(file: InputFile) -> dict[str, Network]:
-    """The networks that are left at the end of the file, in order of id."""
-    processor = Processor()
+def final_networks(file: InputFile, at: str | None = None) -> dict[str, Network]:
+    """The networks that are left at the end of the file, or at a moment of it, in order of id."""
+    processor, moment = Processor(), MomentFilter(at)
     # The networks of a table of positions, whose rows are in no order that means anything.
     unordered = set()
     for events in file.events():
         unordered |= {event.key for event in events if event.starts_positions}
-        for _ in process(processor, events, file):
+        for _ in process(processor, moment.keep(events), file):
             pass
+    if note := moment.describe():
+        file.note(note)
     return {
         name: _loaded(served.network) if served.key in unordered else served.network
         for name, served in sorted(processor.networks.items())

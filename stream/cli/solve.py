@@ -14,6 +14,10 @@ from stream.terminal.output import write, write_json, write_text
 def solve(
     file: File,
     *,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Show this moment of a trace. Default: its end."),
+    ] = None,
     as_json: Json = False,
     as_csv: Annotated[
         bool, typer.Option("--csv", help="Print CSV, and the cost on standard error.")
@@ -32,7 +36,7 @@ def solve(
     from stream.terminal.input_file import InputFile
 
     with InputFile(file, options) as input_file:
-        networks = solution.final_networks(input_file)
+        networks = solution.final_networks(input_file, at)
         input_file.bar.close()
         if not networks:
             input_file.give_up("no network is left to solve")

@@ -176,3 +176,7 @@ def test_table_of_events_has_times_and_ticks(read):
     reading = read("type,time,device,x\njoin,1,a,5\ntick,7,,\nleave,9,a,\n")
     assert reading.clean() == [("join", "a", 5), ("tick",), ("leave", "a")]
     assert [event["time"] for event in reading.events] == [1, 7, 9]
+
+
+def test_days_of_a_spreadsheet_are_not_read_as_seconds_without_a_word(read):
+    assert "spreadsheet's days" in read(trace(["45100.25", "45100.2503472", "45100.2506944"])).notes

@@ -152,6 +152,8 @@ class ColumnChooser:
         if not self._by_name("time"):
             return
         clocks = self._sample.filled[self._roles["time"]]
+        if any(re.fullmatch(r"[34]\d{4}[.,]\d{5,}", cell) for cell in clocks[:50]):
+            self.notes.append("times are read as seconds; save a spreadsheet's days as dates")
         if clocks and re.match(r"\d\d?:\d\d", clocks[0]):
             for n in self._free():
                 if plain(self._header[n]) in ("date", "datum", "day"):
@@ -187,7 +189,9 @@ class ColumnChooser:
             if "y" in roles:
                 along, across = extent(self._position_cells())[1]
                 if across > along / 10:
-                    self.notes.append(f"a {space} drops {self.label('y')}, which varies. {_ROUTE}")
+                    self.notes.append(
+                        f"a {space} ignores {self.label('y')}, which varies. {_ROUTE}"
+                    )
                 del roles["y"]
         if not axes:
             raise self._sample.refusal(

@@ -3,6 +3,7 @@
 A date without a zone is taken as UTC, so that a file means the same on every machine.
 """
 
+import math
 import re
 import warnings
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.files.items import Observer
 from stream.files.tables.numbers import Numbers, is_number
 from stream.network.errors import quote
 
@@ -29,6 +31,13 @@ def is_instant(cell: str) -> bool:
     if date := _DATE.fullmatch(cell):
         return bool(date[5]) or 4 in (len(date[1]), len(date[4]))
     return re.fullmatch(r"1\d{9}(\d{3})*(\.\d+)?", cell) is not None
+
+
+def seconds_of(text: str) -> float:
+    """NaN unless it is a time that can be read in only one way."""
+    times = Times("", None, Numbers(None, None, Observer()))
+    times.learn([0], [text])
+    return math.nan if times.undecided() else float(times.column([text])[0][0])
 
 
 class Times:

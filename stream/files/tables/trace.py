@@ -1,13 +1,14 @@
 """A trace: a device joins at its first row, moves at each later one, and leaves after its last.
 
-Which row is a device's last is known only at the end, so rows wait in a spool. In
-time order they are read back a block at a time, and memory grows with the devices alone. Any other
-order is sorted in memory. Leaves come after all rows of their moment.
+Which row is a device's last is known only at the end, so rows wait in a spool. In time order they
+are read back a block at a time, and memory grows with the devices alone. Any other order is sorted
+in memory. Leaves come after all rows of their moment.
 """
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -23,6 +24,7 @@ from stream.files.tables.layout import Layout
 from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
+_LONGEST_HORIZON = 86_400
 _SURVEYED_ROWS = 20_000
 
 
@@ -58,6 +60,9 @@ def trace_events(
             return
         blocks: Iterable[NDArray[Any]] = spool if in_order else _sorted(spool, len(axes))
         observer.interval = _interval(blocks, len(axes))
+        if options.algorithm == "kinetic" and options.horizon is None and observer.interval:
+            options = replace(options, horizon=min(observer.interval, _LONGEST_HORIZON))
+            observer.note(f"the horizon is its reporting interval, {options.horizon:g} s")
         trace = _Trace(list(numbers), counts, axes, options.source, observer)
         if configure:
             yield list(map(Configurer(options, observer).configure, trace.surveys(blocks)))
@@ -101,16 +106,11 @@ class _Trace:
         firsts: dict[int, list[float]] = {}
         samples = defaultdict(list)
         for rows in blocks:
-            devices, starts = np.unique(rows["device"], return_index=True)
-            for device, at in zip(
-                devices.tolist(), rows["values"][starts, : len(self._axes)].tolist(), strict=True
-            ):
-                firsts.setdefault(device, at)
-            some = rows[-done % stride :: stride]
-            for device, at in zip(
-                some["device"].tolist(), some["values"][:, : len(self._axes)].tolist(), strict=True
-            ):
-                samples[self._names[device][0]].append(at)
+            devices, positions = rows["device"], rows["values"][:, : len(self._axes)]
+            for row in np.unique(devices, return_index=True)[1]:
+                firsts.setdefault(int(devices[row]), positions[row].tolist())
+            for row in range(-done % stride, len(rows), stride):
+                samples[self._names[devices[row]][0]].append(positions[row].tolist())
             done += len(rows)
 
         networks: dict[str, dict[str, list[float]]] = defaultdict(dict)
