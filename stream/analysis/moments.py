@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from stream.files.items import Event, UnreadableFile
+from stream.files.items import FileEvent, UnreadableFile
 from stream.files.tables.times import seconds_of
 from stream.network.errors import quote
 
@@ -38,7 +38,7 @@ class MomentFilter:
         self._most, self._busiest = 0, 0.0
         self._first, self._last = math.inf, -math.inf
 
-    def keep(self, events: Iterable[Event]) -> list[Event]:
+    def keep(self, events: Iterable[FileEvent]) -> list[FileEvent]:
         return [event for event in events if self._is_kept(event)]
 
     def describe(self) -> str | None:
@@ -47,17 +47,18 @@ class MomentFilter:
             if self._at < math.inf:
                 raise UnreadableFile("--at needs a trace or events with times, and it has none")
             return None
+        count = len(self._seen)
         if self._at < math.inf:
-            shown = f"showing {_written(self._at)}, when {self._shown:,} of {len(self._seen):,} devices are present"
+            shown = f"{_written(self._at)}, when {self._shown:,} of {count:,} devices are present"
         else:
-            left = len(self._seen) - len(self._present)
-            shown = f"showing the end, after {_written(self._last)}, when {left:,} of {len(self._seen):,} devices have left"
+            left = f"{count - len(self._present):,} of {count:,} devices have left"
+            shown = f"the end, after {_written(self._last)}, when {left}"
         return (
-            f"{shown}. The busiest moment since {_written(self._first)} has {self._most:,}: "
+            f"showing {shown}. The busiest moment since {_written(self._first)} has {self._most:,}: "
             f"--at {_written(self._busiest)}"
         )
 
-    def _is_kept(self, event: Event) -> bool:
+    def _is_kept(self, event: FileEvent) -> bool:
         try:
             timed = _decode(event.value)
         except (ValueError, msgspec.DecodeError, RecursionError):

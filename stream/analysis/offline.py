@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from stream.files.items import Event
+from stream.files.items import FileEvent
 from stream.processor.batch import Batch, Record
 from stream.processor.processor import Processor
 from stream.terminal.input_file import InputFile
 
 
-def process(processor: Processor, events: Sequence[Event], file: InputFile) -> Iterator[Batch]:
+def process(processor: Processor, events: Sequence[FileEvent], file: InputFile) -> Iterator[Batch]:
     """The batches that these events give. Their dead letters are reported as the file's."""
     first = processor.next_offset
     records = (Record(offset, e.key, e.value) for offset, e in enumerate(events, first))

@@ -6,21 +6,21 @@ import time
 from collections.abc import AsyncIterator, Iterable, Iterator
 from concurrent.futures import Future
 
-from stream.files.items import Event
+from stream.files.items import FileEvent
 from stream.local.traffic import TICKS_PER_SECOND, traffic
 
 _EARLY_SECONDS = 0.02
 """Events due this soon go out with the one before, which keeps batches from being tiny."""
 
 
-def simulated(seed: int) -> Iterator[list[Event]]:
+def simulated(seed: int) -> Iterator[list[FileEvent]]:
     for tick, records in enumerate(traffic(seed)):
-        yield [Event(0, key, value, tick / TICKS_PER_SECOND) for key, value in records]
+        yield [FileEvent(0, key, value, tick / TICKS_PER_SECOND) for key, value in records]
 
 
 def paced(
-    blocks: Iterable[list[Event]], speed: float | None, rate: float | None
-) -> Iterator[list[Event]]:
+    blocks: Iterable[list[FileEvent]], speed: float | None, rate: float | None
+) -> Iterator[list[FileEvent]]:
     """At most ``rate`` events a second, and a trace at most ``speed`` times as fast as it was."""
     started, origin, count = None, None, 0
     for block in blocks:
@@ -41,10 +41,10 @@ def paced(
             yield block[first:]
 
 
-async def in_background(blocks: Iterator[list[Event]]) -> AsyncIterator[list[Event]]:
+async def in_background(blocks: Iterator[list[FileEvent]]) -> AsyncIterator[list[FileEvent]]:
     """Take each block in a thread that, waiting on a silent pipe, does not keep us from exiting."""
 
-    def take(result: Future[list[Event] | None]) -> None:
+    def take(result: Future[list[FileEvent] | None]) -> None:
         if result.set_running_or_notify_cancel():
             try:
                 result.set_result(next(blocks, None))
@@ -52,7 +52,7 @@ async def in_background(blocks: Iterator[list[Event]]) -> AsyncIterator[list[Eve
                 result.set_exception(error)
 
     while True:
-        result: Future[list[Event] | None] = Future()
+        result: Future[list[FileEvent] | None] = Future()
         threading.Thread(target=take, args=[result], daemon=True).start()
         if (block := await asyncio.wrap_future(result)) is None:
             return

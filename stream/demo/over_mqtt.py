@@ -18,7 +18,7 @@ from stream.bridge.metrics import BridgeMetrics
 from stream.bridge.run import serve
 from stream.bridge.settings import BridgeSettings
 from stream.bridge.topics import ACK, LEAVE, RANGE, REPORT, device_topic, encode_id, filters
-from stream.files.items import Event
+from stream.files.items import FileEvent
 from stream.kafka.errors import ServiceError
 from stream.kafka.publisher import Publisher
 from stream.kafka.settings import ConnectionSettings
@@ -50,7 +50,7 @@ class MqttDemo:
             f"The bridge's metrics are at http://{self._settings.http}/metrics\n"
         )
 
-    async def play(self, blocks: AsyncIterator[list[Event]]) -> None:
+    async def play(self, blocks: AsyncIterator[list[FileEvent]]) -> None:
         """Run the bridge and the devices until cancelled."""
         try:
             async with asyncio.TaskGroup() as tasks:
@@ -68,7 +68,9 @@ class MqttDemo:
             self._client.disconnect()
             self._client.loop_stop()
 
-    async def _divert(self, blocks: AsyncIterator[list[Event]]) -> AsyncIterator[list[Event]]:
+    async def _divert(
+        self, blocks: AsyncIterator[list[FileEvent]]
+    ) -> AsyncIterator[list[FileEvent]]:
         """Publish what devices would, and yield the rest, all in the feed's order."""
         counts = self._metrics.counts
         async for block in blocks:
@@ -85,7 +87,7 @@ class MqttDemo:
                 while counts["written"] < target:
                     await asyncio.sleep(_POLL_SECONDS)
 
-    def _as_message(self, event: Event) -> tuple[str, bytes] | None:
+    def _as_message(self, event: FileEvent) -> tuple[str, bytes] | None:
         """The topic and the payload, unless no device could send this event."""
         try:
             content = json.loads(event.value)

@@ -19,7 +19,7 @@ from stream.demo.feed import in_background
 from stream.demo.over_mqtt import MqttDemo
 from stream.demo.summary import TalliedMetrics, show_summary
 from stream.demo.without_broker import serve_without_broker
-from stream.files.items import Event
+from stream.files.items import FileEvent
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.settings import Address
 from stream.local.kafka import HOST, LocalKafka, LocalKafkaError, free_port, missing_tools
@@ -40,7 +40,7 @@ from stream.terminal.output import write_text
 
 def run_demo(
     settings: Settings,
-    feed: Iterator[list[Event]],
+    feed: Iterator[list[FileEvent]],
     source: InputFile,
     use_kafka: bool,
     broker_given: bool,
@@ -114,7 +114,7 @@ def _start_mqtt(settings: Settings, stack: ExitStack) -> MqttDemo:
 
 async def _run(
     settings: Settings,
-    feed: Iterator[list[Event]],
+    feed: Iterator[list[FileEvent]],
     source: InputFile,
     use_kafka: bool,
     kafka: LocalKafka | None,

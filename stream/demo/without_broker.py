@@ -5,7 +5,7 @@ import time
 from collections.abc import AsyncIterator
 
 from stream.analysis.offline import process
-from stream.files.items import Event
+from stream.files.items import FileEvent
 from stream.kafka.errors import ServiceError
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
@@ -21,7 +21,7 @@ _SLICE = 200
 
 async def serve_without_broker(
     settings: Settings,
-    blocks: AsyncIterator[list[Event]],
+    blocks: AsyncIterator[list[FileEvent]],
     source: InputFile,
     metrics: Metrics,
     health: Health,

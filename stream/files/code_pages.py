@@ -11,7 +11,7 @@ _WESTERN = re.compile(rf"(?:[\0-\x7f]++|[{_ACCENTS}]{{1,2}}(?![^\0-\x7f]))*+")
 
 
 def guess_code_page(data: bytes) -> str:
-    # Statistics mislead on a table, which is mostly digits; they get only the cells with words.
+    # The digits of a table would mislead the detector, so it gets only the non-ASCII cells.
     cells = re.findall(rb"[^\r\n,;\t\"]+", data)
     words = b" ".join(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:20_000]
     if _WESTERN.fullmatch(words.decode("cp1252", "replace")):

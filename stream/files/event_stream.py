@@ -11,7 +11,7 @@ from itertools import chain, islice
 import msgspec
 import numpy as np
 
-from stream.files.items import BadRow, Block, Event, Observer
+from stream.files.items import BadRow, Block, FileEvent, Observer
 from stream.files.options import LAYOUT, TUNING, ReadOptions, flag
 from stream.files.source import Configurer, Survey, check_flags, no_such_source
 from stream.network.errors import InvalidEvent
@@ -41,9 +41,9 @@ def configured(
     configurer = Configurer(options, observer)
     known: set[bytes | None] = {None}
     for block in blocks:
-        items: list[Event | BadRow] = []
+        items: list[FileEvent | BadRow] = []
         for item in block:
-            if isinstance(item, Event) and item.key not in known:
+            if isinstance(item, FileEvent) and item.key not in known:
                 if _is_configure(item):
                     known.add(item.key)
                 elif survey := surveys.get(item.key) or _surveys([item], None).get(item.key):
@@ -68,7 +68,7 @@ def _read_ahead(blocks: Iterator[Block], source: str | None) -> tuple[list[Block
     return held, True
 
 
-def _surveys(events: Iterable[Event], source: str | None) -> dict[bytes | None, Survey]:
+def _surveys(events: Iterable[FileEvent], source: str | None) -> dict[bytes | None, Survey]:
     reports: dict[tuple[bytes, tuple[str, ...]], list[tuple[str, tuple[float, ...]]]] = {}
     changing: set[bytes] = set()
     count = 0
@@ -127,13 +127,13 @@ def _retuned(blocks: Iterator[Block], options: ReadOptions, observer: Observer) 
                 observer.note(f"a configure in the file overrides {flags} for its network")
                 layout = {}
             block = [
-                _retune(item, tuning) if isinstance(item, Event) and tuning else item
+                _retune(item, tuning) if isinstance(item, FileEvent) and tuning else item
                 for item in block
             ]
         yield block
 
 
-def _retune(item: Event, tuning: dict[str, object]) -> Event:
+def _retune(item: FileEvent, tuning: dict[str, object]) -> FileEvent:
     try:
         event = decode_event(item.value) if _is_configure(item) else None
     except InvalidEvent:
@@ -148,12 +148,12 @@ def _retune(item: Event, tuning: dict[str, object]) -> Event:
     check_flags(fields)
     whole = {"type": "configure", "network": event.network, "id": event.id, **fields}
     value = msgspec.json.encode({name: at for name, at in whole.items() if at is not None})
-    return Event(item.line, item.key, value, item.time)
+    return FileEvent(item.line, item.key, value, item.time)
 
 
-def _events(block: Iterable[object]) -> Iterator[Event]:
-    return (item for item in block if isinstance(item, Event))
+def _events(block: Iterable[object]) -> Iterator[FileEvent]:
+    return (item for item in block if isinstance(item, FileEvent))
 
 
-def _is_configure(event: Event) -> bool:
+def _is_configure(event: FileEvent) -> bool:
     return b'"configure"' in event.value and type_of(event.value) == "configure"

@@ -17,7 +17,7 @@ class UnreadableFile(Exception):
         self.line = line
 
 
-class Event(msgspec.Struct, frozen=True, gc=False):
+class FileEvent(msgspec.Struct, frozen=True, gc=False):
     """One event, as a record for the events topic."""
 
     line: int
@@ -26,7 +26,7 @@ class Event(msgspec.Struct, frozen=True, gc=False):
     """None where the event names no usable network."""
     value: bytes
     time: float | None = None
-    """In a trace: seconds, or whatever else its time column counts."""
+    """For a row of a table with a time column: its seconds."""
     is_checked: bool = False
     """Made from checked cells, so that it is known to be well formed."""
     starts_positions: bool = False
@@ -41,8 +41,8 @@ class BadRow(NamedTuple):
     column: str | None = None
 
 
-Block: TypeAlias = Sequence[Event | BadRow]
-"""As much as was at hand without waiting for more input, so that a live pipe is never held up."""
+Block: TypeAlias = Sequence[FileEvent | BadRow]
+"""The items that could be read without waiting for more input, so a live pipe is never held up."""
 
 
 class Rows(NamedTuple):
@@ -85,7 +85,7 @@ class Table(NamedTuple):
 
 
 class Observer:
-    """Hears what the reader chose and how far it is. This one ignores both."""
+    """Is told what the reader chose and how far it has read. This base class ignores both."""
 
     counted = "line"
     """What the ``line`` of an item counts. A format without lines sets it to ``record``."""

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.files.items import Event, Observer, UnreadableFile
+from stream.files.items import FileEvent, Observer, UnreadableFile
 from stream.files.options import TUNING, ReadOptions, flag
 from stream.network.declarations import SETTINGS
 from stream.network.errors import InvalidEvent, quote
@@ -41,7 +41,7 @@ class Configurer:
         self._observer = observer
         self._made = 0
 
-    def configure(self, survey: Survey) -> Event:
+    def configure(self, survey: Survey) -> FileEvent:
         options = self._options
         device, position, why = self._source(survey)
         flat = "ring" if options.circumference is not None else "line"
@@ -62,7 +62,7 @@ class Configurer:
             self._observer.note("the other networks get their sources in the same way")
         event = {"type": "configure", "network": survey.network, **fields}
         value, of_positions = msgspec.json.encode(event), survey.fixed is not None
-        return Event(0, survey.network.encode(), value, starts_positions=of_positions)
+        return FileEvent(0, survey.network.encode(), value, starts_positions=of_positions)
 
     def _source(self, survey: Survey) -> tuple[str, list[float], str]:
         if survey.named is not None and self._options.source is not None:

@@ -15,7 +15,7 @@ from stream.network.errors import quote
 
 MAX_LINE = MIB
 """In characters. A longer line is a bad row."""
-_HOPELESS_LINE = 16 * MAX_LINE
+_REFUSED_LINE = 16 * MAX_LINE
 TOO_LONG = "the line is longer than the limit of 1 MiB; put one row or event on each line"
 UNDECODED = re.compile("[\ud800-\udfff]")
 
@@ -89,7 +89,7 @@ def split_lines(text: Iterator[str]) -> Iterator[Lines]:
     for piece in text:
         texts = piece.split("\n")
         length += len(texts[0])
-        if length > _HOPELESS_LINE:
+        if length > _REFUSED_LINE:
             raise UnreadableFile(TOO_LONG, number)
         texts[0] = (unfinished + texts[0])[: MAX_LINE + 1]
         unfinished = texts.pop()

@@ -12,7 +12,7 @@ from stream.files.items import Observer, UnreadableFile
 MIB = 1024 * 1024
 MAX_UNPACKED_MIB = 4096
 MAX_PACKING = 200
-"""Real data shrinks to a fiftieth at best; a file made to fill memory, to a thousandth."""
+"""Real data packs at most about 50 to 1, and a file made to exhaust memory about 1,000 to 1."""
 _ALWAYS_UNPACKED = 16 * MIB
 _CHUNK_BYTES = 256 * 1024
 _GZIP = b"\x1f\x8b"

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Sequence
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
-from stream.files.items import Event
+from stream.files.items import FileEvent
 from stream.kafka.connection import client_options, connected
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.settings import ConnectionSettings
@@ -24,7 +24,7 @@ class Publisher:
         self.sent = 0
         """The events that Kafka has acknowledged."""
 
-    async def publish(self, blocks: AsyncIterator[list[Event]]) -> None:
+    async def publish(self, blocks: AsyncIterator[list[FileEvent]]) -> None:
         """Create the topics if need be, and deliver every block. Raises :class:`ServiceError`."""
         home = home_partitioner(await ensure_topics(self._settings))
         producer = AIOKafkaProducer(
@@ -47,7 +47,7 @@ class Publisher:
                     raise
 
     async def _write(
-        self, producer: AIOKafkaProducer, partition: int, events: Sequence[Event]
+        self, producer: AIOKafkaProducer, partition: int, events: Sequence[FileEvent]
     ) -> None:
         now, done = int(time.time() * 1000), 0
         while done < len(events):

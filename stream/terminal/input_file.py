@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from types import TracebackType
 from typing import NoReturn, Self
 
-from stream.files.items import BadRow, Event, Observer, UnreadableFile
+from stream.files.items import BadRow, FileEvent, Observer, UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.reader import read_events
 from stream.network.errors import InvalidEvent
@@ -48,10 +48,10 @@ class InputFile(Observer):
         if error is None and self.refused:
             fail(self._count_refused())
 
-    def events(self, configure: bool | None = True) -> Iterator[list[Event]]:
+    def events(self, configure: bool | None = True) -> Iterator[list[FileEvent]]:
         """Every event, well formed or not, a block at a time. Bad rows are reported."""
         for block in read_events(self._path, self._options, self, configure):
-            events = [item for item in block if isinstance(item, Event)]
+            events = [item for item in block if isinstance(item, FileEvent)]
             if len(events) < len(block):
                 for item in block:
                     if isinstance(item, BadRow):
@@ -61,7 +61,7 @@ class InputFile(Observer):
 
     def well_formed_events(
         self, configure: bool | None = True, check_values: bool = False
-    ) -> Iterator[list[Event]]:
+    ) -> Iterator[list[FileEvent]]:
         """Those that the service could decode. The others are reported.
 
         With ``check_values``, so are those with an id or a position that no network takes.
@@ -107,7 +107,7 @@ class InputFile(Observer):
     def _count_refused(self) -> str:
         return f"{self.name}: {self.refused:,} {'row' if self.refused == 1 else 'rows'} refused"
 
-    def _is_well_formed(self, event: Event, check_values: bool) -> bool:
+    def _is_well_formed(self, event: FileEvent, check_values: bool) -> bool:
         try:
             decoded = decode_event(event.value)
             if event.key is None:

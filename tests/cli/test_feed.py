@@ -1,7 +1,7 @@
 import pytest
 
 from stream.demo import feed
-from stream.files.items import Event
+from stream.files.items import FileEvent
 
 
 class Clock:
@@ -25,6 +25,6 @@ class Clock:
 )
 def test_each_event_goes_out_when_it_is_due(monkeypatch, speed, rate, due):
     monkeypatch.setattr(feed, "time", clock := Clock())
-    events = [Event(n, b"n", b"{}", time) for n, time in enumerate([50, 50, 60, 90])]
+    events = [FileEvent(n, b"n", b"{}", time) for n, time in enumerate([50, 50, 60, 90])]
     blocks = feed.paced([events[:3], events[3:]], speed, rate)
     assert [(e.line, clock.now - 100) for block in blocks for e in block] == list(enumerate(due))

@@ -77,7 +77,7 @@ UNREADABLE = {
     "empty": (lambda: b"", "no rows"),
     "header alone": (lambda: "id,x\n", "no rows"),
     "binary": (lambda: bytes(range(256)) * 4, "not text"),
-    "parquet": (lambda: b"PAR1\0\0", "not a sound parquet"),
+    "parquet": (lambda: b"PAR1\0\0", "not a valid parquet"),
     "endless line": (lambda: b"1" * 17 * MIB, "limit of 1 MiB"),
     "wide": (lambda: "x" + ",1" * 3000 + "\n", "limit of 2,000 columns"),
     "cut gzip": (lambda: gzip.compress(b"id,x\na,1\n")[:-6], "cut short"),

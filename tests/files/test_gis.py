@@ -133,7 +133,7 @@ def test_file_opens_no_other_file(read, refusal, tmp_path):
     virtual = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
     (tmp_path / "virtual.gpx").write_text(virtual)
     assert len(pyogrio.read_arrow(tmp_path / "virtual.gpx")[1]) == 1
-    assert "not a sound" in refusal(zipped({"virtual.gpx": virtual}))
+    assert "not a valid" in refusal(zipped({"virtual.gpx": virtual}))
 
     entity = f'<!DOCTYPE kml [<!ENTITY e SYSTEM "{other}">]><kml>&e;</kml>'
     assert "entities" in refusal(zipped({"doc.kml": entity}))

@@ -15,7 +15,7 @@ from stream.files.text import Lines, split_lines
 from stream.network.errors import quote
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_REMARKS = ("#", "```")
+_COMMENT_MARKS = ("#", "```")
 _HINT = re.compile(r'"?sep=(.)"?\s*$', re.IGNORECASE)
 # Between spaces these are one cell each: quoted text, a date with its time, a name with its unit.
 _WORD = re.compile(
@@ -35,11 +35,11 @@ def read(content: Content) -> Table:
         raise UnreadableFile("it is not text, nor a known format; save it as CSV or xlsx")
     head = [line for line in content.head.split("\n") if line.strip()]
     hint = _HINT.match(head[0]) if head else None
-    rows = [line for line in head[bool(hint) :] if not _is_remark(line)][: 2 * SEARCHED_ROWS]
+    rows = [line for line in head[bool(hint) :] if not _is_comment(line)][: 2 * SEARCHED_ROWS]
     delimiter = _given(content.options.delimiter) or (hint and hint[1]) or _detect(rows)
     remark: Sequence[str] = ()
     for line in head:
-        if not _is_remark(line):
+        if not _is_comment(line):
             break
         text = line.strip()
         remark = _split(text if text[1:2] == delimiter != " " else text[1:], delimiter)
@@ -76,8 +76,8 @@ def _detect(lines: Sequence[str]) -> str:
     return max(scores, key=scores.__getitem__)
 
 
-def _is_remark(line: str) -> bool:
-    return line.lstrip().startswith(_REMARKS)
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT_MARKS)
 
 
 def _split(line: str, delimiter: str, strict: bool = False) -> list[str]:
@@ -97,27 +97,27 @@ class _Splitter:
         self._delimiter = delimiter
         self._observer = observer
         self._blank = delimiter + ' \t"\0\x1a\xa0'
-        self._remarked = 0
-        self._first_remarked = 0
+        self._commented_rows = 0
+        self._first_commented_row = 0
 
     def rows(self, blocks: Iterator[Lines]) -> Iterator[Rows]:
         for block in blocks:
-            if (rows := self._at_once(block)) is not None:
+            if (rows := self._split_plain_block(block)) is not None:
                 yield rows
             else:
-                yield from in_blocks(self._one_by_one(block, blocks))
-        if self._remarked:
+                yield from in_blocks(self._split_line_by_line(block, blocks))
+        if self._commented_rows:
             self._observer.note(
-                f"skipped as comments, though they look like rows: {self._remarked:,}, from line "
-                f"{self._first_remarked}. Quote an id that starts with #"
+                f"skipped as comments, though they look like rows: {self._commented_rows:,}, "
+                f"from line {self._first_commented_row}. Quote an id that starts with #"
             )
 
-    def _at_once(self, block: Lines) -> Rows | None:
+    def _split_plain_block(self, block: Lines) -> Rows | None:
         """None unless each line is a whole row or blank."""
         delimiter, blank = self._delimiter, self._blank
         text = "\n".join(block.texts)
         odd = '":#([\xa0\u202f' if delimiter == " " else ""
-        if block.first == 1 or any(mark in text for mark in (*odd, *_REMARKS)):
+        if block.first == 1 or any(mark in text for mark in (*odd, *_COMMENT_MARKS)):
             return None
         lines = [n for n, line in enumerate(block.texts, block.first) if line.strip(blank)]
         texts = [block.texts[n - block.first] for n in lines]
@@ -130,7 +130,7 @@ class _Splitter:
             return None
         return Rows(lines, cells, block.bad) if len(cells) == len(lines) else None
 
-    def _one_by_one(
+    def _split_line_by_line(
         self, block: Lines, later: Iterator[Lines]
     ) -> Iterator[tuple[int, Sequence[str]] | BadRow]:
         """Takes from the ``later`` blocks where a quoted cell may go on in them."""
@@ -140,8 +140,8 @@ class _Splitter:
             number, line = waiting.popleft()
             if not line.strip(self._blank) or (number == 1 and _HINT.match(line)):
                 continue
-            if _is_remark(line):
-                self._count_remark(number, line)
+            if _is_comment(line):
+                self._count_comment(number, line)
                 continue
             if self._delimiter == " " or line.count('"') % 2 == 0:
                 yield number, _split(line, self._delimiter)
@@ -165,8 +165,8 @@ class _Splitter:
                 waiting.popleft()
             yield number, cells
 
-    def _count_remark(self, number: int, line: str) -> None:
+    def _count_comment(self, number: int, line: str) -> None:
         cells = _split(line, self._delimiter)
         if len(cells) > 1 and cells[0].strip("# ") and any(map(is_number, cells[1:])):
-            self._remarked += 1
-            self._first_remarked = self._first_remarked or number
+            self._commented_rows += 1
+            self._first_commented_row = self._first_commented_row or number

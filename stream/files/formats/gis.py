@@ -60,7 +60,7 @@ def features(content: Content, kind: str) -> Iterator[Feature]:
     except UnreadableFile:
         raise
     except Exception as error:  # The libraries pass on whatever their parsers raise.
-        raise UnreadableFile(f"it is not a sound {suffix} file: {quote(str(error))}") from None
+        raise UnreadableFile(f"it is not a valid {suffix} file: {quote(str(error))}") from None
 
 
 def _unzip(path: Path) -> Path:

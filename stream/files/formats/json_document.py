@@ -6,8 +6,8 @@ from itertools import chain, islice
 
 from stream.files.content import Content
 from stream.files.formats.json_records import are_records, as_table, records_in
-from stream.files.formats.json_scanner import MAX_DOCUMENT, Damaged, Element, Scanner
-from stream.files.items import BLOCK_ROWS, BadRow, Block, Event, Events, Table, UnreadableFile
+from stream.files.formats.json_scanner import MAX_DOCUMENT, DamagedJson, Element, Scanner
+from stream.files.items import BLOCK_ROWS, BadRow, Block, Events, FileEvent, Table, UnreadableFile
 from stream.protocol.events import key_of
 
 _START = re.compile(r'(?:[\s\x1e]+|(?:#|//|```)[^\n]*)*+(\[\s*(?:[][{"]|$)|\{\s*["}])')
@@ -54,7 +54,7 @@ def _until_damaged(elements: Iterator[Element]) -> Iterator[Element | BadRow]:
     yield from islice(elements, 1)
     try:
         yield from elements
-    except Damaged as error:
+    except DamagedJson as error:
         yield BadRow(error.line, f"{error}; nothing after it is read")
 
 
@@ -63,7 +63,7 @@ def _blocks(elements: Iterator[Element | BadRow]) -> Iterator[Block]:
         yield [each if isinstance(each, BadRow) else _event(each) for each in some]
 
 
-def _event(element: Element) -> Event:
+def _event(element: Element) -> FileEvent:
     # No JSON string holds a line break, so this changes no value.
     value = _LINE_BREAK.sub("", element.text).encode(errors="surrogateescape")
-    return Event(element.line, key_of(value), value)
+    return FileEvent(element.line, key_of(value), value)

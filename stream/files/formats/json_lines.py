@@ -7,13 +7,13 @@ from stream.files.content import Content
 from stream.files.formats.json_document import COLLECTION
 from stream.files.formats.json_records import are_records, as_table
 from stream.files.formats.json_scanner import TOO_DEEP, Element, decoder
-from stream.files.items import BadRow, Block, Event, Events, Table
+from stream.files.items import BadRow, Block, Events, FileEvent, Table
 from stream.files.text import Lines, split_lines
 from stream.network.events import EVENT_TYPES
 from stream.protocol.events import key_of
 from stream.protocol.limits import is_too_deep
 
-_REMARKS = ("#", "//", "```")
+_COMMENT_MARKS = ("#", "//", "```")
 _EVENT = re.compile(rf'"type"\s*:\s*"({"|".join(EVENT_TYPES)})"')
 _WHOLE_OBJECT = re.compile(r'\{\s*".*\}')
 
@@ -55,13 +55,13 @@ def _filled(lines: Lines) -> list[tuple[int, str]]:
     return [
         (number, text)
         for number, line in enumerate(lines.texts, lines.first)
-        if (text := line.strip()) and not text.startswith(_REMARKS)
+        if (text := line.strip()) and not text.startswith(_COMMENT_MARKS)
     ]
 
 
 def _block(lines: Lines) -> Block:
     values = [(number, text.encode(errors="surrogateescape")) for number, text in _filled(lines)]
-    return [*lines.bad, *(Event(number, key_of(value), value) for number, value in values)]
+    return [*lines.bad, *(FileEvent(number, key_of(value), value) for number, value in values)]
 
 
 def _elements(blocks: Iterator[Lines]) -> Iterator[Element | BadRow]:

@@ -20,7 +20,7 @@ _BEFORE_OBJECT = re.compile(r"\s*+,\s*(?=\{)")
 """The usual separator, which is worth a short cut."""
 
 
-class Damaged(UnreadableFile):
+class DamagedJson(UnreadableFile):
     """Not JSON from here on."""
 
 
@@ -101,8 +101,8 @@ class Scanner:
             raise self._damaged(f"expecting {mark!r}")
         self._advance(self._at + 1)
 
-    def _damaged(self, cause: str) -> Damaged:
-        return Damaged(f"the JSON is damaged or cut short ({cause})", self._line)
+    def _damaged(self, cause: str) -> DamagedJson:
+        return DamagedJson(f"the JSON is damaged or cut short ({cause})", self._line)
 
     def _advance(self, to: int) -> None:
         self._line += self._text.count("\n", self._at, to)

@@ -9,12 +9,12 @@ from stream.files.items import BadRow, Table, UnreadableFile, in_blocks
 from stream.files.text import numbered_lines
 
 _SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION")
-_SIGN = re.compile(r"^[ \t]*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE[ \t]*:)", re.MULTILINE)
+_TSPLIB_KEYWORD = re.compile(r"^[ \t]*(NODE_COORD_SECTION|EDGE_WEIGHT_TYPE[ \t]*:)", re.MULTILINE)
 _KEYWORD = re.compile(r"EOF|[A-Z_]+_SECTION:?")
 
 
 def recognises(content: Content) -> bool:
-    return _SIGN.search(content.head) is not None
+    return _TSPLIB_KEYWORD.search(content.head) is not None
 
 
 def read(content: Content) -> Table:

@@ -70,7 +70,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, int | Non
     """Also its number of rows, if it says."""
     sizes = {sheet.title: sheet.max_row for sheet in sheets}
     if wanted is None:
-        sheet = max(sheets, key=_promise)
+        sheet = max(sheets, key=_signs_of_positions)
     else:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
         found += [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
@@ -80,7 +80,7 @@ def _choose_sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, int | Non
     return sheet, sizes[sheet.title]
 
 
-def _promise(sheet: Any) -> tuple[bool, bool, bool]:
+def _signs_of_positions(sheet: Any) -> tuple[bool, bool, bool]:
     rows = [cells for _, cells in islice(_cells(sheet), SEARCHED_ROWS)]
     numbers = any(is_number(cell) for row in rows for cell in row)
     named = any(roles_named(row) & {"x", "lat", "along"} for row in rows)
@@ -94,8 +94,8 @@ def _cells(sheet: Any) -> Iterator[tuple[int, list[str]]]:
             raise UnreadableFile(f"a sheet has more than the limit of {_LAST_ROW:,} rows")
         cells = list(map(_text, row))
         first = next(filter(str.strip, cells), None)
-        is_remark = first and first.startswith("#") and sum(map(bool, cells)) == 1
-        if first and not is_remark:
+        is_comment = first and first.startswith("#") and sum(map(bool, cells)) == 1
+        if first and not is_comment:
             yield number, cells
 
 

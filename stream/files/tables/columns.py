@@ -23,7 +23,7 @@ _MOTION = ("vx", "vy", "speed", "heading")
 ROLES = ("type", "network", "device", "time", "x", "y", "lat", "lon", *_MOTION)
 AXES = ("x", "y", "lat", "lon")
 _ALIASES = {"id": "device", "lng": "lon", "latitude": "lat", "longitude": "lon", "event": "type"}
-_PAIRS = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
+_OTHER_AXIS = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
 _NO_ID = "no column looks like the devices' ids. Give --columns device=COLUMN"
 _ROUTE = "For positions along a road or a loop, give its shape with --route FILE"
 
@@ -52,7 +52,7 @@ class ColumnChooser:
         self._sample = sample
         self._header = sample.header
         self._roles: dict[str, int] = {}
-        self._barred: set[str] = set()
+        self._turned_off: set[str] = set()
         self._parts: dict[str, int] = {}
         self.notes: list[str] = []
 
@@ -68,7 +68,7 @@ class ColumnChooser:
             if column:
                 roles[role] = self._look_up(role, column)
             else:
-                self._barred.add(role)
+                self._turned_off.add(role)
         placed = roles.keys() & AXES
         for role, number in fixed.items():
             if role in ROLES and role not in given and not (role in AXES and placed):
@@ -81,7 +81,7 @@ class ColumnChooser:
             self._check_for_degrees(may_change=not placed and options.source_at is None)
         self._choose_device(is_time_given="time" in given or "clock" in roles)
         self._choose_velocity()
-        if "group" in fixed and self._is_open("network") and "time" not in roles:
+        if "group" in fixed and self._needs_column("network") and "time" not in roles:
             roles["network"] = fixed["group"]
         return roles, self._parts
 
@@ -93,7 +93,7 @@ class ColumnChooser:
         for spelling in (str, str.casefold):
             found = [n for n, name in enumerate(self._header) if spelling(name) == spelling(column)]
             if found:
-                return self._only(role, found)
+                return self._one_or_ask(role, found)
         if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= len(self._header):
             return int(column) - 1
         if role in AXES and role not in self._parts and column.endswith((".1", ".2")):
@@ -111,18 +111,18 @@ class ColumnChooser:
         axes = [axis for axis in AXES if axis in self._roles]
         return [self._sample.part(self._roles[axis], self._parts.get(axis)) for axis in axes]
 
-    def _is_open(self, role: str) -> bool:
-        return role not in self._roles and role not in self._barred
+    def _needs_column(self, role: str) -> bool:
+        return role not in self._roles and role not in self._turned_off
 
     def _named(self, role: str) -> list[int]:
-        return [] if role in self._barred else best_named(role, self._header, self._free())
+        return [] if role in self._turned_off else best_named(role, self._header, self._free())
 
     def _by_name(self, role: str) -> bool:
-        if self._is_open(role) and (found := self._named(role)):
-            self._roles[role] = self._only(role, found)
+        if self._needs_column(role) and (found := self._named(role)):
+            self._roles[role] = self._one_or_ask(role, found)
         return role in self._roles
 
-    def _only(self, role: str, found: Sequence[int]) -> int:
+    def _one_or_ask(self, role: str, found: Sequence[int]) -> int:
         if len(found) > 1:
             names = " or ".join(quote(self._header[n] or n + 1) for n in found[:5])
             flags = " or ".join(
@@ -135,7 +135,7 @@ class ColumnChooser:
     def _choose_type(self) -> None:
         # By content, since "type" is as often a make of vehicle.
         found = []
-        for n in self._free() if self._is_open("type") else ():
+        for n in self._free() if self._needs_column("type") else ():
             kinds = [EVENT_WORDS.get(cell.lower()) for cell in self._sample.filled[n]]
             known = len(kinds) - kinds.count(None)
             if best_named("type", self._header, [n]):
@@ -144,7 +144,7 @@ class ColumnChooser:
             elif known == len(kinds) and "join" in map(str.lower, self._sample.filled[n]):
                 found.append(n)
         if found:
-            self._roles["type"] = self._only(
+            self._roles["type"] = self._one_or_ask(
                 "type", best_named("type", self._header, found) or found
             )
 
@@ -169,13 +169,13 @@ class ColumnChooser:
             elif self._by_name("x"):
                 self._by_name("y")
             elif pairs := self._holding(is_pair):
-                roles["x"] = self._only("x", best_named("pair", self._header, pairs) or pairs)
+                roles["x"] = self._one_or_ask("x", best_named("pair", self._header, pairs) or pairs)
             elif not any(self._header):
                 self._by_order(flat)
             elif space != "plane" and (found := self._named("along")):
                 half_named = self._named("lat") or self._named("lon")
                 if flat or not half_named:
-                    roles["x"] = self._only("x", found)
+                    roles["x"] = self._one_or_ask("x", found)
         axes = [role for role in roles if role in AXES]
         if axes and not self._parts and self._sample.mostly(roles[axes[0]], is_pair):
             self._split_pairs(axes)
@@ -199,9 +199,9 @@ class ColumnChooser:
                 "line, with y=COLUMN for the plane, or lat=COLUMN,lon=COLUMN"
             )
         for axis in roles.keys() & AXES:
-            if (axis != "x" or space == "plane") and not self._by_name(_PAIRS[axis]):
+            if (axis != "x" or space == "plane") and not self._by_name(_OTHER_AXIS[axis]):
                 raise self._sample.refusal(
-                    f"{axis} needs {_PAIRS[axis]} beside it. Name both in --columns"
+                    f"{axis} needs {_OTHER_AXIS[axis]} beside it. Name both in --columns"
                 )
 
     def _split_pairs(self, axes: list[str]) -> None:
@@ -209,8 +209,8 @@ class ColumnChooser:
         column = self._roles[axes[0]]
         first = self._first_of_pair(column) if axes == ["x"] else axes[0]
         self._roles.pop("x", None)
-        self._roles.update({first: column, _PAIRS[first]: column})
-        self._parts = {first: 0, _PAIRS[first]: 1}
+        self._roles.update({first: column, _OTHER_AXIS[first]: column})
+        self._parts = {first: 0, _OTHER_AXIS[first]: 1}
 
     def _first_of_pair(self, column: int) -> str:
         sample, name = self._sample, self._header[column].lower()
@@ -229,7 +229,7 @@ class ColumnChooser:
                 return "lon"
             if name and example[0] != "[" and "coord" not in name:
                 return "lat"
-        orders = (f"{a}={label}.1,{_PAIRS[a]}={label}.2" for a in ("lat", "lon", "x"))
+        orders = (f"{a}={label}.1,{_OTHER_AXIS[a]}={label}.2" for a in ("lat", "lon", "x"))
         raise UnreadableFile(
             f"the order of the coordinates in {quote(example)} is in doubt. Add to --columns "
             + " or ".join(map(shlex.quote, orders))
@@ -258,7 +258,7 @@ class ColumnChooser:
         free = [n for n in self._free() if self._sample.filled[n]]
         numeric = self._holding(is_number)
         self._refuse_unnamed_degrees(free)
-        if self._is_open("device") and len(free) > 1:
+        if self._needs_column("device") and len(free) > 1:
             cells = self._sample.filled[free[0]]
             may_repeat, distinct = bool(self._roles.keys() & {"time", "type"}), len(set(cells))
             if free[0] not in numeric:
@@ -281,7 +281,7 @@ class ColumnChooser:
                 "as in --columns device=1,x=2 or --columns device=1,time=2,x=3,y=4"
             )
         self._roles.update(zip("xy", free, strict=False))
-        self._barred.add("device")
+        self._turned_off.add("device")
 
     def _refuse_unnamed_degrees(self, free: list[int]) -> None:
         for first, second in pairwise(free[:30]):
@@ -301,7 +301,7 @@ class ColumnChooser:
         roles = self._roles
         if "type" in roles:
             # As in an event, "id" beside a device is the event's own.
-            found = self._named("device") if self._is_open("device") else []
+            found = self._named("device") if self._needs_column("device") else []
             if len(found) > 1 and (own := [n for n in found if plain(self._header[n]) == "id"]):
                 roles["id"] = own[0]
             if not self._by_name("device"):
@@ -311,10 +311,10 @@ class ColumnChooser:
             return
         if not is_time_given:
             self._judge_time()
-        if self._is_open("device"):
+        if self._needs_column("device"):
             ids = self._judge_ids(*(roles[role] for role in ("time", "clock") if role in roles))
             if ids.columns:
-                roles["device"] = self._only("device", ids.columns)
+                roles["device"] = self._one_or_ask("device", ids.columns)
             elif "time" in roles and ids.paths.repeats and not ids.paths.is_continuous():
                 raise self._sample.refusal(
                     f"{_NO_ID}, device= for one device, or time= for no trace"
@@ -324,7 +324,7 @@ class ColumnChooser:
         """Only where its unit and direction are clear: a ``speed`` is as often in km/h."""
         roles = self._roles
         for role in _MOTION if "type" in roles else _MOTION[:2]:
-            for n in self._free() if self._is_open(role) else ():
+            for n in self._free() if self._needs_column(role) else ():
                 if self._header[n].lower() == role:
                     roles[role] = n
         kind = ["vx", "vy"][: len(roles.keys() & AXES)]
@@ -368,6 +368,6 @@ class ColumnChooser:
             if steps.any() and (moves or may_move):
                 scores[n] = paths.clashes, not is_named
         if scores:
-            roles["time"] = self._only(
+            roles["time"] = self._one_or_ask(
                 "time", [n for n in scores if scores[n] == min(scores.values())]
             )

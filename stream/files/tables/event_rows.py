@@ -6,7 +6,7 @@ from itertools import chain
 
 import msgspec
 
-from stream.files.items import BLOCK_ROWS, Block, Event
+from stream.files.items import BLOCK_ROWS, Block, FileEvent
 from stream.files.spool import Spool
 from stream.files.tables.layout import SETTINGS, Layout
 from stream.files.tables.numbers import readings
@@ -20,7 +20,7 @@ def row_events(reports: Iterator[Reports], layout: Layout) -> Iterator[Block]:
             yield [*block.bad, *_events(block, layout)]
         return
     in_order, latest = True, -math.inf
-    with Spool[list[Event]]() as spool:
+    with Spool[list[FileEvent]]() as spool:
         for block in reports:
             yield block.bad
             events = _events(block, layout)
@@ -35,11 +35,11 @@ def row_events(reports: Iterator[Reports], layout: Layout) -> Iterator[Block]:
         yield events[start : start + BLOCK_ROWS]
 
 
-def _time(event: Event) -> float:
+def _time(event: FileEvent) -> float:
     return event.time or 0.0
 
 
-def _events(block: Reports, layout: Layout) -> list[Event]:
+def _events(block: Reports, layout: Layout) -> list[FileEvent]:
     texts, axes, events = block.texts, layout.axes, []
     times = [None] * len(block.lines) if block.times is None else block.times.tolist()
     for index, position in enumerate(block.positions.tolist()):
@@ -62,7 +62,7 @@ def _events(block: Reports, layout: Layout) -> list[Event]:
         if "id" in texts and (own := texts["id"][index].strip()):
             event["id"] = _text(own)
         value = msgspec.json.encode(event)
-        events.append(Event(block.lines[index], network.encode(), value, times[index]))
+        events.append(FileEvent(block.lines[index], network.encode(), value, times[index]))
     return events
 
 

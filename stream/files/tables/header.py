@@ -17,7 +17,7 @@ _UNIT = re.compile(
 )
 
 
-class Start(NamedTuple):
+class TableStart(NamedTuple):
     header: list[str] | None
     first_row: int
     """An index into the rows."""
@@ -27,7 +27,7 @@ class Start(NamedTuple):
 
 def find_start(
     rows: Sequence[Sequence[str]], remark: Sequence[str], named: Collection[str]
-) -> Start:
+) -> TableStart:
     """``named`` are the headers that the user gave, in lower case."""
 
     def score(cells: Sequence[str]) -> int:
@@ -50,9 +50,9 @@ def find_start(
         header = list(remark) if fits and score(remark) else None
         # A short row with a number in it is a bad row, not a title.
         first = next((n for n in range(data) if any(map(_is_value, top[n]))), data)
-        return Start(header, first, list(range(first)))
+        return TableStart(header, first, list(range(first)))
     units = at + 1 < len(rows) - 1 and _is_units(rows[at + 1])
-    return Start(list(top[at]), at + 1 + units, [*range(at), *([at + 1] if units else [])])
+    return TableStart(list(top[at]), at + 1 + units, [*range(at), *([at + 1] if units else [])])
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:

@@ -54,7 +54,7 @@ def split_pair(cell: str) -> tuple[str, ...]:
     return pair.groups() if (pair := _PAIR.fullmatch(cell.strip()[:_LONGEST])) else (cell, "")
 
 
-class Numbers:
+class NumberReader:
     """Reads all numbers of one table. ``delimiter`` is that of ``Table``."""
 
     def __init__(self, decimal: str | None, delimiter: str | None, observer: Observer) -> None:
@@ -71,7 +71,7 @@ class Numbers:
         dotted = None
         for label, cells in columns.items():
             text = "".join(cells)
-            # A stored number says nothing of how the text beside it was typed.
+            # In xlsx and JSON a number always has a point, whatever mark text cells use.
             points = self._delimiter is not None and "." in text
             for line, cell in zip(lines, cells, strict=True) if points or "," in text else ():
                 if "," in cell or (points and "." in cell):
@@ -92,7 +92,7 @@ class Numbers:
         if self._marks or self._doubt is None:
             return None
         line, label, cell = self._doubt
-        return line, f"in column {label}, {_two_ways(cell)}"
+        return line, f"in column {label}, {_ambiguity(cell)}"
 
     def column(
         self, cells: Sequence[str], degrees: bool = False
@@ -128,7 +128,7 @@ class Numbers:
         elif len(self._marks) == 1:
             value = comma if "," in self._marks else point
         else:
-            raise ValueError(_two_ways(cell))
+            raise ValueError(_ambiguity(cell))
         if value is None or not math.isfinite(value):
             raise _no_number(cell)
         return value
@@ -165,7 +165,7 @@ def _no_number(cell: str) -> ValueError:
     return ValueError(f"{quote(cell.strip())} is not a finite number")
 
 
-def _two_ways(cell: str) -> str:
+def _ambiguity(cell: str) -> str:
     point, comma = readings(cell)
     return (
         f"{quote(cell.strip())} could be {comma:g} or {point:g}. "

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.files.items import Block, Event, Observer
+from stream.files.items import Block, FileEvent, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, no_such_source
 from stream.files.tables.reports import Reports, placed_type
@@ -37,7 +37,9 @@ def position_events(
     for lines, texts, positions, *_ in blocks:
         rows = zip(lines, texts["network"], texts["device"], positions.tolist(), strict=True)
         events = [
-            Event(line, network.encode(), encode(placed("join", network, device, *at)), None, True)
+            FileEvent(
+                line, network.encode(), encode(placed("join", network, device, *at)), None, True
+            )
             for line, network, device, at in rows
         ]
         yield events

@@ -22,8 +22,8 @@ from stream.files.tables.columns import ROLES
 from stream.files.tables.header import trimmed
 from stream.files.tables.layout import SETTINGS, Layout
 from stream.files.tables.names import EVENT_WORDS
-from stream.files.tables.numbers import Numbers, split_pair
-from stream.files.tables.times import Times
+from stream.files.tables.numbers import NumberReader, split_pair
+from stream.files.tables.times import TimeReader
 from stream.files.text import UNDECODED
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import EVENT_TYPES
@@ -68,7 +68,7 @@ def read_reports(
     options: ReadOptions,
     observer: Observer,
 ) -> Iterator[Reports]:
-    reader = _Reader(layout, delimiter, options, observer)
+    reader = _RowReader(layout, delimiter, options, observer)
     picked = map(reader.pick, _without_totals(blocks, observer))
     for cells in picked:
         if reader.learn(cells):
@@ -86,7 +86,7 @@ def read_reports(
 
 
 def _without_totals(blocks: Iterator[Rows], observer: Observer) -> Iterator[Rows]:
-    """A last row that adds up the others is no device."""
+    """Leaves out a last row that adds up the others."""
     last = next(blocks)
     for block in blocks:
         if block.cells or block.bad:
@@ -98,7 +98,7 @@ def _without_totals(blocks: Iterator[Rows], observer: Observer) -> Iterator[Rows
     yield last
 
 
-class _Reader:
+class _RowReader:
     def __init__(
         self, layout: Layout, delimiter: str | None, options: ReadOptions, observer: Observer
     ) -> None:
@@ -106,8 +106,8 @@ class _Reader:
         self._delimiter = delimiter
         self._network = options.network
         self._observer = observer
-        self._numbers = Numbers(options.decimal, delimiter, observer)
-        self._times = Times(layout.labels.get("time", ""), options.dates, self._numbers)
+        self._numbers = NumberReader(options.decimal, delimiter, observer)
+        self._times = TimeReader(layout.labels.get("time", ""), options.dates, self._numbers)
         self._counts: Counter[str] = Counter()
 
     def pick(self, rows: Rows) -> _Cells:
@@ -178,7 +178,7 @@ class _Reader:
             times, faults["time"] = self._times.column(columns["time"])
         positions = self._positions(columns, faults)
         if "type" in columns:
-            self._excuse(texts, faults)
+            self._drop_unneeded_faults(texts, faults)
 
         keep = np.ones(len(lines), bool)
         if self._network is not None and "network" in columns:
@@ -240,7 +240,9 @@ class _Reader:
         values = values.reshape(len(fields), len(columns["device"]))
         return np.where(np.isnan(values).any(axis=0), np.nan, values).T
 
-    def _excuse(self, texts: dict[str, Sequence[str]], faults: dict[str, dict[int, str]]) -> None:
+    def _drop_unneeded_faults(
+        self, texts: dict[str, Sequence[str]], faults: dict[str, dict[int, str]]
+    ) -> None:
         """A leave needs no position, and a drop, a resync or a tick no device."""
         kinds = texts["type"]
         for axis in self._layout.axes:

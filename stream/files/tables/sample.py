@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.files.items import Observer, UnreadableFile
-from stream.files.tables.numbers import Numbers, split_pair
-from stream.files.tables.times import Times
+from stream.files.tables.numbers import NumberReader, split_pair
+from stream.files.tables.times import TimeReader
 
 SAMPLE_ROWS = 2000
 Floats = NDArray[np.float64]
@@ -41,7 +41,7 @@ class Sample:
     def times(self, *columns: int) -> Floats:
         """From one column, or from a date and a time of day. NaN where a row has none."""
         cells = [" ".join(row) for row in zip(*(self.cells[n] for n in columns), strict=True)]
-        times = Times("", None, Numbers(None, None, Observer()))
+        times = TimeReader("", None, NumberReader(None, None, Observer()))
         times.learn(range(len(cells)), cells)
         return times.column(cells)[0]
 
@@ -71,7 +71,7 @@ def _kind(cell: str) -> bool | None:
 
 def coordinates(columns: Sequence[Sequence[str]]) -> Floats:
     """A row for each position, with NaN where a cell holds no number."""
-    numbers = Numbers(None, None, Observer())
+    numbers = NumberReader(None, None, Observer())
     return np.column_stack([numbers.column(cells, degrees=True)[0] for cells in columns])
 
 

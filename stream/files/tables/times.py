@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.files.items import Observer
-from stream.files.tables.numbers import Numbers, is_number
+from stream.files.tables.numbers import NumberReader, is_number
 from stream.network.errors import quote
 
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[ T_,]+(.+))?")
@@ -35,15 +35,15 @@ def is_instant(cell: str) -> bool:
 
 def seconds_of(text: str) -> float:
     """NaN unless it is a time that can be read in only one way."""
-    times = Times("", None, Numbers(None, None, Observer()))
+    times = TimeReader("", None, NumberReader(None, None, Observer()))
     times.learn([0], [text])
     return math.nan if times.undecided() else float(times.column([text])[0][0])
 
 
-class Times:
+class TimeReader:
     """Reads one column. ``order`` is ``dmy`` or ``mdy`` where the user gave it."""
 
-    def __init__(self, label: str, order: str | None, numbers: Numbers) -> None:
+    def __init__(self, label: str, order: str | None, numbers: NumberReader) -> None:
         self._label = label
         self._order = order
         self._numbers = numbers

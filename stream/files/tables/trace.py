@@ -16,7 +16,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.files.items import BLOCK_ROWS, Block, Event, Observer
+from stream.files.items import BLOCK_ROWS, Block, FileEvent, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, no_such_source
 from stream.files.spool import Spool
@@ -137,10 +137,10 @@ class _Trace:
         encode, placed, size = msgspec.json.encode, placed_type(fields), len(self._axes)
         seen = [0] * len(names)
         sources: dict[int, list[float]] = {}
-        leaves: list[Event] = []
+        leaves: list[FileEvent] = []
         now, done, total, unused = None, 0, counts.total(), 0
         for rows in blocks:
-            events: list[Event] = []
+            events: list[FileEvent] = []
             columns = (rows[name].tolist() for name in ("line", "device", "values"))
             for line, number, values in zip(*columns, strict=True):
                 if (time := values[size]) != now:
@@ -153,10 +153,10 @@ class _Trace:
                     continue
                 kind, key = "join" if seen[number] == 1 else "move", network.encode()
                 value = encode(placed(kind, network, device, *values))
-                events.append(Event(line, key, value, time, True))
+                events.append(FileEvent(line, key, value, time, True))
                 if seen[number] == counts[number] and time < end and device != self._source:
                     leave = {"type": "leave", "network": network, "device": device, "time": time}
-                    leaves.append(Event(line, key, encode(leave), time, True))
+                    leaves.append(FileEvent(line, key, encode(leave), time, True))
             yield events
             done += len(rows)
             self._observer.progress("Events", done, total)
