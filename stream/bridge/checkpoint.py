@@ -11,6 +11,7 @@ format version:
 """
 
 import asyncio
+import math
 import time
 from typing import Literal
 
@@ -26,6 +27,7 @@ from stream.kafka.reader import Reader
 KAFKA_PATIENCE_SECONDS = 30
 """After this long without an answer the bridge starts over, with new clients."""
 
+_TRUSTED_SECONDS = 2.0
 _PROGRESS_KEY = b'["progress"]'
 _encode = msgspec.json.encode
 
@@ -64,6 +66,8 @@ class Checkpoints:
         self._reader = Reader(client, self._where.topic)
         self._producer = Producer(client, settings.identity())
         self._writing = asyncio.Lock()
+        self._saved_at = -math.inf
+        self._is_broken = False
         self._obsolete: list[bytes] = []
 
     async def wait_for_silence(self, seconds: float) -> None:
@@ -96,8 +100,18 @@ class Checkpoints:
     async def save(self) -> None:
         """Raises aiokafka's ``ProducerFenced`` once another bridge has taken over."""
         async with self._writing, asyncio.timeout(KAFKA_PATIENCE_SECONDS):
+            # A failed save has taken the changed rows with it. Offsets must not go on without them.
+            if self._is_broken:
+                raise TimeoutError("an earlier checkpoint was not finished")
+            started, self._is_broken = time.monotonic(), True
             await self._producer.write({self._where: self._rows()}, int(time.time() * 1000))
             await self._producer.commit()
+            self._saved_at, self._is_broken = started, False
+
+    async def make_sure_still_active(self) -> None:
+        """A bridge that stood still may have been replaced, and what it has read is then stale."""
+        if time.monotonic() - self._saved_at > _TRUSTED_SECONDS:
+            await self.save()
 
     def _restore(self, rows: dict[bytes, bytes], now: float) -> None:
         if _PROGRESS_KEY not in rows:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from aiokafka import AIOKafkaProducer
 
-from stream.bridge.checkpoint import KAFKA_PATIENCE_SECONDS
-from stream.bridge.mqtt import RECEIVE_MAXIMUM, MqttConnection
+from stream.bridge.checkpoint import KAFKA_PATIENCE_SECONDS, Checkpoints
+from stream.bridge.client import RECEIVE_MAXIMUM
+from stream.bridge.mqtt import MqttConnection
 from stream.kafka.topics import Topics
 from stream.network.errors import InvalidEvent
 from stream.protocol.dead_letters import Header, dead_letter
@@ -41,9 +42,11 @@ class Forwarder:
         producer: AIOKafkaProducer,
         topics: Topics,
         home: Callable[[bytes], int],
+        checkpoints: Checkpoints,
         counts: Counter[str],
     ) -> None:
         """``home`` gives a key's partition. ``counts`` gains the records that were written."""
+        self._checkpoints = checkpoints
         self._counts = counts
         self._producer = producer
         self._topics = topics
@@ -84,6 +87,7 @@ class Forwarder:
         """Until cancelled. Raises ``KafkaError`` or ``TimeoutError``."""
         while True:
             await self._has_work.wait()
+            await self._checkpoints.make_sure_still_active()
             self._has_work.clear()
             waiting, receipts = self._waiting, self._receipts
             self._waiting, self._receipts = defaultdict(list), []

@@ -12,21 +12,14 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from paho.mqtt.client import Client, ConnectFlags, MQTTMessage, MQTTv5, MQTTv311
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
+from stream.bridge.client import BridgeClient
 from stream.bridge.settings import BridgeSettings
 from stream.kafka.errors import ServiceError
 
-RECEIVE_MAXIMUM = 4096
-"""The most messages that an MQTT 5 broker may send ahead of our acknowledgements."""
-
-_KEEP_ALIVE_SECONDS = 10
 _ANSWER_SECONDS = 30
-_NEVER_EXPIRE = 2**32 - 1
 _MOST_IN_FLIGHT = 100
 _FULL_OUTBOX = 1000
 _READS_AT_ONCE = 200
@@ -71,12 +64,12 @@ class MqttConnection:
         self._descriptor: int | None = None
         self._is_reading = self._is_finishing = self._was_accepted = False
         self._packets = 0
-        self._client = self._new_client()
+        self._client = BridgeClient(settings)
 
     async def open(self) -> None:
         """Connect to the session that the broker keeps for us. Raises :class:`MqttUnreachable`."""
         try:
-            await asyncio.to_thread(self._connect)
+            await asyncio.to_thread(self._client.connect_to_session)
         except ssl.SSLCertVerificationError as error:
             raise self._failure(
                 f"its certificate is not trusted ({error.verify_message.rstrip('.')}). "
@@ -161,35 +154,6 @@ class MqttConnection:
         self._end(self._failure("the connection was closed"))
         if (connection := self._client.socket()) is not None:
             connection.close()
-
-    def _new_client(self) -> Client:
-        settings, is_5 = self._settings, self._settings.mqtt_version == "5"
-        client = Client(
-            CallbackAPIVersion.VERSION2,
-            settings.identity(),
-            clean_session=None if is_5 else False,
-            protocol=MQTTv5 if is_5 else MQTTv311,
-            reconnect_on_failure=False,
-            manual_ack=True,
-        )
-        # We keep the window ourselves: paho's ignores the broker's limit, and is slow when full.
-        client.max_inflight_messages = 0
-        if settings.mqtt_tls_context is not None:
-            client.tls_set_context(settings.mqtt_tls_context)
-        if settings.mqtt_login is not None:
-            client.username_pw_set(*settings.mqtt_login)
-        return client
-
-    def _connect(self) -> None:
-        """It blocks while the name is looked up and TLS is agreed, so it runs in a thread."""
-        options: dict[str, Any] = {}
-        if self._settings.mqtt_version == "5":
-            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.SessionExpiryInterval = _NEVER_EXPIRE
-            properties.ReceiveMaximum = RECEIVE_MAXIMUM
-            options = {"clean_start": False, "properties": properties}
-        if self._client.connect(*self._settings.mqtt_address(), _KEEP_ALIVE_SECONDS, **options):
-            raise ConnectionResetError
 
     def _socket(self) -> socket.socket:
         connection = self._client.socket()

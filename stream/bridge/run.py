@@ -126,8 +126,8 @@ async def _assemble(
     )
     await clients.enter_async_context(connected(producer, settings))
     home = home_partitioner(partitions)
-    forwarder = Forwarder(producer, Topics.of(settings.prefix), home, metrics.counts)
     checkpoints = Checkpoints(for_checkpoints, settings, metrics.ledger)
+    forwarder = Forwarder(producer, Topics.of(settings.prefix), home, checkpoints, metrics.counts)
     bridge = ActiveBridge(
         settings, for_commands, partitions, forwarder, checkpoints, metrics, status
     )

@@ -74,6 +74,9 @@ class Session:
         self.connection.publish(f"{topic}/{RANGE}", payload)
 
     def withdraw(self, network: str, device: str, *, range_too: bool = True) -> None:
+        # Devices can send stray acknowledgements faster than we can clear them.
+        if not (range_too or self.connection.has_room.is_set()):
+            return
         topic = device_topic(self._settings.prefix, network, device)
         for kind in (RANGE, ACK) if range_too else (ACK,):
             self.connection.publish(f"{topic}/{kind}", b"")

@@ -85,8 +85,8 @@ class Rig:
     def topic(self, device, kind, network="n"):
         return f"{self.prefix}/{quote(network, safe='')}/{quote(device, safe='')}/{kind}"
 
-    def launch_bridge(self, *flags, environment=None):
-        command = [*RANGECAST, "bridge", *self.service.flags, "--mqtt", self.mosquitto.address]
+    def launch_bridge(self, *flags, environment=None, program=RANGECAST):
+        command = [*program, "bridge", *self.service.flags, "--mqtt", self.mosquitto.address]
         log = self.service.folder / f"bridge-{uuid.uuid4()}.log"
         bridge = Worker([*command, *map(str, flags)], log, environment or {})
         # pytest shows the log if the test failed.
@@ -106,7 +106,6 @@ class Rig:
         """Every retained message under the prefix, by topic."""
         fence = f"fence/{os.getpid()}"
         listener = Listener(self.mosquitto.port, [f"{self.prefix}/#", fence])
-        found = {}
         try:
             listener.publish(fence, b"end")
             wait_for(lambda: (fence, b"end") in listener.heard, "the retained messages")

@@ -2,16 +2,19 @@
 
 import json
 import random
+import signal
+import subprocess
 import threading
 import time
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 
-from tests.kafka import wait_for
+from tests.kafka import PATIENCE, wait_for
 from tests.oracles import unreached
 from tests.processing import configure
+from tests.requirements import require
 
 pytestmark = pytest.mark.kafka
 
@@ -179,3 +182,30 @@ def test_second_bridge_takes_over_and_the_first_stands_by_until_it_is_gone(rig):
     rig.write_commands(("a", 10, 0, 1))
     first.wait_until(lambda: radio.commands(rig.topic("a", "range")), "the first to take over")
     wait_for(lambda: [event["x"] for event in rig.events()] == [1, 2], "each report once")
+
+    # A bridge that wakes up after it was replaced must not write the old report that it had.
+    first.process.send_signal(signal.SIGSTOP)
+    frozen = time.monotonic()
+    radio.publish(rig.topic("a", "report"), {"x": 3})
+    rig.start_bridge()
+    radio.publish(rig.topic("a", "report"), {"x": 4})
+    wait_for(lambda: rig.events()[-1]["x"] == 4, "the third bridge to forward")
+    time.sleep(max(0, frozen + 2 - time.monotonic()))
+    first.process.send_signal(signal.SIGCONT)
+    first.wait_until(lambda: "standing by" in first.get("/readyz")[1], "the first to stand by")
+    assert rig.events()[-1]["x"] == 4
+
+
+def test_bridge_waits_for_a_broker_at_the_start_and_no_mqtt_5_property_stops_it(rig):
+    require("mosquitto_pub")
+    rig.mosquitto.stop()
+    bridge = rig.launch_bridge()
+    bridge.wait_until(lambda: "connection refused" in bridge.get("/readyz")[1], "the reason")
+    rig.mosquitto.start()
+    bridge.wait_until_ready()
+    publish = ["mosquitto_pub", "-V", "5", "-h", "127.0.0.1", "-p", str(rig.mosquitto.port)]
+    odd = [("user-property", "note", "\ufeff" * 100), ("content-type", "\ufeffjson")]
+    for x, (qos, given) in enumerate(product("21", odd)):
+        message = ["-q", qos, "-t", rig.topic("a", "report"), "-m", json.dumps({"x": x})]
+        subprocess.run([*publish, *message, "-D", "publish", *given], check=True, timeout=PATIENCE)
+    wait_for(lambda: [event["x"] for event in rig.events()] == [0, 1, 2, 3], "the reports")

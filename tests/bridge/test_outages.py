@@ -3,6 +3,7 @@
 import json
 import random
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -189,17 +190,23 @@ def test_ranges_come_back_when_mosquitto_and_kafka_have_both_forgotten_them(rig)
 
 
 def test_while_kafka_stands_still_the_bridge_is_unready_and_holds_little(rig, kafka):
-    bridge, radio = rig.start_bridge(), rig.listen()
+    impatient = "import stream.bridge.checkpoint as c; c.KAFKA_PATIENCE_SECONDS = 8"
+    program = (sys.executable, "-c", f"{impatient}; import stream.cli; stream.cli.main()")
+    bridge, radio = rig.start_bridge(program=program), rig.listen()
     before = bridge.metric("process_resident_memory_bytes")
-    report = json.dumps({"x": 1, "id": "x" * 50_000})
+    padding = "x" * 50_000
     kill(kafka.pid, signal.SIGSTOP)
     try:
-        for _ in range(3000):
-            radio.publish(rig.topic("a", "report"), report)
+        for x in range(3000):
+            radio.publish(rig.topic("a", "report"), {"x": x, "id": padding})
         bridge.wait_until(lambda: bridge.get("/readyz")[0] == 503, "the bridge to be unready")
         growth = bridge.metric("process_resident_memory_bytes") - before
+        bridge.wait_until(lambda: "connecting again" in bridge.log(), "the bridge to start over")
     finally:
         kill(kafka.pid, signal.SIGCONT)
-    assert growth < 3000 * len(report) / 3
-    wait_for(lambda: sum(rig.service.ends("events").values()) >= 3000, "every report")
+    assert growth < 3000 * len(padding) / 3
     bridge.wait_until_ready()
+    written = "rangecast_bridge_records_written_total"
+    bridge.wait_until(lambda: bridge.metric(written) >= 3000, "every report")
+    places = [event["x"] for event in rig.events()]
+    assert places[-3000:] == list(range(3000))
