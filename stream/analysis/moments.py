@@ -53,10 +53,8 @@ class MomentFilter:
         else:
             left = f"{count - len(self._present):,} of {count:,} devices have left"
             shown = f"the end, after {_written(self._last)}, when {left}"
-        return (
-            f"showing {shown}. The busiest moment since {_written(self._first)} has {self._most:,}: "
-            f"--at {_written(self._busiest)}"
-        )
+        busiest = f"has {self._most:,}: --at {_written(self._busiest)}"
+        return f"showing {shown}. The busiest moment since {_written(self._first)} {busiest}"
 
     def _is_kept(self, event: FileEvent) -> bool:
         try:
