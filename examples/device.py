@@ -73,12 +73,12 @@ class Device:
     def _fall_silent(self) -> None:
         with self._lock:
             if threading.current_thread() is self._silence:
-                self._change(0.0)
+                self._reset()
 
     def _obey(self, client, userdata, message: MQTTMessage) -> None:
         with self._lock:
             if not message.payload:  # The retained command was cleared, which means range 0.
-                self._change(0.0)
+                self._reset()
                 return
             command = json.loads(message.payload)
             self._silence = None
@@ -89,6 +89,11 @@ class Device:
             self._change(command["range"])
             # Only now that the radio has the range may the bridge lower our neighbours'.
             client.publish(f"{self.topic}/ack", json.dumps({"seq": self.seq}), qos=1, retain=True)
+
+    def _reset(self) -> None:
+        self._change(0.0)
+        # If the network is made anew, its commands count from 1 again.
+        self.seq = 0
 
     def _change(self, length: float) -> None:
         if length != self.range:

@@ -72,6 +72,10 @@ class Delivery:
     def take(self, order: Order, now: float) -> None:
         """The next command from Kafka."""
         self._follow_seq(order.command)
+        known = self.ledger.find(order.command.network, order.command.device)
+        if known is not None and order.command.seq <= known.desired.command.seq:
+            # The network counts from 1 again. Clearing its topic makes a device forget its seq.
+            self._withdraw(known)
         device = self.ledger.desire(order)
         if self._outlet is None:
             self._limit_unsent_zeros(order)

@@ -101,8 +101,6 @@ class Ledger:
         if (device := network.devices.get(command.device)) is None:
             device = network.devices[command.device] = DeviceEntry(network, command.device, order)
         device.desired = order
-        if command.seq <= device.confirmed_seq:  # The commands topic was made anew.
-            device.confirmed_seq = 0
         self.unconfirmed.setdefault(device, order.read_at)
         self.changed_devices.add((network.name, device.name))
         return device

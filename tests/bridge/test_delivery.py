@@ -201,6 +201,15 @@ def test_device_that_comes_back_keeps_its_new_command():
     assert bench.sent() + bench.at(100) == [("a", 0), ("a", 5)]
 
 
+def test_device_is_made_to_forget_its_seq_when_its_network_counts_from_1_again():
+    bench = Bench()
+    bench.settle(a=1, b=1)
+    bench.command("b", 0)
+    anew = bench.command("b", 5, skip=-3)
+    assert (anew.command.seq, bench.sent()) == (1, [("b", 0), ("b", "cleared"), ("b", 5)])
+    assert (bench.ack(anew), bench.at(100)) == ("confirmed", [])
+
+
 def test_resuming_sends_only_the_differences_and_the_increases_first():
     bench = Bench()
     retained = bench.settle(lowered=10, same=5, raised=1, lost=7)[:3]
