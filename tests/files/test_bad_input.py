@@ -118,6 +118,10 @@ SAMPLES = [
     '[{"id":"a","t":1,"x":2},{"id":"b","t":2,"x":3}]',
     LINES.partition("\n")[2],
     FCD,
+    'name,fix_utc,geom\na,2024-01-31 10:00,"POINT (8.5012 47.3012)"\na,2024-01-31 10:01,"8, 47"\n',
+    "t,track,x,y,vx,vy\n0,1,8.50012,47.30012,1,2\n1,1,8.50034,47.30056,1\n2,,,,,\n",
+    '{"n":2,"all":{"a":{"at":[1,2]},"b":{"at":{"x":1,"y":2},"c":[{"x":3}]}}}',
+    '$node_(0) set X_ 1\n$ns_ at 1.0 "$node_(0) setdest 4 4 2.5"\n$ns_ at 2 "$node_(0) set Y_ 1"\n',
 ]
 PIECES = [
     *(bytes([byte]) for byte in b'\n\0\xff",;: #[]{}<>-.09e'),
@@ -128,6 +132,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @settings(max_examples=500, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     sample=st.sampled_from(SAMPLES),

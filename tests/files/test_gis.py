@@ -96,6 +96,10 @@ def test_points_without_a_reference_system_are_x_and_y(read, tmp_path):
     assert (event["x"], event["y"]) == (3, 4)
 
 
+def test_file_without_points_says_so(refusal, tmp_path):
+    assert "has points" in refusal(written(tmp_path, "gpkg", [shapely.LineString(MERCATOR)]))
+
+
 def test_sheet_picks_a_layer(read, refusal, tmp_path):
     written(tmp_path, "gpkg", shapely.points(MERCATOR), layer="old")
     content = written(tmp_path, "gpkg", shapely.points(MERCATOR[:1]), layer="new")

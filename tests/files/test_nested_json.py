@@ -50,6 +50,11 @@ def test_record_without_a_position_is_a_bad_row_with_its_number(read):
     assert (reading.counted, [bad.line for bad in reading.bad]) == ("record", [2])
 
 
+def test_numbered_pages_are_not_networks(read):
+    pages = [json.dumps({"page": n, "items": [each]}) for n, each in enumerate(FLAT)]
+    assert {event["network"] for event in read("\n".join(pages)).events} == {"default"}
+
+
 def test_sites_that_hold_devices_are_networks(read):
     sites = [
         {"hall": hall, "motes": [{"address": f"{hall}{n}", "x": n, "y": 2} for n in (1, 2)]}

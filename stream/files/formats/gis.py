@@ -29,7 +29,7 @@ Feature = dict[str, Any]
 
 
 def recognises(content: Content) -> bool:
-    is_workbook = re.search(rb"\[Content_Types]\.xml|xl/|docProps/|_rels/", content.magic)
+    is_workbook = re.search(rb"(?s)PK\x03\x04.{26}(\[Content_Types]|xl/|docProps/)", content.magic)
     return bool(_ROOT.match(content.head) or (_START.match(content.magic) and not is_workbook))
 
 
@@ -106,6 +106,8 @@ def _layers(path: Path, content: Content, kind: str) -> list[Feature]:
     if path.suffix == ".gpx":
         _name_track_points(layers)
     names = [n for n, rows in layers.items() if any(kind in str(r.get("geometry")) for r in rows)]
+    if not names and kind == "Point":
+        raise UnreadableFile("none of its layers has points; a line can be a --route")
     if (chosen := content.options.sheet) is not None and chosen not in names:
         raise UnreadableFile(f"--sheet {quote(chosen)} is none of {', '.join(names)}")
     if len(names) > 1 and not chosen:

@@ -25,7 +25,7 @@ def recognises(content: Content) -> bool:
     if lines[0] == "{" or re.match(r"\[\s*(\{|$)", lines[0]):
         return False
     is_unfinished = lines[0].endswith(("[", "{", ",")) or "\n" not in content.head.strip()
-    if is_unfinished and lines[0].startswith("{") and not _EVENT.search(lines[0]):
+    if is_unfinished and re.match(r"\{.*?[{[]", lines[0]) and not _EVENT.search(lines[0]):
         return False
     if (collection := COLLECTION.search(content.head)) and '"network"' not in lines[0][
         : collection.start()

@@ -6,16 +6,17 @@ Where two readings are about as likely, none is picked: the message gives the fl
 import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from stream.files.items import UnreadableFile
 from stream.files.options import ReadOptions
+from stream.files.tables import degrees
+from stream.files.tables.degrees import OTHER_AXIS, extent, look_like_degrees
 from stream.files.tables.ids import IdChoice
 from stream.files.tables.names import EVENT_WORDS, best_named, is_surely_an_id, plain, rank
 from stream.files.tables.numbers import is_number, is_pair
-from stream.files.tables.sample import SAMPLE_ROWS, Sample, coordinates, extent, look_like_degrees
+from stream.files.tables.sample import SAMPLE_ROWS, Sample, coordinates
 from stream.files.tables.times import is_instant
 from stream.network.errors import quote
 
@@ -23,7 +24,6 @@ _MOTION = ("vx", "vy", "speed", "heading")
 ROLES = ("type", "network", "device", "time", "x", "y", "lat", "lon", *_MOTION)
 AXES = ("x", "y", "lat", "lon")
 _ALIASES = {"id": "device", "lng": "lon", "latitude": "lat", "longitude": "lon", "event": "type"}
-_OTHER_AXIS = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
 _NO_ID = "no column looks like the devices' ids. Give --columns device=COLUMN"
 _ROUTE = "For positions along a road or a loop, give its shape with --route FILE"
 
@@ -81,7 +81,8 @@ class ColumnChooser:
             self._check_for_degrees(may_change=not placed and options.source_at is None)
         self._choose_device(is_time_given="time" in given or "clock" in roles)
         self._choose_velocity()
-        if "group" in fixed and self._needs_column("network") and "time" not in roles:
+        is_grouped = fixed.get("group") in self._holding(lambda cell: not is_number(cell))
+        if is_grouped and self._needs_column("network") and "time" not in roles:
             roles["network"] = fixed["group"]
         return roles, self._parts
 
@@ -193,47 +194,25 @@ class ColumnChooser:
                         f"a {space} ignores {self.label('y')}, which varies. {_ROUTE}"
                     )
                 del roles["y"]
+                self._parts.pop("y", None)
         if not axes:
             raise self._sample.refusal(
                 "no columns are named as positions usually are. Give --columns x=COLUMN for a "
                 "line, with y=COLUMN for the plane, or lat=COLUMN,lon=COLUMN"
             )
         for axis in roles.keys() & AXES:
-            if (axis != "x" or space == "plane") and not self._by_name(_OTHER_AXIS[axis]):
+            if (axis != "x" or space == "plane") and not self._by_name(OTHER_AXIS[axis]):
                 raise self._sample.refusal(
-                    f"{axis} needs {_OTHER_AXIS[axis]} beside it. Name both in --columns"
+                    f"{axis} needs {OTHER_AXIS[axis]} beside it. Name both in --columns"
                 )
 
     def _split_pairs(self, axes: list[str]) -> None:
         """An axis that was given comes first. ``x`` alone only says where the position is."""
         column = self._roles[axes[0]]
-        first = self._first_of_pair(column) if axes == ["x"] else axes[0]
+        first = degrees.first_axis_of_pair(self._sample, column) if axes == ["x"] else axes[0]
         self._roles.pop("x", None)
-        self._roles.update({first: column, _OTHER_AXIS[first]: column})
-        self._parts = {first: 0, _OTHER_AXIS[first]: 1}
-
-    def _first_of_pair(self, column: int) -> str:
-        sample, name = self._sample, self._header[column].lower()
-        cells = [sample.part(column, 0), sample.part(column, 1)]
-        sizes = extent(cells)[0]
-        if named := re.search("(lat|lon|lng).*(lat|lon|lng)", name):
-            return "lat" if named[1] == "lat" else "lon"
-        if min(sizes) > 90 or max(sizes) > 180 or "." not in "".join(cells[0]) or name == "xy":
-            return "x"
-        example, label = sample.filled[column][0], sample.label(column)
-        if look_like_degrees(cells, 1 / 8, decimals=2) or look_like_degrees(cells, 2):
-            if max(sizes) > 90:
-                return "lon" if sizes[0] > 90 else "lat"
-            # WKT and GeoJSON put the longitude first, and people the latitude.
-            if name and ("POINT" in example.upper() or (example[0] == "[" and "coord" in name)):
-                return "lon"
-            if name and example[0] != "[" and "coord" not in name:
-                return "lat"
-        orders = (f"{a}={label}.1,{_OTHER_AXIS[a]}={label}.2" for a in ("lat", "lon", "x"))
-        raise UnreadableFile(
-            f"the order of the coordinates in {quote(example)} is in doubt. Add to --columns "
-            + " or ".join(map(shlex.quote, orders))
-        )
+        self._roles.update({first: column, OTHER_AXIS[first]: column})
+        self._parts = {first: 0, OTHER_AXIS[first]: 1}
 
     def _check_for_degrees(self, may_change: bool) -> None:
         cells = self._position_cells()
@@ -257,7 +236,7 @@ class ColumnChooser:
         """No header: an id if the first column can only be one, then one or two coordinates."""
         free = [n for n in self._free() if self._sample.filled[n]]
         numeric = self._holding(is_number)
-        self._refuse_unnamed_degrees(free)
+        degrees.refuse_unnamed_degrees(self._sample, free)
         if self._needs_column("device") and len(free) > 1:
             cells = self._sample.filled[free[0]]
             may_repeat, distinct = bool(self._roles.keys() & {"time", "type"}), len(set(cells))
@@ -282,20 +261,6 @@ class ColumnChooser:
             )
         self._roles.update(zip("xy", free, strict=False))
         self._turned_off.add("device")
-
-    def _refuse_unnamed_degrees(self, free: list[int]) -> None:
-        for first, second in pairwise(free[:30]):
-            cells = [self._sample.cells[first], self._sample.cells[second]]
-            if look_like_degrees(cells, 1 / 8):
-                axes = ("lon", "lat") if extent(cells)[0][0] > 90 else ("lat", "lon")
-                times = self._holding(is_instant)[:1]
-                time = "".join(f"time={n + 1}," for n in times)
-                device = "device=1," if times and 0 not in (first, *times) else ""
-                raise UnreadableFile(
-                    f"it has no header, and two columns look like degrees. Give --columns {device}"
-                    f"{time}{axes[0]}={first + 1},{axes[1]}={second + 1} (or the reverse), "
-                    f"or x={first + 1},y={second + 1}"
-                )
 
     def _choose_device(self, is_time_given: bool) -> None:
         roles = self._roles

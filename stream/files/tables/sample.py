@@ -1,6 +1,5 @@
 """The first rows of a table, from which its columns are judged."""
 
-import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import zip_longest
@@ -73,20 +72,3 @@ def coordinates(columns: Sequence[Sequence[str]]) -> Floats:
     """A row for each position, with NaN where a cell holds no number."""
     numbers = NumberReader(None, None, Observer())
     return np.column_stack([numbers.column(cells, degrees=True)[0] for cells in columns])
-
-
-def extent(columns: Sequence[Sequence[str]]) -> tuple[Floats, Floats]:
-    """How far each coordinate lies from 0, and how widely it varies, leaving out strays."""
-    values = coordinates(columns)
-    values = values[np.isfinite(values).all(axis=1)]
-    low, high = np.quantile(values if len(values) else [[0, 0]], (0.02, 0.98), 0, method="nearest")
-    return np.maximum(-low, high), high - low
-
-
-def look_like_degrees(columns: Sequence[Sequence[str]], width: float, decimals: int = 4) -> bool:
-    """Finely given, in a patch that is at most ``width`` times as wide as it is far from 0."""
-    sizes, spreads = extent(columns)
-    is_fine = re.compile(rf"[.,]\d{{{decimals}}}").search
-    if any(2 * sum(map(bool, map(is_fine, cells))) < sum(map(bool, cells)) for cells in columns):
-        return False
-    return bool(min(sizes) <= 90 and 1 < max(sizes) <= 180 and max(spreads) < width * max(sizes))
