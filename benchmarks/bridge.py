@@ -175,7 +175,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--messages", type=int, default=20_000)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=8, help="of latency, for each contender")
+    parser.add_argument("--seconds", type=float, default=6, help="of latency, for each contender")
     flags = parser.parse_args()
     reports = {name: [] for name in CONTENDERS}
     commands = {name: [] for name in CONTENDERS}
@@ -187,7 +187,8 @@ def main() -> None:
                 trial.wait_until_forwarding()
                 reports[name].append(trial.reports_a_second(flags.messages))
                 commands[name].append(trial.commands_a_second(flags.messages))
-        for name, command in CONTENDERS.items():
+        # The first pass only warms up the broker's code for a worker's transactions.
+        for name, command in [("bare client", bare_command), *CONTENDERS.items()]:
             with ExitStack() as stack:
                 trial = Trial(kafka.address, mosquitto.port, command, stack)
                 latencies[name] = trial.latencies(flags.seconds)

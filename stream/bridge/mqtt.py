@@ -162,7 +162,11 @@ class MqttConnection:
 
     async def _next_answer(self) -> Sequence[ReasonCode]:
         either: list[asyncio.Future[Any]] = [self._answer, self._ended]
-        await asyncio.wait(either, timeout=_ANSWER_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        # An answer may be behind a great many retained messages, so only silence counts.
+        packets = None
+        while packets != self._packets and not any(each.done() for each in either):
+            packets = self._packets
+            await asyncio.wait(either, timeout=_ANSWER_SECONDS, return_when=asyncio.FIRST_COMPLETED)
         if self._answer.done():
             answer, self._answer = self._answer.result(), self._loop.create_future()
             return answer
