@@ -10,6 +10,7 @@ from aiokafka.errors import KafkaError
 
 from stream.files.items import FileEvent
 from stream.kafka.connection import client_options, connected
+from stream.kafka.error_codes import describe
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.settings import ConnectionSettings
 from stream.kafka.topics import RECORD_BATCH_BYTES, Topics, ensure_topics, home_partitioner
@@ -60,7 +61,8 @@ class Publisher:
             self.sent += done - first
 
     def _failure(self, cause: BaseException) -> ServiceError:
-        what = f"no answer in {_DELIVERY_SECONDS} s" if isinstance(cause, TimeoutError) else cause
+        is_timeout = isinstance(cause, TimeoutError)
+        what = f"no answer in {_DELIVERY_SECONDS} s" if is_timeout else describe(cause)
         return ServiceError(
             f"cannot write to {self.topic} at {self._settings.broker} "
             f"after {self.sent:,} events: {what}"

@@ -21,6 +21,7 @@ MAX_UNPACKED_BYTES = 4 * 1024 * 1024
 
 _HEADER = struct.Struct(">qi4xb4xhiqqq6xi")
 _UNCOUNTED_BYTES = 12
+"""A batch's length leaves out its first two fields, the offset and the length itself."""
 _CODEC, _APPEND_TIME, _TRANSACTIONAL, _MARKER = 0x07, 0x08, 0x10, 0x20
 _ABORT = b"\0\0"
 _DECOMPRESS: tuple[Callable[[bytes], bytes], ...] = (
@@ -76,18 +77,18 @@ class _Record(NamedTuple):
 
 def unpack(partition: int, start: int, data: bytes, aborted: Iterable[tuple[int, int]]) -> Fetch:
     """``aborted`` has the producer and the first offset of each aborted transaction in ``data``."""
-    coming = sorted(aborted, key=lambda transaction: -transaction[1])
-    aborting: set[int] = set()
+    later_aborts = sorted(aborted, key=lambda transaction: -transaction[1])
+    aborted_producers: set[int] = set()
     records: list[FetchedRecord] = []
     end, size = start, 0
     for header, batch in _batches(data):
         end = max(end, header.offset + header.last_offset_delta + 1)
-        while coming and coming[-1][1] < end:
-            aborting.add(coming.pop()[0])
+        while later_aborts and later_aborts[-1][1] < end:
+            aborted_producers.add(later_aborts.pop()[0])
         if header.flags & _MARKER:
             if any((marker.key or b"")[2:] == _ABORT for marker in _records(header, batch)):
-                aborting.discard(header.producer)
-        elif not (header.flags & _TRANSACTIONAL and header.producer in aborting):
+                aborted_producers.discard(header.producer)
+        elif not (header.flags & _TRANSACTIONAL and header.producer in aborted_producers):
             found = _records(header, batch)
             if header.offset < start:
                 found = [record for record in found if record.offset >= start]

@@ -1,6 +1,6 @@
 """How to reach Kafka. Each field is a ``RANGECAST_`` variable and, unless secret, a flag.
 
-Only the standard library is imported here, because ``rangecast --help`` reads these classes.
+Nothing slow is imported here, because ``rangecast --help`` reads these classes.
 """
 
 import re

@@ -22,8 +22,8 @@ def share(partitions: Collection[int], held: Mapping[str, Iterable[int]]) -> dic
     for worker in reversed(ranked):
         shares[worker] = [number for number in claims[worker] if number in free][: quotas[worker]]
         free.difference_update(shares[worker])
-    for worker, mine in shares.items():
-        mine.extend(free.pop() for _ in range(quotas[worker] - len(mine)))
+    for worker, assigned in shares.items():
+        assigned.extend(free.pop() for _ in range(quotas[worker] - len(assigned)))
     return shares
 
 
@@ -45,8 +45,8 @@ class StickyAssignor:
         held = {worker: json.loads(metadata.user_data) for worker, metadata in members.items()}
         shares = share(cluster.partitions_for_topic(self._topic) or (), held)
         return {
-            worker: ConsumerProtocolMemberAssignment(0, [(self._topic, mine)], b"")
-            for worker, mine in shares.items()
+            worker: ConsumerProtocolMemberAssignment(0, [(self._topic, assigned)], b"")
+            for worker, assigned in shares.items()
         }
 
     def on_assignment(self, assignment: ConsumerProtocolMemberAssignment) -> None:

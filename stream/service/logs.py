@@ -19,8 +19,8 @@ from stream.service.settings import Settings
 
 log = logging.getLogger(__name__)
 
-# They report each retry as an error. What matters reaches us as an exception. Faust's services log
-# under the module that subclasses them.
+# These libraries log each retry as an error. What matters reaches us as an exception.
+# Faust's services log under the module that subclasses them.
 _LIBRARIES = ("aiokafka", "faust", "mode", "stream.service.faust_app")
 _FIELDS = ("partition", "offset", "network", "reason")
 _QUIET_SECONDS = 10
@@ -37,13 +37,13 @@ def set_up_logging(settings: Settings) -> None:
     if level != "DEBUG":
         for library in _LIBRARIES:
             logging.getLogger(library).setLevel(logging.CRITICAL + 1)
-        logging.getLogger("asyncio").addFilter(is_no_echo)
+        logging.getLogger("asyncio").addFilter(is_not_aiokafka_noise)
     # At debug it prints each request whole, and one of them holds the password.
     logging.getLogger("aiokafka.conn").setLevel(logging.CRITICAL + 1)
 
 
-def is_no_echo(record: logging.LogRecord) -> bool:
-    """A client that has failed leaves futures, callbacks and tasks, and asyncio reports each."""
+def is_not_aiokafka_noise(record: logging.LogRecord) -> bool:
+    """A failed client leaves futures and tasks behind. asyncio would report the failure for each."""
     _, error, trace = record.exc_info or (None, None, None)
     if error is None:
         return "aiokafka" not in record.getMessage()
@@ -75,19 +75,19 @@ class JsonFormatter(logging.Formatter):
 
 
 class RefusalLog:
-    """Tells of one partition's dead letters, seldom enough that a broken producer fills no disk."""
+    """Logs one partition's dead letters, seldom enough that a broken producer fills no disk."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._quiet_until = -math.inf
-        self._untold = 0
+        self._unlogged = 0
 
     def add(self, letters: Sequence[DeadLetter]) -> None:
-        self._untold += len(letters)
+        self._unlogged += len(letters)
         if not letters or self._clock() < self._quiet_until:
             return
-        letter, others = letters[0], self._untold - 1
-        self._quiet_until, self._untold = self._clock() + _QUIET_SECONDS, 0
+        letter, others = letters[0], self._unlogged - 1
+        self._quiet_until, self._unlogged = self._clock() + _QUIET_SECONDS, 0
         network = (letter.key or b"")[:_LONGEST_KEY].decode(errors="backslashreplace")
         fields = (letter.partition, letter.offset, network, letter.reason)
         log.warning(

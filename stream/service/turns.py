@@ -12,13 +12,13 @@ from stream.monitoring.metrics.health import Health
 Result = TypeVar("Result")
 
 _SHARED_SECONDS = 0.005
-"""For how long a turn takes on further computations."""
+"""A turn starts further waiting computations until it has lasted this long."""
 
 
 class _Job(NamedTuple):
     work: Callable[[], Any]
     outcome: Future[Any]
-    over: asyncio.Future[None]
+    done: asyncio.Future[None]
 
 
 class Turns:
@@ -35,24 +35,24 @@ class Turns:
         self._health = health
         self._turn_seconds = turn_seconds
         self._waiting: deque[_Job] = deque()
-        self._dealing: asyncio.Task[None] | None = None
+        self._scheduler: asyncio.Task[None] | None = None
 
     async def run(self, step: str, work: Callable[[], Result]) -> Result:
         """Compute ``work()``. If that never ends, ``/healthz`` names the ``step``."""
         outcome: Future[Result] = Future()
         job = _Job(work, outcome, asyncio.get_running_loop().create_future())
         self._waiting.append(job)
-        if self._dealing is None or self._dealing.done():
-            self._dealing = asyncio.create_task(self._deal())
+        if self._scheduler is None or self._scheduler.done():
+            self._scheduler = asyncio.create_task(self._schedule())
         with self._health.step(step):
-            await job.over
+            await job.done
         return outcome.result()
 
     def close(self) -> None:
         self._waiting.clear()
         self._threads.shutdown(wait=False, cancel_futures=True)
 
-    async def _deal(self) -> None:
+    async def _schedule(self) -> None:
         while self._waiting:
             await self._give_turn()
 
@@ -61,8 +61,8 @@ class Turns:
 
         def announce(_: object = None) -> None:
             while finished:
-                if not (over := finished.popleft().over).cancelled():
-                    over.set_result(None)
+                if not (done := finished.popleft().done).cancelled():
+                    done.set_result(None)
 
         turn = asyncio.get_running_loop().run_in_executor(self._threads, self._compute, finished)
         turn.add_done_callback(announce)
@@ -76,7 +76,7 @@ class Turns:
                 job = self._waiting.popleft()
             except IndexError:
                 return
-            if not job.over.cancelled():
+            if not job.done.cancelled():
                 try:
                     job.outcome.set_result(job.work())
                 except BaseException as error:

@@ -142,6 +142,16 @@ def test_send_retries_what_the_java_client_retries(service, proxy):
     assert len([*service.records("events")]) == len(FIRST)
 
 
+def test_tail_names_a_fetch_that_fails_and_then_goes_on(service, proxy):
+    service.partitions = 1
+    service.create_topics()
+    service.send([(b"n", b"{}")], topic="commands")
+    proxy.on("Fetch", fail_fetch(CORRUPT_MESSAGE, 0), times=3)
+    tailed = service.run("tail", "--no-follow")
+    assert (tailed.returncode, tailed.stdout) == (0, "{}\n")
+    assert tailed.stderr.count("CORRUPT_MESSAGE") == 1
+
+
 @pytest.mark.parametrize(
     ("request_name", "fault", "named"),
     [
