@@ -23,7 +23,7 @@ def pytest_xdist_setupnodes():
 
 def pytest_collection_modifyitems(items):
     """The longest go first, so that no process is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("faults", "service"))
+    items.sort(key=lambda item: item.path.parent.name not in ("faults", "kafka_client", "service"))
 
 
 @pytest.fixture(scope="session")

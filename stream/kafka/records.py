@@ -38,6 +38,9 @@ class FetchedRecord(InputRecord, Protocol):
     def timestamp(self) -> int:
         """Milliseconds since 1970, or -1."""
 
+    @property
+    def headers(self) -> Sequence[tuple[str, bytes | None]]: ...
+
 
 class Fetch(NamedTuple):
     """Every committed record with ``start <= offset < end``.

@@ -55,7 +55,9 @@ async def subscribe(
                 if not follow and time.monotonic() > progressed_at + _SILENT_SECONDS:
                     raise ServiceError(f"Kafka at {settings.broker} has stopped answering")
     except (KafkaError, TimeoutError) as error:
-        raise ServiceError(f"cannot read {topic} at {settings.broker}: {describe(error)}") from error
+        raise ServiceError(
+            f"cannot read {topic} at {settings.broker}: {describe(error)}"
+        ) from error
 
 
 def as_json(dead_letter: FetchedRecord) -> bytes:
@@ -67,9 +69,9 @@ def as_json(dead_letter: FetchedRecord) -> bytes:
         ("key", dead_letter.key),
         ("value", dead_letter.value),
     ):
-        counts = name in ("partition", "offset") and data and data.removeprefix(b"-").isdigit()
         text = None if data is None else data.decode(errors="backslashreplace")
-        fields[name] = int(data) if counts else text
+        is_number = name in ("partition", "offset") and data and data.removeprefix(b"-").isdigit()
+        fields[name] = int(text) if text and is_number else text
     return msgspec.json.encode(fields)
 
 
@@ -88,7 +90,9 @@ async def _partitions(
             if partitions := client.cluster.partitions_for_topic(topic):
                 return partitions, existed
             if topic in client.cluster.unauthorized_topics:
-                raise ServiceError(f"Kafka denies this account the topic {topic}. Check its rights.")
+                raise ServiceError(
+                    f"Kafka denies this account the topic {topic}. Check its rights."
+                )
             missing = f"there is no topic {topic} at {address}"
             if not wait:
                 raise ServiceError(f"{missing}. Check --prefix, or start a worker")

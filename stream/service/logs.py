@@ -43,7 +43,7 @@ def set_up_logging(settings: Settings) -> None:
 
 
 def is_not_aiokafka_noise(record: logging.LogRecord) -> bool:
-    """A failed client leaves futures and tasks behind. asyncio would report the failure for each."""
+    """A failed client leaves futures and tasks behind, and asyncio would report each."""
     _, error, trace = record.exc_info or (None, None, None)
     if error is None:
         return "aiokafka" not in record.getMessage()

@@ -8,8 +8,8 @@ import pytest
 from stream.local.kafka import free_port
 from tests.bridge.rig import new_mosquitto, rig_on
 from tests.kafka import ROOT, wait_for
+from tests.kafka_client.test_security import KEY_PASSWORD, PASSWORD, files  # noqa: F401 (a fixture)
 from tests.requirements import require
-from tests.service.test_security import KEY_PASSWORD, PASSWORD, files  # noqa: F401 (a fixture)
 
 pytestmark = pytest.mark.kafka
 

@@ -91,7 +91,7 @@ def test_a_quota_is_named_and_makes_the_worker_unready_until_compression_gets_pa
 
 def test_an_event_stamped_in_seconds_is_kept_and_has_an_ordinary_latency(service):
     service.partitions = 1
-    assert service.run("send", "-").returncode == 0
+    assert service.start_worker().stop() == 0
     service.send(EVENTS, timestamp=int(time.time()))
     # Once this topic has lost its records, retention has had its chance at the events too.
     service.send(EVENTS, topic="dead-letters", timestamp=int(time.time()))

@@ -43,7 +43,9 @@ def test_asyncio_is_heard_about_our_errors_but_not_about_a_failed_producers_rema
     def heard(error, fail):
         with pytest.raises(error) as caught:
             fail()
-        return is_not_aiokafka_noise(logging.makeLogRecord({"exc_info": (error, caught.value, caught.tb)}))
+        return is_not_aiokafka_noise(
+            logging.makeLogRecord({"exc_info": (error, caught.value, caught.tb)})
+        )
 
     def fence():
         raise ProducerFenced
@@ -51,5 +53,9 @@ def test_asyncio_is_heard_about_our_errors_but_not_about_a_failed_producers_rema
     assert heard(KeyError, lambda: {}["ours"])
     assert not heard(ProducerFenced, fence)
     assert not heard(TypeError, lambda: murmur2(None))
-    assert is_not_aiokafka_noise(logging.makeLogRecord({"msg": "Task destroyed: stream/service/owner.py"}))
-    assert not is_not_aiokafka_noise(logging.makeLogRecord({"msg": "Task destroyed: aiokafka/sender.py"}))
+    assert is_not_aiokafka_noise(
+        logging.makeLogRecord({"msg": "Task destroyed: stream/service/owner.py"})
+    )
+    assert not is_not_aiokafka_noise(
+        logging.makeLogRecord({"msg": "Task destroyed: aiokafka/sender.py"})
+    )
