@@ -228,7 +228,7 @@ RING = [(n, round(50 * math.cos(n), 1), round(50 * math.sin(n), 1)) for n in ran
     ("content", "options"),
     [
         (table("id,x,y", RING), {"space": "ring", "circumference": 314.0}),
-        ("id;at\na;3 10\nb;3 200\n", {"space": "line"}),
+        ("id;at\na;3, 10\nb;3, 200\n", {"space": "line"}),
         ("id,x,y\na,3,10\nb,3,200\n", {"space": "line"}),
         ("id,lat,lon\na,46.1,8.1\nb,46.2,8.3\n", {"space": "line", "columns": "x=lon"}),
     ],
