@@ -10,11 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.algorithms.plane.optimum.levels import MAX_SITES
 from stream.analysis.contenders import Contender, RowChoices, changed_cost_settings, contenders
+from stream.analysis.plane_optimum import BOUND_SECONDS, TimeLimit, sampled_bounds
 from stream.analysis.recording import Recording, Step, read_recordings
 from stream.files.source import in_flags
 from stream.network.events import Configure, Leave, Report
 from stream.network.network import Network
+from stream.network.plane_snapshot import PlaneSnapshot
 from stream.terminal.input_file import InputFile
 
 BIP_SAMPLES = 50
@@ -43,18 +46,30 @@ class Comparison:
     recording: Recording
     runs: list[Run] = field(default_factory=list)
     least: "array[float]" = field(default_factory=lambda: array("d"))
-    """After each event that changed the network: the optimum, or the plane's lower bound."""
+    """After each event that changed the network: the optimum, or the plane's lower bound.
+
+    Where the plane's bound has been tightened at some events, it is 0 at the others.
+    """
     times: list[float | None] = field(default_factory=list)
     bip: dict[int, float] = field(default_factory=dict)
     """BIP's cost after some of those events."""
     most_devices: int = 1
+    snapshots: dict[int, PlaneSnapshot] = field(default_factory=dict)
+    """A plane after the same events."""
+    bound_samples: int = 0
+
+    def tighten_bounds(self, seconds_left: Callable[[], float]) -> None:
+        """A tight bound is too slow to follow every event, so it takes the place of only a few."""
+        bounds = sampled_bounds(self.snapshots, seconds_left)
+        self.least = array("d", (bounds.get(event, 0.0) for event in range(len(self.least))))
+        self.bound_samples = len(bounds)
 
     @property
     def exact(self) -> bool:
         return self.recording.space != "plane"
 
     def ratios(self, run: Run) -> NDArray[np.float64]:
-        """Against ``least``; NaN while the source is alone."""
+        """Against ``least``; NaN while the source is alone, and between a plane's samples."""
         costs, least = np.array(run.costs, np.float64), np.array(self.least, np.float64)
         costs /= np.where(least > 0, least, np.nan)
         return costs
@@ -72,6 +87,7 @@ class Comparison:
             "events": len(self.least),
             "most_devices": self.most_devices,
             "against": "optimum" if self.exact else "lower_bound",
+            "bound_samples": self.bound_samples,
             "bip_samples": len(self.bip),
             "algorithms": [self._row(run) for run in self.runs],
         }
@@ -98,8 +114,13 @@ class Comparison:
         }
 
 
-def compare_file(file: InputFile, choices: RowChoices) -> list[Comparison]:
-    """One comparison for each network in which some algorithm fits. Notes go to the user."""
+def compare_file(
+    file: InputFile, choices: RowChoices, seconds: float | None = None
+) -> list[Comparison]:
+    """One comparison for each network in which some algorithm fits. Notes go to the user.
+
+    The ``seconds`` are for the lower bounds of all networks in the plane.
+    """
     comparisons = []
     for recording in sorted(read_recordings(file), key=lambda each: each.network):
         fitting, reasons = contenders(recording, choices)
@@ -114,6 +135,11 @@ def compare_file(file: InputFile, choices: RowChoices) -> list[Comparison]:
             )
         if fitting:
             comparisons.append(_compare_on(recording, fitting, file.progress))
+    planes = [each for each in comparisons if each.snapshots and each.most_devices <= MAX_SITES]
+    limit = TimeLimit(BOUND_SECONDS if seconds is None else seconds, len(planes))
+    for done, comparison in enumerate(planes):
+        file.progress("lower bounds", done, len(planes))
+        comparison.tighten_bounds(limit.next_share())
     return comparisons
 
 
@@ -133,6 +159,8 @@ def _compare_on(
                 comparison.most_devices = max(comparison.most_devices, len(network))
             if index in marks and run.costs and (cost := _bip_cost(network)):
                 comparison.bip[len(run.costs) - 1] = cost
+                if snapshot := PlaneSnapshot.of(network):
+                    comparison.snapshots[len(run.costs) - 1] = snapshot
             if index % 64 == 0:
                 progress(task, index, len(steps))
         comparison.runs.append(run)

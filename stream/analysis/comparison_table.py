@@ -39,6 +39,8 @@ def as_table(result: dict[str, Any]) -> str:
     notes = ""
     if result["against"] != "optimum":
         notes = "\nThe optimum is not known in the plane; the bound is proven to lie below it.\n"
+    if result["bound_samples"]:
+        notes += f"The bound was worked out after {result['bound_samples']} of the events.\n"
     if result["bip_samples"]:
         notes += (
             "BIP is Broadcast Incremental Power from scratch, "

@@ -2,11 +2,15 @@
 
 import csv
 import io
-from typing import Any
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from stream.analysis.moments import MomentFilter
 from stream.analysis.offline import process
+from stream.analysis.plane_optimum import BOUND_SECONDS, TimeLimit, ranges_by_device
 from stream.network.network import Network
+from stream.network.plane_snapshot import PlaneSnapshot, has_greatest_range
 from stream.processor.processor import Processor
 from stream.terminal.errors import printable
 from stream.terminal.input_file import InputFile
@@ -14,6 +18,20 @@ from stream.terminal.output import TextTable, number, ratio
 
 _AXES = ("x", "y", "lat", "lon")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_QUICK_SITES = 60
+"""Up to about this many, the exact optimum of a plane takes seconds."""
+
+
+class SolvedNetwork(NamedTuple):
+    """A network with the ranges to show, which for the optimum of a plane are not its own."""
+
+    network: Network
+    algorithm: str
+    ranges: dict[str, float]
+    cost: float
+    lower_bound: float
+    is_bound_exact: bool
+    ratio_bound: float | None
 
 
 def final_networks(file: InputFile, at: str | None = None) -> dict[str, Network]:
@@ -39,8 +57,58 @@ def _loaded(network: Network) -> Network:
     return Network(**network.settings.keywords(), devices=devices)
 
 
-def as_json(name: str, network: Network) -> dict[str, Any]:
-    settings, ranges, axes = network.settings, network.ranges(), network.space.fields
+def solve_all(
+    networks: Mapping[str, Network], file: InputFile, wants_optimum: bool, seconds: float | None
+) -> dict[str, SolvedNetwork]:
+    """Each network with its optimum or a bound on it. Those in the plane share the ``seconds``."""
+    planes = {name for name, network in networks.items() if network.settings.space == "plane"}
+    default = math.inf if wants_optimum else BOUND_SECONDS
+    limit, solved = TimeLimit(default if seconds is None else seconds, len(planes)), {}
+    for name, network in networks.items():
+        if name in planes and wants_optimum:
+            solved[name] = _optimal_plane(name, network, file, limit.next_share())
+            continue
+        bound = network.lower_bound
+        if snapshot := PlaneSnapshot.of(network):
+            bound = _bound_within(snapshot, limit.next_share())
+        algorithm, ranges = network.settings.algorithm, network.ranges()
+        solved[name] = SolvedNetwork(
+            network, algorithm, ranges, network.cost, bound, name not in planes, network.ratio_bound
+        )
+    return solved
+
+
+def _bound_within(snapshot: PlaneSnapshot, seconds_left: Callable[[], float]) -> float:
+    return snapshot.lower_bound(lambda: seconds_left() > 0.0)
+
+
+def _optimal_plane(
+    name: str, network: Network, file: InputFile, seconds_left: Callable[[], float]
+) -> SolvedNetwork:
+    from stream.algorithms.plane.optimum.solver import MAX_SEARCHED_SITES, cheapest_broadcast
+
+    settings = network.settings
+    source: Any = settings.source_site
+    sites: set[Any] = {*network.sites().values()}
+    size = f"network {printable(name)} has {len(sites):,} positions"
+    if has_greatest_range(network):
+        file.give_up("in the plane, --algorithm optimal knows no greatest range; use budget")
+    if len(sites) > MAX_SEARCHED_SITES:
+        file.note(f"{size}, and only up to {MAX_SEARCHED_SITES} are searched, so budget is used")
+    elif len(sites) > _QUICK_SITES and seconds_left() == math.inf:
+        file.note(f"{size}, so this may take hours; --time-limit gives the best found by then")
+    found = cheapest_broadcast(source, sites, settings.alpha, seconds_left)
+    ranges = ranges_by_device(network, found.ranges)
+    cost = math.fsum(length**settings.alpha for length in ranges.values())
+    proven = 1.0 if found.is_optimal and settings.range_adjuster() is None else None
+    return SolvedNetwork(
+        network, "optimal", ranges, cost, found.lower_bound, found.is_optimal, proven
+    )
+
+
+def as_json(name: str, solved: SolvedNetwork) -> dict[str, Any]:
+    network, ranges = solved.network, solved.ranges
+    settings, axes = network.settings, network.space.fields
     devices = []
     for device in network:
         position = network.position(device)
@@ -52,14 +120,14 @@ def as_json(name: str, network: Network) -> dict[str, Any]:
     return {
         "network": name,
         "space": settings.space,
-        "algorithm": settings.algorithm,
+        "algorithm": solved.algorithm,
         "alpha": settings.alpha,
         "source": settings.source,
-        "cost": network.cost,
-        "optimal_cost": network.optimal_cost,
-        "lower_bound": network.lower_bound,
-        "ratio": ratio(network.cost, network.lower_bound),
-        "ratio_bound": network.ratio_bound,
+        "cost": solved.cost,
+        "optimal_cost": solved.lower_bound if solved.is_bound_exact else None,
+        "lower_bound": solved.lower_bound,
+        "ratio": ratio(solved.cost, solved.lower_bound),
+        "ratio_bound": solved.ratio_bound,
         "devices": devices,
     }
 

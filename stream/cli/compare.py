@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from stream.cli.flags.files import File, Json, Plot, algorithm_names, with_read_options
+from stream.cli.flags.time_limit import TimeLimit
 from stream.files.options import ReadOptions
 from stream.terminal.errors import USAGE, fail, say
 from stream.terminal.output import write_json, write_text
@@ -19,6 +20,7 @@ def compare(
     *,
     as_json: Json = False,
     plot: Plot = None,
+    time_limit: TimeLimit = None,
     algorithm: Annotated[
         list[str] | None,
         typer.Option(
@@ -57,7 +59,7 @@ def compare(
     # The space's default algorithm, which checks the events, may have no guarantee at this alpha.
     with InputFile(file, replace(options, **dict.fromkeys(COST_SETTINGS))) as input_file:
         check_flags({"source": ("source", 0.0), **shared})
-        comparisons = compare_file(input_file, choices)
+        comparisons = compare_file(input_file, choices, time_limit)
         input_file.bar.close()
         if not comparisons:
             input_file.give_up("there is nothing to compare")

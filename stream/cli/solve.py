@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from stream.cli.flags.files import File, Json, Plot, with_read_options
+from stream.cli.flags.time_limit import TimeLimit
 from stream.files.options import ReadOptions
 from stream.terminal.errors import USAGE, fail, say
 from stream.terminal.output import write, write_json, write_text
@@ -18,6 +19,7 @@ def solve(
         str | None,
         typer.Option(metavar="TIME", help="Show this moment of a trace. Default: its end."),
     ] = None,
+    time_limit: TimeLimit = None,
     as_json: Json = False,
     as_csv: Annotated[
         bool, typer.Option("--csv", help="Print CSV, and the cost on standard error.")
@@ -33,18 +35,21 @@ def solve(
         fail("give --json or --csv, not both", USAGE)
 
     from stream.analysis import solution
+    from stream.analysis.plane_optimum import OptimalOptions
     from stream.terminal.input_file import InputFile
 
-    with InputFile(file, options) as input_file:
+    wants_optimum = options.algorithm == "optimal"
+    with InputFile(file, OptimalOptions.of(options) if wants_optimum else options) as input_file:
         networks = solution.final_networks(input_file, at)
         input_file.bar.close()
         if not networks:
             input_file.give_up("no network is left to solve")
-        results = [solution.as_json(name, network) for name, network in networks.items()]
+        solved = solution.solve_all(networks, input_file, wants_optimum, time_limit)
+        results = [solution.as_json(name, each) for name, each in solved.items()]
         if plot is not None:
             from stream.analysis.plots.assignment import draw_assignments
 
-            draw_assignments(networks, plot)
+            draw_assignments(solved, plot)
             say(f"wrote {plot}")
         if as_json:
             write_json({"networks": results})

@@ -127,24 +127,24 @@ def _retuned(blocks: Iterator[Block], options: ReadOptions, observer: Observer) 
                 observer.note(f"a configure in the file overrides {flags} for its network")
                 layout = {}
             block = [
-                _retune(item, tuning) if isinstance(item, FileEvent) and tuning else item
+                _retune(item, options) if isinstance(item, FileEvent) and tuning else item
                 for item in block
             ]
         yield block
 
 
-def _retune(item: FileEvent, tuning: dict[str, object]) -> FileEvent:
+def _retune(item: FileEvent, options: ReadOptions) -> FileEvent:
     try:
         event = decode_event(item.value) if _is_configure(item) else None
     except InvalidEvent:
         return item
     if not isinstance(event, Configure):
         return item
-    fields = event.fields()
+    fields, tuning = event.fields(), options.given(*TUNING)
     other_algorithm = tuning.get("algorithm", fields["algorithm"]) != fields["algorithm"]
     if other_algorithm or tuning.keys() & {"epsilon", "max_changes"}:
         fields.update(epsilon=None, max_changes=None)
-    fields.update(tuning)
+    fields = options.adapted(fields | tuning)
     check_flags(fields)
     whole = {"type": "configure", "network": event.network, "id": event.id, **fields}
     value = msgspec.json.encode({name: at for name, at in whole.items() if at is not None})

@@ -57,6 +57,10 @@ class ReadOptions(SettingFields):
     def given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
+    def adapted(self, configure: dict[str, Any]) -> dict[str, Any]:
+        """The fields of a ``configure`` that the flags have shaped. A command may change them."""
+        return configure
+
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")

@@ -51,6 +51,7 @@ class Configurer:
             "source": {"device": device, **dict(zip(survey.axes, position, strict=True))},
             **options.given(*TUNING),
         }
+        fields = options.adapted(fields)
         check_flags(fields)
         self._made += 1
         if self._made <= _NOTED_NETWORKS:

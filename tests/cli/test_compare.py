@@ -62,7 +62,8 @@ def test_plane_is_priced_against_the_bound_and_bip(run, file):
     [result] = run("compare", path, "--json", *flags).networks()
     [row] = result["algorithms"]
     assert (result["against"], result["bip_samples"]) == ("lower_bound", 2)
-    assert row["last_ratio"] == pytest.approx(41 / (25 / 6))
+    assert row["last_ratio"] == pytest.approx(41 / 16)  # The source alone can reach both, for 16.
+    assert row["mean_ratio"] == pytest.approx((18 / 9 + 41 / 16) / 2)
     assert row["mean_bip_ratio"] == pytest.approx((18 / 9 + 41 / 16) / 2)
     assert "cost / BIP" in run("compare", path, *flags).out
 

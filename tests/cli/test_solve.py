@@ -35,10 +35,52 @@ def test_ranges_reach_everyone_at_the_cost_and_optimum_stated(run, file, space):
     assert result["cost"] == pytest.approx(sum(length**2 for length in ranges.values()))
     if space == "plane":
         assert result["optimal_cost"] is None
-        assert result["lower_bound"] <= optimum
+        assert optimum / 1.2 <= result["lower_bound"] <= optimum
     else:
         assert result["optimal_cost"] == pytest.approx(optimum)
         assert result["ratio"] == pytest.approx(result["cost"] / optimum)
+
+
+def reaches_everyone(result, source):
+    ranges = {each["device"]: each["range"] for each in result["devices"]}
+    places = {each["device"]: (each["x"], each["y"]) for each in result["devices"]}
+    assert result["cost"] == pytest.approx(sum(r ** result["alpha"] for r in ranges.values()))
+    return not oracles.unreached(places, ranges, source, oracles.plane_distance)
+
+
+@pytest.mark.parametrize("alpha", [1.5, 2])
+def test_optimal_in_the_plane_is_the_exhaustive_optimum(run, file, alpha):
+    path = file(scattered(11) + "twin,50,50\nother twin,50,50\n")
+    flags = ["--source", "d3", "--algorithm", "optimal", "--alpha", str(alpha)]
+    [result] = run("solve", path, "--json", *flags).networks()
+    places = {each["device"]: (each["x"], each["y"]) for each in result["devices"]}
+    best = oracles.exhaustive_optimum(places["d3"], places.values(), alpha, oracles.plane_distance)
+    assert reaches_everyone(result, "d3")
+    assert (result["algorithm"], result["ratio_bound"]) == ("optimal", 1)
+    assert (result["cost"], result["optimal_cost"]) == pytest.approx((best, best))
+    assert run("replay", path, *flags).status == 2
+
+
+def test_optimal_takes_a_plane_from_a_file_of_events_too(run, file):
+    events = [configure(space="plane"), event("join", "a", (3, 0)), event("join", "b", (7, 0))]
+    result = run("solve", file(events), "--algorithm", "optimal", "--margin", "1")
+    assert "cost 41, optimum 25, ratio 1.640\n" in result.out  # Links of 3 and 4, each 1 longer.
+
+
+def test_with_no_time_optimal_gives_a_broadcast_and_its_proven_gap(run, file):
+    flags = ["--source", "d3", "--algorithm", "optimal", "--time-limit", "0"]
+    [result] = run("solve", file(scattered(120)), "--json", *flags).networks()
+    assert reaches_everyone(result, "d3")
+    assert (result["optimal_cost"], result["ratio_bound"]) == (None, None)
+    assert 1 < result["ratio"] < 2
+    assert run("solve", file(scattered(3)), "--time-limit", "nan").status == 2
+
+
+@pytest.mark.parametrize("name", ["graph_sensor_locations.csv", "grenoble.csv", "ttn_gateways.csv"])
+def test_budget_is_proven_near_the_optimum_on_real_layouts(run, real_data, name):
+    flags = ["--algorithm", "budget", "--time-limit", "600"]
+    [result] = run("solve", str(real_data / name), "--json", *flags).networks()
+    assert 1 <= result["ratio"] <= 1.3
 
 
 def test_table(run, file):

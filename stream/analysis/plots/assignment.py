@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
 from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
-from stream.network.network import Network
+from stream.analysis.solution import SolvedNetwork
 from stream.terminal.output import number, ratio
 
 _SENDER, _SOURCE = COLOURS[:2]
@@ -21,22 +21,22 @@ _HALF_TURN = np.linspace(0.0, math.pi, 61)
 Floats = NDArray[np.float64]
 
 
-def draw_assignments(networks: Mapping[str, Network], path: Path) -> None:
+def draw_assignments(networks: Mapping[str, SolvedNetwork], path: Path) -> None:
     shown = first_networks([*networks.items()])
-    flat = all(network.settings.space == "line" for _, network in shown)
+    flat = all(solved.network.settings.space == "line" for _, solved in shown)
     columns = 1 if len(shown) <= (3 if flat else 1) else 2
     rows = -(-len(shown) // columns)
     width, height = (10, 3.4) if flat else (8, 7.5)
     shrink = 1 if columns == 1 else 0.72
     with drawing(path, width * columns * shrink, height * rows * shrink + 0.3) as figure:
-        for place, (name, network) in enumerate(shown, 1):
+        for place, (name, solved) in enumerate(shown, 1):
             axes = figure.add_subplot(rows, columns, place)
-            _draw(axes, name, network)
+            _draw(axes, name, solved)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
 
-def _draw(axes: Axes, name: str, network: Network) -> None:
-    settings, by_device, sites = network.settings, network.ranges(), network.sites()
+def _draw(axes: Axes, name: str, solved: SolvedNetwork) -> None:
+    settings, by_device, sites = solved.network.settings, solved.ranges, solved.network.sites()
     ranges = np.array([by_device[device] for device in sites])
     positions, sends = np.array([*sites.values()]), ranges > 0
     if settings.space == "plane":
@@ -50,10 +50,10 @@ def _draw(axes: Axes, name: str, network: Network) -> None:
     axes.scatter(xs[sends], ys[sends], size, _SENDER, linewidths=0, label="sends", zorder=4)
     axes.scatter(xs[~sends], ys[~sends], size, GREY, linewidths=0, label="only listens", zorder=3)
     axes.scatter(xs[source], ys[source], 170, _SOURCE, marker="*", label="source", zorder=5)
-    against = f"{ratio(network.cost, network.lower_bound):.3f} times the optimum"
+    against = f"{ratio(solved.cost, solved.lower_bound):.3f} times the optimum"
     axes.set_title(
-        f"{short(name)}: {settings.algorithm}, {sends.sum():,} of {len(ranges):,} devices send\n"
-        f"cost {number(network.cost)}, {'at most ' * (network.optimal_cost is None)}{against}"
+        f"{short(name)}: {solved.algorithm}, {sends.sum():,} of {len(ranges):,} devices send\n"
+        f"cost {number(solved.cost)}, {'at most ' * (not solved.is_bound_exact)}{against}"
     )
 
 
