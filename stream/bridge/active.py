@@ -14,7 +14,7 @@ from aiokafka import AIOKafkaClient
 from stream.bridge.checkpoint import Checkpoints
 from stream.bridge.delivery import Delivery
 from stream.bridge.forwarder import Forwarder
-from stream.bridge.ledger import NetworkEntry, read_order
+from stream.bridge.ledger import NetworkEntry, read_command
 from stream.bridge.metrics import BridgeMetrics
 from stream.bridge.mqtt import MqttRefusal, MqttUnreachable
 from stream.bridge.session import Session
@@ -110,8 +110,8 @@ class ActiveBridge:
             now = time.monotonic()
             for record in records[start : start + _COMMANDS_AT_ONCE]:
                 if self._keys is None or record.key in self._keys:
-                    if (order := read_order(record.value, now)) is not None:
-                        self._delivery.take(order, now)
+                    if (command := read_command(record.value, now)) is not None:
+                        self._delivery.take(command, now)
                     else:
                         log.warning("skipped offset %d of the commands: no command", record.offset)
             offsets[fetch.partition] = record.offset + 1

@@ -18,7 +18,7 @@ from typing import Literal
 import msgspec
 from aiokafka import AIOKafkaClient, TopicPartition
 
-from stream.bridge.ledger import Ledger, read_order
+from stream.bridge.ledger import Ledger, read_command
 from stream.bridge.settings import BridgeSettings
 from stream.kafka.errors import ServiceError
 from stream.kafka.producer import Output, Producer
@@ -131,11 +131,11 @@ class Checkpoints:
                 network.last_seq, network.gap_event = seqs.last_seq, seqs.gap_event
                 continue
             row = msgspec.json.decode(value, type=_RangeRow)
-            if (order := read_order(row.command.encode(), now)) is None:
+            if (record := read_command(row.command.encode(), now)) is None:
                 raise ValueError("it holds no command")
-            device = ledger.desire(order)
+            device = ledger.desire(record)
             if row.confirmed:
-                ledger.confirm(device, order.command.seq, now)
+                ledger.confirm(device, record.command.seq, now)
         ledger.changed_devices.clear()
 
     def _rows(self) -> list[Output]:

@@ -25,7 +25,7 @@ from collections.abc import Callable, Mapping
 from itertools import count
 from typing import Literal, Protocol
 
-from stream.bridge.ledger import DeviceEntry, Hold, Increase, Ledger, NetworkEntry, Order
+from stream.bridge.ledger import CommandRecord, DeviceEntry, Hold, Increase, Ledger, NetworkEntry
 from stream.bridge.payloads import RESYNC_ID
 from stream.protocol.commands import Command
 
@@ -67,28 +67,28 @@ class Delivery:
         self._deadlines: deque[tuple[float, NetworkEntry]] = deque()
         self._resends: list[tuple[float, int, DeviceEntry]] = []
         self._tiebreak = count()
-        self._unsent_zeros: deque[Order] = deque()
+        self._unsent_zeros: deque[CommandRecord] = deque()
 
-    def take(self, order: Order, now: float) -> None:
+    def take(self, record: CommandRecord, now: float) -> None:
         """The next command from Kafka."""
-        self._follow_seq(order.command)
-        known = self.ledger.find(order.command.network, order.command.device)
-        if known is not None and order.command.seq <= known.desired.command.seq:
+        self._follow_seq(record.command)
+        known = self.ledger.find(record.command.network, record.command.device)
+        if known is not None and record.command.seq <= known.desired.command.seq:
             # The network counts from 1 again. Clearing its topic makes a device forget its seq.
             self._withdraw(known)
-        device = self.ledger.desire(order)
+        device = self.ledger.desire(record)
         if self._outlet is None:
-            self._limit_unsent_zeros(order)
+            self._limit_unsent_zeros(record)
             return
-        on_air = order.command.previous if device.sent is None else device.sent.command.range
-        if order.command.range < on_air:
+        on_air = record.command.previous if device.sent is None else device.sent.command.range
+        if record.command.range < on_air:
             self._lower(device, now)
             return
         self._counts["replaced"] += len(device.holds)
         device.holds = ()
-        self._send(device, order, now)
-        if order.command.range > on_air:
-            self._make_decreases_wait(device, order, now)
+        self._send(device, record, now)
+        if record.command.range > on_air:
+            self._make_decreases_wait(device, record, now)
 
     def acknowledge(self, key: DeviceKey, seq: int, now: float) -> AckOutcome:
         """Only a ``seq`` that was sent to this very device counts."""
@@ -96,12 +96,12 @@ class Delivery:
             if self._outlet is not None:
                 self._outlet.withdraw(*key, range_too=False)
             return "unexpected"
-        order = next((order for order in device.awaited if order.command.seq == seq), None)
-        if order is None:
+        record = next((record for record in device.awaited if record.command.seq == seq), None)
+        if record is None:
             return "repeated" if 0 < seq <= device.confirmed_seq else "unexpected"
-        self._on_latency(now - order.read_at)
+        self._on_latency(now - record.read_at)
         self.ledger.confirm(device, seq, now)
-        if order is device.desired and order.command.range == 0:
+        if record is device.desired and record.command.range == 0:
             self._withdraw(device)
         self._advance(device.network, now)
         return "confirmed"
@@ -114,13 +114,13 @@ class Delivery:
             due, _, device = heapq.heappop(self._resends)
             if due != device.resend_at or not device.awaited:
                 continue
-            order = device.awaited[-1]
-            if device.resends and order is device.desired and order.command.range == 0:
+            record = device.awaited[-1]
+            if device.resends and record is device.desired and record.command.range == 0:
                 self._withdraw(device)
             else:
                 self._counts["resent"] += 1
                 device.resends += 1
-                self._publish(device, order, now)
+                self._publish(device, record, now)
 
     def note_gap(self, network: str, event: int = -1) -> None:
         """Some of the network's commands before this event will never come."""
@@ -148,15 +148,15 @@ class Delivery:
     def resume(
         self,
         outlet: Outlet,
-        retained: Mapping[DeviceKey, Order],
+        retained: Mapping[DeviceKey, CommandRecord],
         acknowledged: Mapping[DeviceKey, int],
         now: float,
     ) -> None:
         """Start sending, given the commands and acknowledgements that the broker has retained."""
         self._outlet = outlet
         self._unsent_zeros.clear()
-        for key, order in retained.items():
-            self._account_for(key, order, outlet)
+        for key, record in retained.items():
+            self._account_for(key, record, outlet)
         for key in acknowledged:
             if key not in retained and self.ledger.find(*key) is None:
                 outlet.withdraw(*key, range_too=False)
@@ -171,7 +171,7 @@ class Delivery:
             for device in decreases:
                 self._lower(device, now)
 
-    def _account_for(self, key: DeviceKey, retained: Order, outlet: Outlet) -> None:
+    def _account_for(self, key: DeviceKey, retained: CommandRecord, outlet: Outlet) -> None:
         """Deal with a retained command for a device that the ledger does not have."""
         if self.ledger.find(*key) is not None:
             return
@@ -185,7 +185,11 @@ class Delivery:
         self.ledger.desire(retained)
 
     def _catch_up(
-        self, device: DeviceEntry, retained: Order | None, acknowledged: int | None, now: float
+        self,
+        device: DeviceEntry,
+        retained: CommandRecord | None,
+        acknowledged: int | None,
+        now: float,
     ) -> bool:
         """Send what may be an increase. Returns whether a decrease has to follow."""
         desired = device.desired
@@ -213,31 +217,31 @@ class Delivery:
         return False
 
     def _lower(self, device: DeviceEntry, now: float) -> None:
-        order, queue = device.desired, device.network.queue
+        record, queue = device.desired, device.network.queue
         if not queue:
-            self._send(device, order, now)
+            self._send(device, record, now)
             return
         self._counts["held"] += 1
         if not device.holds:
             device.held_since = now
-        higher = tuple(h for h in device.holds if h.order.command.range > order.command.range)
+        higher = tuple(h for h in device.holds if h.record.command.range > record.command.range)
         if replaced := device.holds[len(higher) :]:
             self._counts["replaced"] += len(replaced)
             hold = replaced[0]
-            hold.order = order
+            hold.record = record
         else:
-            queue.append(hold := Hold(device, order))
+            queue.append(hold := Hold(device, record))
         device.holds = (*higher, hold)
 
-    def _make_decreases_wait(self, device: DeviceEntry, order: Order, now: float) -> None:
+    def _make_decreases_wait(self, device: DeviceEntry, record: CommandRecord, now: float) -> None:
         if self._timeout:
             deadline = now + self._timeout
-            device.network.queue.append(Increase(device, order.command.seq, deadline))
+            device.network.queue.append(Increase(device, record.command.seq, deadline))
             self._deadlines.append((deadline, device.network))
 
     def _advance(self, network: NetworkEntry, now: float) -> None:
         """Send the decreases that no increase stands before any longer."""
-        queue, released = network.queue, dict[DeviceEntry, Order]()
+        queue, released = network.queue, dict[DeviceEntry, CommandRecord]()
         while queue:
             first = queue[0]
             device = first.device
@@ -249,24 +253,24 @@ class Delivery:
             elif device.holds and device.holds[0] is first:
                 device.holds = device.holds[1:]
                 self._counts["replaced"] += device in released
-                released[device] = first.order
+                released[device] = first.record
             queue.popleft()
-        for device, order in released.items():
+        for device, record in released.items():
             if device.holds and now - device.held_since < self._timeout:
                 self._counts["replaced"] += 1
             else:
                 device.held_since = now
-                self._send(device, order, now)
+                self._send(device, record, now)
 
-    def _send(self, device: DeviceEntry, order: Order, now: float) -> None:
+    def _send(self, device: DeviceEntry, record: CommandRecord, now: float) -> None:
         self._counts["sent"] += 1
-        device.sent, device.resends = order, 0
-        device.awaited = (*device.awaited[1 - _MOST_AWAITED :], order)
-        self._publish(device, order, now)
+        device.sent, device.resends = record, 0
+        device.awaited = (*device.awaited[1 - _MOST_AWAITED :], record)
+        self._publish(device, record, now)
 
-    def _publish(self, device: DeviceEntry, order: Order, now: float) -> None:
+    def _publish(self, device: DeviceEntry, record: CommandRecord, now: float) -> None:
         assert self._outlet is not None
-        self._outlet.publish(device.network.name, device.name, order.payload)
+        self._outlet.publish(device.network.name, device.name, record.payload)
         wait = min(FIRST_RESEND_SECONDS * 2 ** min(device.resends, 10), LONGEST_RESEND_SECONDS)
         device.resend_at = now + wait
         heapq.heappush(self._resends, (device.resend_at, next(self._tiebreak), device))
@@ -276,10 +280,10 @@ class Delivery:
         if self._outlet is not None:
             self._outlet.withdraw(device.network.name, device.name)
 
-    def _limit_unsent_zeros(self, order: Order) -> None:
+    def _limit_unsent_zeros(self, record: CommandRecord) -> None:
         """A long history has any number of leavers. Resuming clears what the forgotten had."""
-        if order.command.range == 0:
-            self._unsent_zeros.append(order)
+        if record.command.range == 0:
+            self._unsent_zeros.append(record)
         if len(self._unsent_zeros) > _MOST_UNSENT_ZEROS:
             oldest = self._unsent_zeros.popleft()
             device = self.ledger.find(oldest.command.network, oldest.command.device)

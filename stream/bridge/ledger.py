@@ -15,7 +15,7 @@ from stream.protocol.commands import Command
 _decode = msgspec.json.Decoder(Command).decode
 
 
-class Order(NamedTuple):
+class CommandRecord(NamedTuple):
     """A command, with the bytes that the device gets."""
 
     command: Command
@@ -23,10 +23,10 @@ class Order(NamedTuple):
     read_at: float
 
 
-def read_order(payload: bytes | None, now: float) -> Order | None:
+def read_command(payload: bytes | None, now: float) -> CommandRecord | None:
     """None where the bytes are not a command."""
     try:
-        return Order(_decode(payload or b""), payload or b"", now)
+        return CommandRecord(_decode(payload or b""), payload or b"", now)
     except (ValueError, msgspec.DecodeError, RecursionError):
         return None
 
@@ -35,12 +35,12 @@ def read_order(payload: bytes | None, now: float) -> Order | None:
 class DeviceEntry:
     network: "NetworkEntry"
     name: str
-    desired: Order
+    desired: CommandRecord
     """The latest command in Kafka."""
-    sent: Order | None = None
+    sent: CommandRecord | None = None
     """The latest that was published, which is the retained message."""
     confirmed_seq: int = 0
-    awaited: tuple[Order, ...] = ()
+    awaited: tuple[CommandRecord, ...] = ()
     """Those that were sent and may still be acknowledged."""
     holds: tuple["Hold", ...] = ()
     """The decreases that wait, oldest first. Each has a lower range than the one before."""
@@ -62,7 +62,7 @@ class Hold:
     """A decrease's place in its network's queue."""
 
     device: DeviceEntry
-    order: Order
+    record: CommandRecord
 
 
 @dataclass(slots=True, eq=False)
@@ -94,20 +94,20 @@ class Ledger:
     def find(self, network: str, device: str) -> DeviceEntry | None:
         return self.networks[network].devices.get(device) if network in self.networks else None
 
-    def desire(self, order: Order) -> DeviceEntry:
+    def desire(self, record: CommandRecord) -> DeviceEntry:
         """Make this the device's latest command."""
-        command = order.command
+        command = record.command
         network = self.network(command.network)
         if (device := network.devices.get(command.device)) is None:
-            device = network.devices[command.device] = DeviceEntry(network, command.device, order)
-        device.desired = order
-        self.unconfirmed.setdefault(device, order.read_at)
+            device = network.devices[command.device] = DeviceEntry(network, command.device, record)
+        device.desired = record
+        self.unconfirmed.setdefault(device, record.read_at)
         self.changed_devices.add((network.name, device.name))
         return device
 
     def confirm(self, device: DeviceEntry, seq: int, now: float) -> None:
         device.confirmed_seq = seq
-        device.awaited = tuple(order for order in device.awaited if order.command.seq > seq)
+        device.awaited = tuple(record for record in device.awaited if record.command.seq > seq)
         if seq == device.desired.command.seq:
             self.unconfirmed.pop(device, None)
             self.changed_devices.add((device.network.name, device.name))

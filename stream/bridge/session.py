@@ -9,7 +9,7 @@ from paho.mqtt.client import MQTTMessage
 from stream.bridge import payloads
 from stream.bridge.delivery import Delivery, DeviceKey
 from stream.bridge.forwarder import Forwarder
-from stream.bridge.ledger import Order, read_order
+from stream.bridge.ledger import CommandRecord, read_command
 from stream.bridge.metrics import BridgeMetrics
 from stream.bridge.mqtt import MqttConnection
 from stream.bridge.settings import BridgeSettings
@@ -37,7 +37,7 @@ class Session:
         self._delivery = delivery
         self._metrics = metrics
         self._is_delivering = False
-        self._retained: dict[DeviceKey, Order] = {}
+        self._retained: dict[DeviceKey, CommandRecord] = {}
         self._early_acks: dict[DeviceKey, int] = {}
         self._last_time = 0.0
         self._quiet_until: dict[str, float] = {}
@@ -124,11 +124,11 @@ class Session:
         return None
 
     def _take_range(self, key: DeviceKey, topic: str, message: MQTTMessage) -> None:
-        order = (
-            None if self._is_delivering else read_order(bytes(message.payload), time.monotonic())
+        record = (
+            None if self._is_delivering else read_command(bytes(message.payload), time.monotonic())
         )
-        if order is not None and (order.command.network, order.command.device) == key:
-            self._retained[key] = order
+        if record is not None and (record.command.network, record.command.device) == key:
+            self._retained[key] = record
 
     def _refuse(
         self, network: str | None, kind: str, message: MQTTMessage, error: InvalidEvent

@@ -5,80 +5,57 @@ Nothing slow is imported here, because ``rangecast --help`` reads this class.
 
 import re
 import ssl
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property, partial
 from urllib.parse import unquote
 
 from stream.kafka.errors import SettingError
 from stream.kafka.security import tls_context
-from stream.kafka.settings import Address, ConnectionSettings, parse_address
+from stream.kafka.settings import Address, ConnectionSettings, parse_address, secret, setting
 from stream.service.settings import Settings
 
 MQTT_VERSIONS = ("5", "3.1.1")
 _LONGEST_TOPIC = 249
 
-
-def _setting(
-    panel: str, default: object, description: str, metavar: str, least: float | None = None
-) -> Any:
-    """``panel`` is the heading that the flag stands under in ``--help``."""
-    metadata = {"help": description, "metavar": metavar, "least": least, "panel": panel}
-    return field(default=default, metadata=metadata)
-
-
-def _secret() -> Any:
-    return field(default=None, repr=False, metadata={"secret": True, "least": None})
+_mqtt = partial(setting, panel="MQTT")
+_own = partial(setting, panel="Bridge")
 
 
 @dataclass(frozen=True, kw_only=True)
 class BridgeSettings(ConnectionSettings):
     """All that a bridge can be told."""
 
-    mqtt: str = _setting("MQTT", "127.0.0.1:1883", "The MQTT broker's address.", "HOST:PORT")
-    mqtt_version: str = _setting("MQTT", "5", "Either 5 or 3.1.1.", "VERSION")
-    mqtt_tls: bool = _setting(
-        "MQTT", False, "Connect with TLS. Any other --mqtt-tls flag implies it.", ""
+    mqtt: str = _mqtt("127.0.0.1:1883", "The MQTT broker's address.", "HOST:PORT")
+    mqtt_version: str = _mqtt("5", "Either 5 or 3.1.1.", "VERSION")
+    mqtt_tls: bool = _mqtt(False, "Connect with TLS. Any other --mqtt-tls flag implies it.", "")
+    mqtt_tls_ca: str | None = _mqtt(
+        None, "Authorities to trust, as PEM. Default: the system's.", "FILE"
     )
-    mqtt_tls_ca: str | None = _setting(
-        "MQTT", None, "Authorities to trust, as PEM. Default: the system's.", "FILE"
+    mqtt_tls_cert: str | None = _mqtt(None, "Our certificate for mutual TLS, as PEM.", "FILE")
+    mqtt_tls_key: str | None = _mqtt(None, "Its key, unless that is in the same file.", "FILE")
+    mqtt_tls_key_password_file: str | None = _mqtt(
+        None, "Holds the key's password. Or set RANGECAST_MQTT_TLS_KEY_PASSWORD.", "FILE"
     )
-    mqtt_tls_cert: str | None = _setting(
-        "MQTT", None, "Our certificate for mutual TLS, as PEM.", "FILE"
+    mqtt_tls_key_password: str | None = secret()
+    mqtt_username: str | None = _mqtt(None, "The account to log in as.", "NAME")
+    mqtt_password_file: str | None = _mqtt(
+        None, "Holds its password. Or set RANGECAST_MQTT_PASSWORD.", "FILE"
     )
-    mqtt_tls_key: str | None = _setting(
-        "MQTT", None, "Its key, unless that is in the same file.", "FILE"
-    )
-    mqtt_tls_key_password_file: str | None = _setting(
-        "MQTT", None, "Holds the key's password. Or set RANGECAST_MQTT_TLS_KEY_PASSWORD.", "FILE"
-    )
-    mqtt_tls_key_password: str | None = _secret()
-    mqtt_username: str | None = _setting("MQTT", None, "The account to log in as.", "NAME")
-    mqtt_password_file: str | None = _setting(
-        "MQTT", None, "Holds its password. Or set RANGECAST_MQTT_PASSWORD.", "FILE"
-    )
-    mqtt_password: str | None = _secret()
+    mqtt_password: str | None = secret()
 
-    ack_timeout: float = _setting(
-        "Bridge",
+    ack_timeout: float = _own(
         2.0,
         "How long a decrease waits for earlier increases to be acknowledged. 0 turns that off.",
         "SECONDS",
         least=0,
     )
-    networks: str | None = _setting(
-        "Bridge", None, "Serve only these networks, separated by commas. Default: all.", "IDS"
+    networks: str | None = _own(
+        None, "Serve only these networks, separated by commas. Default: all.", "IDS"
     )
-    name: str | None = _setting(
-        "Bridge", None, "Tells apart bridges that serve different --networks.", "NAME"
-    )
-    http: str = _setting(
-        "Bridge", "127.0.0.1:8050", "Where to serve metrics and health.", "HOST:PORT"
-    )
-    log_level: str = _setting("Bridge", "info", "One of debug, info, warning and error.", "LEVEL")
-    log_format: str = _setting(
-        "Bridge", "text", "Either text, or json for one object a line.", "FORMAT"
-    )
+    name: str | None = _own(None, "Tells apart bridges that serve different --networks.", "NAME")
+    http: str = _own("127.0.0.1:8050", "Where to serve metrics and health.", "HOST:PORT")
+    log_level: str = _own("info", "One of debug, info, warning and error.", "LEVEL")
+    log_format: str = _own("text", "Either text, or json for one object a line.", "FORMAT")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -22,8 +22,8 @@ from stream.files.items import FileEvent
 from stream.kafka.errors import ServiceError
 from stream.kafka.publisher import Publisher
 from stream.kafka.settings import ConnectionSettings
-from stream.local.kafka import HOST
 from stream.local.mosquitto import LocalMosquitto
+from stream.local.server import HOST
 from stream.network.errors import InvalidEvent
 from stream.network.fields import identifier
 
@@ -61,7 +61,7 @@ class MqttDemo:
                 self._client.subscribe(filters(self._settings.prefix, None, RANGE)[0], qos=1)
                 self._client.loop_start()
                 tasks.create_task(Publisher(self._settings).publish(self._divert(blocks)))
-                while self._mosquitto.is_running:
+                while self._mosquitto.pid is not None:
                     await asyncio.sleep(0.5)
                 raise ServiceError("the local Mosquitto has stopped")
         finally:

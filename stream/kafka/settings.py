@@ -42,13 +42,19 @@ def variable(name: str) -> str:
     return "RANGECAST_" + name.upper()
 
 
-def setting(default: object, description: str, metavar: str, least: float | None = None) -> Any:
-    return field(
-        default=default, metadata={"help": description, "metavar": metavar, "least": least}
-    )
+def setting(
+    default: object,
+    description: str,
+    metavar: str,
+    least: float | None = None,
+    panel: str = "Worker",
+) -> Any:
+    """``panel`` is the flag's heading in ``--help``, unless it is one of Kafka's."""
+    metadata = {"help": description, "metavar": metavar, "least": least, "panel": panel}
+    return field(default=default, metadata=metadata)
 
 
-def _secret() -> Any:
+def secret() -> Any:
     """It has no flag, since every user of a machine can read a command line."""
     return field(default=None, repr=False, metadata={"secret": True, "least": None})
 
@@ -73,7 +79,7 @@ class ConnectionSettings:
     tls_key_password_file: str | None = setting(
         None, "Holds the key's password. Or set RANGECAST_TLS_KEY_PASSWORD.", "FILE"
     )
-    tls_key_password: str | None = _secret()
+    tls_key_password: str | None = secret()
     sasl_mechanism: str | None = setting(
         None, "Log in with PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 or OAUTHBEARER.", "NAME"
     )
@@ -81,7 +87,7 @@ class ConnectionSettings:
     sasl_password_file: str | None = setting(
         None, "Holds its password. Or set RANGECAST_SASL_PASSWORD.", "FILE"
     )
-    sasl_password: str | None = _secret()
+    sasl_password: str | None = secret()
     oauth_token_url: str | None = setting(
         None, "Where to get OAuth tokens for that account and password.", "URL"
     )

@@ -1,39 +1,32 @@
 """One node of Apache Kafka on loopback, as a child process."""
 
-import ctypes
 import os
 import re
 import secrets
 import shutil
-import signal
 import socket
 import struct
-import subprocess
-import sys
 import tempfile
-import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Self
 
 from stream.local.kafka_jars import LocalKafkaError, fetch_jars, missing_tools
+from stream.local.server import HOST, LocalServer, dying_with_parent, free_port
 
-__all__ = ["LocalKafka", "LocalKafkaError", "dying_with_parent", "free_port", "missing_tools"]
+__all__ = [
+    "HOST",
+    "LocalKafka",
+    "LocalKafkaError",
+    "dying_with_parent",
+    "free_port",
+    "missing_tools",
+]
 
-HOST = "127.0.0.1"
 _START_SECONDS = 120
-_STOP_SECONDS = 8
-_PR_SET_PDEATHSIG = 1
 
 
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((HOST, 0))
-        return int(probe.getsockname()[1])
-
-
-class LocalKafka:
+class LocalKafka(LocalServer):
     """A node that is both broker and controller. As a context manager, it starts and stops.
 
     Without ``data`` it uses a temporary folder, removed on leaving the context. Ports default to
@@ -52,37 +45,18 @@ class LocalKafka:
         properties: Mapping[str, str] | None = None,
         java_options: Sequence[str] = (),
     ) -> None:
+        super().__init__(port)
         self._temporary = data is None
         self.data = (data or Path(tempfile.mkdtemp(prefix="rangecast-kafka-"))).absolute()
-        self.port = port or free_port()
         self.controller_port = controller_port or free_port()
         self.node_id = node_id
         self._cluster_id = cluster_id or secrets.token_hex(10) + "AA"
         self._overrides = dict(properties or {})
         self._java_options = java_options
-        self._process: subprocess.Popen[bytes] | None = None
-
-    @property
-    def address(self) -> str:
-        return f"{HOST}:{self.port}"
 
     @property
     def log(self) -> Path:
         return self.data / "kafka.log"
-
-    @property
-    def pid(self) -> int | None:
-        """None unless the node is running."""
-        running = self._process is not None and self._process.poll() is None
-        return self._process.pid if self._process and running else None
-
-    def __enter__(self) -> Self:
-        try:
-            self.start()
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
 
     def __exit__(self, *exception: object) -> None:
         if self._temporary:
@@ -92,7 +66,6 @@ class LocalKafka:
             self.stop()
 
     def start(self) -> None:
-        """Start, or start again on the same data and ports, and wait until clients are served."""
         self.launch()
         self.wait_until_ready()
 
@@ -122,9 +95,10 @@ class LocalKafka:
             ) from error
         if not (self.data / "topics" / "meta.properties").exists():
             tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={self._cluster_id}"]
-            if self._spawn([*java, "-XX:TieredStopAtLevel=1", *tool, "-c", str(config)]).wait():
+            formatting = [*java, "-XX:TieredStopAtLevel=1", *tool, "-c", str(config)]
+            if self._spawn(formatting, self.log).wait():
                 raise self._failure("could not format its data folder")
-        self._spawn([*java, "kafka.Kafka", str(config)])
+        self._spawn([*java, "kafka.Kafka", str(config)], self.log)
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
@@ -139,35 +113,6 @@ class LocalKafka:
         """Block while the node runs. It never ends by itself unless something is wrong."""
         if self._process is not None:
             raise self._failure(f"stopped with status {self._process.wait()}")
-
-    def stop(self) -> None:
-        """Shut down cleanly, or by force if that takes long."""
-        if self._process is not None:
-            self._process.terminate()
-            try:
-                self._process.wait(_STOP_SECONDS)
-            except subprocess.TimeoutExpired:
-                pass
-            finally:
-                self.kill()
-
-    def kill(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-
-    def _spawn(self, command: list[str]) -> subprocess.Popen[bytes]:
-        with self.log.open("ab") as log:
-            # In a session of its own, Ctrl-C reaches the parent alone, which stops clients first.
-            self._process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
-                preexec_fn=dying_with_parent(),
-            )
-        return self._process
 
     def _properties(self) -> dict[str, str]:
         controller = f"{HOST}:{self.controller_port}"
@@ -229,12 +174,3 @@ def _answers(port: int) -> bool:
             return bool(connection.recv(4))
     except OSError:
         return False
-
-
-def dying_with_parent() -> Callable[[], object] | None:
-    """On Linux, have the kernel end the child even if the parent is killed outright."""
-    # The kernel watches the thread that forked, so only the main thread may ask for this.
-    if sys.platform != "linux" or threading.current_thread() is not threading.main_thread():
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))

@@ -4,19 +4,16 @@ import getpass
 import os
 import shutil
 import socket
-import subprocess
 import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Self
 
-from stream.local.kafka import HOST, dying_with_parent, free_port
+from stream.local.server import HOST, LocalServer
 
 HOW_TO_INSTALL = "apt install mosquitto, or brew install mosquitto"
 
 _START_SECONDS = 60
-_STOP_SECONDS = 8
 # Packages put it among the system's programs, which are not on every user's PATH.
 _SYSTEM_FOLDERS = ("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")
 
@@ -31,74 +28,33 @@ def find_mosquitto() -> str | None:
     )
 
 
-class LocalMosquitto:
-    """As a context manager, it starts and stops. Its data lasts until the context is left.
+class LocalMosquitto(LocalServer):
+    """Stopping it saves the sessions and the retained messages, until the context is left.
 
     ``settings`` are more lines for ``mosquitto.conf``. A later line overrides an earlier one.
     """
 
     def __init__(self, port: int | None = None, settings: Sequence[str] = ()) -> None:
-        self.port = port or free_port()
+        super().__init__(port)
         self.data = Path(tempfile.mkdtemp(prefix="rangecast-mosquitto-"))
         self._settings = settings
-        self._process: subprocess.Popen[bytes] | None = None
-
-    @property
-    def address(self) -> str:
-        return f"{HOST}:{self.port}"
-
-    @property
-    def is_running(self) -> bool:
-        return self._process is not None and self._process.poll() is None
-
-    def __enter__(self) -> Self:
-        try:
-            self.start()
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self.kill()
         shutil.rmtree(self.data, ignore_errors=True)
 
     def start(self) -> None:
-        """Start, or start again on the same data and port, and wait until clients are served."""
         if (program := find_mosquitto()) is None:
             raise LocalMosquittoError(f"Mosquitto is not installed: {HOW_TO_INSTALL}")
         config, log = self.data / "mosquitto.conf", self.data / "mosquitto.log"
         config.write_text("".join(f"{line}\n" for line in self._configuration()))
-        with log.open("wb") as output:
-            self._process = subprocess.Popen(
-                [program, "-c", str(config)],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                cwd=self.data,
-                start_new_session=True,
-                preexec_fn=dying_with_parent(),
-            )
+        self._spawn([program, "-c", str(config)], log, self.data)
         deadline = time.monotonic() + _START_SECONDS
         while not self._answers():
-            if not self.is_running or time.monotonic() > deadline:
+            if self.pid is None or time.monotonic() > deadline:
                 last_words = log.read_text(errors="replace").strip().rpartition("\n")[2]
                 raise LocalMosquittoError(f"the local Mosquitto did not start: {last_words}")
             time.sleep(0.02)
-
-    def stop(self) -> None:
-        """Shut down cleanly, which saves the sessions and the retained messages."""
-        if self._process is not None:
-            self._process.terminate()
-            try:
-                self._process.wait(_STOP_SECONDS)
-            finally:
-                self.kill()
-
-    def kill(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
 
     def _configuration(self) -> list[str]:
         return [

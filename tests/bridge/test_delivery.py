@@ -10,14 +10,14 @@ import pytest
 
 from stream import Network
 from stream.bridge.delivery import Delivery
-from stream.bridge.ledger import Ledger, read_order
+from stream.bridge.ledger import Ledger, read_command
 from tests.oracles import unreached
 
 
-def order(device, length, previous, seq, network="n", **more):
+def command_record(device, length, previous, seq, network="n", **more):
     command = {"network": network, "device": device, "range": length, "previous": previous}
     command |= {"seq": seq, "event": seq, "cause": "join"} | more
-    return read_order(json.dumps(command).encode(), 0.0)
+    return read_command(json.dumps(command).encode(), 0.0)
 
 
 class Bench:
@@ -50,7 +50,7 @@ class Bench:
         self._seqs[network] += 1 + skip
         previous = self._ranges.get((network, device), 0)
         self._ranges[network, device] = length
-        made = order(device, length, previous, self._seqs[network], network, **more)
+        made = command_record(device, length, previous, self._seqs[network], network, **more)
         self.delivery.take(made, self.now)
         return made
 
@@ -220,7 +220,7 @@ def test_resuming_sends_only_the_differences_and_the_increases_first():
         bench.command("lowered", length)
     increase = bench.command("raised", 6)
     assert bench.at(100) == []
-    stray = order("left", 4, 0, 1)
+    stray = command_record("left", 4, 0, 1)
     bench.resume([*retained, unconfirmed, stray], answered=unconfirmed.command.seq, old=1)
     assert dict(bench.sent()) == {"left": "cleared", "old": "ack cleared", "raised": 6, "lost": 7}
     bench.ack(increase)
@@ -252,7 +252,9 @@ def test_long_history_of_leavers_takes_bounded_memory():
 def test_missed_commands_are_made_up_for_by_a_resync_that_also_finds_the_leavers():
     bench = Bench(connected=False)
     bench.command("new", 1, skip=40)
-    bench.resume([order("present", 4, 0, 7), order("left", 4, 0, 8)], present=7, left=8)
+    bench.resume(
+        [command_record("present", 4, 0, 7), command_record("left", 4, 0, 8)], present=7, left=8
+    )
     assert (bench.resyncs, bench.sent()) == (["n"], [("new", 1)])
     for device, length in (("new", 1), ("present", 4)):
         bench.command(device, length, cause="resync", event_id="bridge-resync", event=900)
@@ -271,7 +273,7 @@ class Air(Bench):
     def publish(self, network, device, payload):
         arrival = max(self._busy_until[device], self.now + self._random.uniform(0, 0.9))
         self._busy_until[device] = arrival
-        heapq.heappush(self._due, (arrival, next(self._order), "obey", read_order(payload, 0.0)))
+        heapq.heappush(self._due, (arrival, next(self._order), "obey", read_command(payload, 0.0)))
 
     def run_until(self, end):
         """Yields whenever a radio has changed its range."""

@@ -143,7 +143,7 @@ def test_200_devices_through_kills_of_the_bridge_and_a_restart_of_each_broker(mo
         threading.Timer(0.2, mosquitto.stop).start()
         fleet.move(300)
         bridge.wait_until(lambda: "mqtt: " in bridge.get("/readyz")[1], "Mosquitto to be missed")
-        wait_for(lambda: not mosquitto.is_running, "Mosquitto to stop")
+        wait_for(lambda: mosquitto.pid is None, "Mosquitto to stop")
         mosquitto.start()
         fleet.wait_until_connected()
         fleet.move(100)
