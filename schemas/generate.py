@@ -17,6 +17,7 @@ from stream.network.declarations import SETTINGS
 from stream.network.errors import REASONS
 from stream.network.events import CAUSES, TYPE_NAMES, Event
 from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES
+from stream.network.radio import MAX_DECIBELS, MAX_LEVELS
 from stream.protocol.commands import Command
 from stream.protocol.limits import MAX_EVENT_BYTES
 
@@ -29,6 +30,26 @@ _ID = {"minLength": 1, "maxLength": MAX_ID_BYTES}
 _COORDINATE = {"minimum": -MAX_COORDINATE, "maximum": MAX_COORDINATE}
 _LEAST_CHANGES = min(entry.least_changes for entry in CATALOGUE if entry.least_changes)
 
+_DECIBELS = {"type": "number", "minimum": -MAX_DECIBELS, "maximum": MAX_DECIBELS}
+_STRUCTURED: dict[str, Schema] = {
+    "radio": {
+        "type": ["object", "null"],
+        "properties": {
+            "levels_dbm": {
+                "type": "array",
+                "items": _DECIBELS,
+                "minItems": 1,
+                "maxItems": MAX_LEVELS,
+            },
+            "sensitivity_dbm": _DECIBELS,
+            "loss_at_1m_db": _DECIBELS | {"minimum": 0},
+            "fade_margin_db": _DECIBELS | {"type": ["number", "null"], "minimum": 0},
+            "description": {},
+        },
+        "required": ["levels_dbm", "sensitivity_dbm", "loss_at_1m_db"],
+        "additionalProperties": False,
+    },
+}
 _JSON_TYPES = {str: "string", float: "number", int: "integer", bool: "boolean"}
 _OTHER_LIMITS: dict[str, Schema] = {
     "space": {"enum": [*SPACES, None]},
@@ -38,6 +59,8 @@ _OTHER_LIMITS: dict[str, Schema] = {
 
 
 def setting_limits(setting: Field[Any]) -> Schema:
+    if setting.name in _STRUCTURED:
+        return _STRUCTURED[setting.name]
     limits = {"type": [_JSON_TYPES[get_args(setting.type)[0]], "null"]}
     if bounds := setting.metadata["bounds"]:
         ends = {"exclusiveMinimum": bounds.above, "minimum": bounds.least, "maximum": bounds.most}
@@ -71,6 +94,7 @@ FIELDS: dict[str, tuple[str, Schema]] = {
     "seq": ("Counts a network's commands from 1, with no gap.", {"minimum": 1}),
     "event": ("The offset of the event that caused it.", {"minimum": 0}),
     "cause": ("That event's type, or expire where a silent device left.", {"enum": [*CAUSES]}),
+    "power_dbm": ("With a radio: the level for that range. Null means do not relay.", {}),
     "event_id": ("That event's id, if it had one.", _ID),
 }
 

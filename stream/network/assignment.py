@@ -1,9 +1,12 @@
 """The range of each device, kept by an algorithm as the table of devices changes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from stream.network.devices import DeviceTable
+from stream.network.reach import BrokenLink, Reach, find_reach
+from stream.network.settings import Settings
 from stream.network.stored import StoredTrack
 from stream.network.values import Change, Position, Velocity
 
@@ -63,6 +66,16 @@ class Assignment(ABC):
     def copy_sites(self) -> Iterable[Position]:
         """The present sites, some perhaps twice, in a form that later events leave alone."""
         return self._table.copy_sites()
+
+    def deferred_reach(self, settings: Settings) -> Callable[[], Reach]:
+        """A function that tells, later on and in any thread, who is cut off now."""
+        return partial(find_reach, settings, self._table.copy_ids(), self._table.copy_sites())
+
+    def unreached(self, settings: Settings) -> list[str]:
+        return self.deferred_reach(settings)().unreached
+
+    def broken_links(self, settings: Settings) -> list[BrokenLink]:
+        return self.deferred_reach(settings)().broken_links
 
     def digest(self) -> int:
         """A checksum of the ranges that are not stored, to tell whether a restore rebuilt them."""

@@ -55,6 +55,16 @@ class SettingFields:
     step_db: float | None = _setting(
         "DB", "Round ranges up to power steps of this size.", Bounds(above=0, most=MAX_STEP_DB)
     )
+    radio: object = _setting(
+        "FILE",
+        "A radio's power levels and losses, in JSON. Ranges are then those of its levels, and "
+        "commands give power_dbm.",
+    )
+    max_range: float | None = _setting(
+        "LENGTH",
+        "The greatest range. Devices beyond a longer gap are listed as unreached. Default: none.",
+        Bounds(above=0, most=MAX_COORDINATE),
+    )
     margin: float | None = _setting(
         "LENGTH",
         "Add this to every link, for position error and drift. Default: 0; for kinetic, 5.",
@@ -86,3 +96,5 @@ LAYOUT_SETTINGS = tuple(name for name, each in SETTINGS.items() if each.metadata
 """These cannot change on a live network."""
 TUNING_SETTINGS = tuple(name for name in SETTINGS if name not in LAYOUT_SETTINGS)
 """These say how ranges are chosen."""
+FILE_SETTINGS = tuple(name for name, each in SETTINGS.items() if each.metadata["metavar"] == "FILE")
+"""These are no single value, so their flags name a file."""

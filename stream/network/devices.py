@@ -65,11 +65,18 @@ class DeviceTable:
 
     def copy_sites(self) -> list[Position]:
         """The present sites, some of them twice. This is several times quicker than a filter."""
-        sites = self.sites.copy()
-        present = sites[next(iter(self.slots.values()))]
+        return self._copy(self.sites)
+
+    def copy_ids(self) -> list[str]:
+        """The device at each of :meth:`copy_sites`."""
+        return self._copy(self.ids)
+
+    def _copy(self, column: list[Any]) -> list[Any]:
+        values = column.copy()
+        present = values[next(iter(self.slots.values()))]
         for slot in self._free:
-            sites[slot] = present
-        return sites
+            values[slot] = present
+        return values
 
     def present_sites(self) -> dict[str, Position]:
         return dict(zip(self.slots, map(self.sites.__getitem__, self.slots.values()), strict=True))

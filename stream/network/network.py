@@ -15,6 +15,7 @@ from stream.network.errors import InvalidEvent, quote
 from stream.network.events import Configure, Drop, Event, Leave, Move, Report, Resync, Tick
 from stream.network.fields import identifier
 from stream.network.outcome import Outcome, ordered
+from stream.network.reach import BrokenLink, Reach
 from stream.network.settings import Settings, check_settings
 from stream.network.spaces import Space
 from stream.network.stored import StoredDevice, StoredDevices, StoredNetwork
@@ -185,6 +186,27 @@ class Network:
         """The range of every present device, the source too."""
         return self._contents.assignment.ranges()
 
+    def power_dbm(self, device: str | int) -> float | None:
+        """The radio's level for a device's range. None at range 0, and without a radio."""
+        return self.settings.powers_dbm().get(self.range(device))
+
+    def unreached(self) -> list[str]:
+        """The devices that no assignment within the greatest range can reach, in order of id.
+
+        >>> net = Network(source=("rsu", 0), max_range=100, devices={"a": 80, "b": 300, "c": 350})
+        >>> net.unreached(), net.broken_links()
+        (['b', 'c'], [BrokenLink(near='a', far='b', length=220.0)])
+        """
+        return self._contents.assignment.unreached(self.settings)
+
+    def broken_links(self) -> list[BrokenLink]:
+        """The gaps that cut them off. Both methods take up to O(n log n)."""
+        return self._contents.assignment.broken_links(self.settings)
+
+    def deferred_reach(self) -> Callable[[], Reach]:
+        """A function that gives both, as they are now, later on and in any thread."""
+        return self._contents.assignment.deferred_reach(self.settings)
+
     # The network as a whole
 
     @property
@@ -213,6 +235,12 @@ class Network:
     @property
     def cost(self) -> float:
         return self._contents.assignment.cost()
+
+    @property
+    def power_mw(self) -> float | None:
+        """The total power of the commanded levels, in milliwatts. None without a radio."""
+        radio = self.settings.radio
+        return None if radio is None else radio.milliwatts(self.cost)
 
     @property
     def optimal_cost(self) -> float | None:
@@ -293,10 +321,11 @@ class Network:
             return Outcome("ignored", [], ())
         before = self.ranges()
         self._contents, to_store = old.reconfigured(settings)
+        old_powers, powers = old.settings.powers_dbm(), settings.powers_dbm()
         changes = [
             Change(device, length, before.get(device, 0.0))
             for device, length in self.ranges().items()
-            if length != before.get(device, 0.0)
+            if length != before.get(device, 0.0) or powers.get(length) != old_powers.get(length)
         ]
         return Outcome("configure", ordered(changes), to_store)
 

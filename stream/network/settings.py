@@ -1,5 +1,6 @@
 """A network's settings, checked as a whole and with the defaults filled in."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +10,9 @@ from stream.algorithms.catalogue import CATALOGUE, SPACES, Choice, Entry, Guaran
 from stream.network.declarations import LAYOUT_SETTINGS, SETTINGS, SettingFields
 from stream.network.errors import InvalidEvent, UnknownSetting, quote
 from stream.network.fields import identifier, number
+from stream.network.radio import Radio, check_radio
 from stream.network.spaces import Earth, Line, Plane, Ring, Space, lat_lon
-from stream.network.steps import step_rounder
+from stream.network.steps import level_rounder, step_rounder
 from stream.network.values import LatLon, Position
 
 _MAX_CHANGES = 2**53
@@ -28,6 +30,9 @@ class Settings(SettingFields):
     space: str = "line"
     alpha: float = 2.0
     algorithm: str = ""
+    radio: Radio | None = None
+    level_ranges: tuple[float, ...] = ()
+    """The reach of each of the radio's levels, ascending. Empty without a radio."""
 
     @property
     def entry(self) -> Entry:
@@ -37,10 +42,30 @@ class Settings(SettingFields):
     def source_site(self) -> Position:
         return (0.0, 0.0) if self.geographic else self.source_position
 
+    @property
+    def greatest_range(self) -> float | None:
+        return self.level_ranges[-1] if self.level_ranges else self.max_range
+
+    @property
+    def link_limit(self) -> float:
+        """The longest link that fits in the greatest range with its margin. It may be infinite."""
+        greatest, margin = self.greatest_range or math.inf, self.margin or 0.0
+        # Sums round, so the difference itself may be a little too long or too short.
+        fits, too_long = 0.0, math.nextafter(greatest, math.inf)
+        while margin and fits < (middle := (fits + too_long) / 2.0) < too_long:
+            fits, too_long = (middle, too_long) if middle + margin <= greatest else (fits, middle)
+        return fits or greatest
+
+    def powers_dbm(self) -> dict[float, float]:
+        """The level to command for each range other than 0. Empty without a radio."""
+        levels = self.radio.levels_dbm if self.radio else ()
+        return dict(zip(self.level_ranges, levels, strict=True))
+
     def guarantee(self) -> Guarantee:
         proven = self.entry.guarantee(Choice(self.alpha, self.epsilon, self.max_changes))
-        if self.margin:
-            # A margin costs something on every link, however short, so no ratio can bound it.
+        if self.margin or self.radio:
+            # A margin or a lowest level costs something on every link, however short, so no ratio
+            # can bound it.
             return proven._replace(ratio=None)
         if self.step_db is None or proven.ratio is None:
             return proven
@@ -63,15 +88,22 @@ class Settings(SettingFields):
 
         None where the two are equal. A length of 0 means no link, and stays 0.
         """
-        round_up = step_rounder(self.step_db, self.alpha) if self.step_db else None
+        round_up = self._rounder()
         if not (margin := self.margin):
             return round_up
         return lambda length: (round_up or float)(length + margin) if length else 0.0
 
     def range_beside_source(self) -> float:
         """The range that the source needs for a device at its own position."""
-        margin = self.margin or 0.0
-        return step_rounder(self.step_db, self.alpha)(margin) if self.step_db else margin
+        return (self._rounder() or float)(self.margin or 0.0)
+
+    def _rounder(self) -> Callable[[float], float] | None:
+        if self.level_ranges:
+            return level_rounder(self.level_ranges)
+        if not self.step_db:
+            return None
+        round_up, greatest = step_rounder(self.step_db, self.alpha), self.max_range
+        return round_up if greatest is None else lambda length: min(round_up(length), greatest)
 
     def keywords(self) -> dict[str, Any]:
         """What :func:`check_settings` takes to give these settings again."""
@@ -80,6 +112,8 @@ class Settings(SettingFields):
         values = position if isinstance(position, tuple) else (position,)
         source = {"device": self.source, **dict(zip(names, values, strict=False))}
         given = {name: value for name in SETTINGS if (value := getattr(self, name)) is not None}
+        if self.radio:
+            given["radio"] = self.radio.fields()
         return {"source": source} | given
 
     def check_replaces(self, old: "Settings") -> None:
@@ -112,6 +146,7 @@ def check_settings(*, source: object = None, **given: Any) -> Settings:
     fields["algorithm"] = entry.name
     fields |= _tuning(entry, fields.get("epsilon"), fields.get("max_changes"))
     fields |= _motion(entry, fields)
+    fields |= _power(fields)
     geographic = isinstance(position, LatLon)
     return Settings(source=device, source_position=position, geographic=geographic, **fields)
 
@@ -179,6 +214,24 @@ def _motion(entry: Entry, fields: dict[str, Any]) -> dict[str, Any]:
     if needs_time and timed is False:
         raise InvalidEvent(f"timed cannot be false, because {needs_time} needs event times")
     return {"timed": True if timed or needs_time else None, "margin": fields.get("margin") or None}
+
+
+def _power(fields: dict[str, Any]) -> dict[str, Any]:
+    """The radio and its levels' ranges. The greatest range must leave room for the margin."""
+    checked: dict[str, Any] = {}
+    greatest = fields.get("max_range")
+    if "radio" in fields:
+        for name in ("step_db", "max_range"):
+            if name in fields:
+                raise InvalidEvent(f"radio has its own levels, so leave {name} out")
+        radio = check_radio(fields["radio"], fields["alpha"])
+        checked = {"radio": radio, "level_ranges": radio.ranges(fields["alpha"])}
+        greatest = checked["level_ranges"][-1]
+    if greatest is not None and (margin := fields["margin"] or 0.0) >= greatest:
+        raise InvalidEvent(
+            f"margin {margin:g} leaves no room for a link: the greatest range is {greatest:g}"
+        )
+    return checked
 
 
 def _source(source: object, space: str, circumference: float | None) -> tuple[str, Position]:

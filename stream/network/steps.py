@@ -1,7 +1,18 @@
 """Real radios' power steps."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
+
+
+def level_rounder(level_ranges: tuple[float, ...]) -> Callable[[float], float]:
+    """A function that rounds a range up to the next of these. None may be above the last.
+
+    >>> level_rounder((10.0, 40.0))(11.0), level_rounder((10.0, 40.0))(0.0)
+    (40.0, 0.0)
+    """
+    with_silence = (0.0, *level_ranges)
+    return lambda length: with_silence[bisect_left(with_silence, length)]
 
 
 def step_rounder(step_db: float, alpha: float) -> Callable[[float], float]:

@@ -14,6 +14,7 @@ class Command(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     event: int
     cause: str
     event_id: str | None = None
+    power_dbm: float | msgspec.UnsetType | None = msgspec.UNSET
 
 
 encode_command = msgspec.json.Encoder().encode

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
+from stream.cli.flags.setting_files import read_setting_files
 from stream.files.options import NETWORK_PANEL, ReadOptions, flag
-from stream.network.declarations import SETTINGS
+from stream.network.declarations import FILE_SETTINGS, SETTINGS
 from stream.terminal.errors import USAGE, fail
 
 FILE_HELP = "Events, positions or a trace, in any known format; - is standard input."
@@ -80,8 +81,8 @@ def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable
 
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
-            options = ReadOptions(**{name: arguments.pop(name) for name in flags})
-            command(options=options, **arguments)
+            given = read_setting_files({name: arguments.pop(name) for name in flags})
+            command(options=ReadOptions(**given), **arguments)
 
         run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
         run.__annotations__ = {name: each.annotation for name, each in parameters.items()}
@@ -92,6 +93,7 @@ def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable
 
 def _option(option: Field[Any]) -> inspect.Parameter:
     metavar = option.metadata["metavar"]
+    kind = str | None if option.name in FILE_SETTINGS else option.type
     declared = typer.Option(
         flag(option.name),
         help=option.metadata["help"],
@@ -104,7 +106,7 @@ def _option(option: Field[Any]) -> inspect.Parameter:
         option.name,
         inspect.Parameter.KEYWORD_ONLY,
         default=None,
-        annotation=Annotated[option.type, declared],
+        annotation=Annotated[kind, declared],
     )
 
 

@@ -11,9 +11,10 @@ from stream.files.tables.columns import AXES, ROLES, ColumnChooser, parse_column
 from stream.files.tables.header import find_start, usual_width
 from stream.files.tables.names import roles_named
 from stream.files.tables.sample import SAMPLE_ROWS, Sample
+from stream.network.declarations import FILE_SETTINGS
 from stream.network.errors import quote
 
-SETTINGS = ("space", "circumference", *TUNING)
+SETTINGS = ("space", "circumference", *(name for name in TUNING if name not in FILE_SETTINGS))
 """Columns that a ``configure`` row takes its fields from."""
 _MAX_COLUMNS = 2000
 
