@@ -8,6 +8,8 @@ the batch that it was making.
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
+from msgspec import UNSET
+
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import TYPE_NAMES, Configure, Drop, Event
 from stream.network.fields import identifier
@@ -100,6 +102,8 @@ class Processor:
             return "ignored"
         served.note(outcome)
         self._changed[served.id] = served
+        if effect == "configure":
+            served.powers_dbm = served.network.settings.powers_dbm()
         if outcome.changes or served.commanded_digest is not None:
             _command(served, outcome, TYPE_NAMES[type(event)], record.offset, event_id, batch)
         if effect == "configure":
@@ -223,12 +227,14 @@ def _command(
     if served.commanded_digest is not None:
         changes, cause, by_expiry = served.every_range(outcome), "resync", ()
     name, key, seq, expired = served.id, served.key, served.seq, 0
+    powers = served.powers_dbm
     for device, length, previous in changes:
         seq += 1
         own_cause = cause
         if by_expiry and device in by_expiry:
             own_cause, expired = "expire", expired + 1
-        command = Command(name, device, length, previous, seq, offset, own_cause, event_id)
+        power = powers.get(length) if powers else UNSET
+        command = Command(name, device, length, previous, seq, offset, own_cause, event_id, power)
         batch.commands.append((key, encode_command(command)))
     served.seq = seq
     batch.causes[cause] += len(changes) - expired

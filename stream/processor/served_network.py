@@ -20,6 +20,7 @@ class ServedNetwork:
         "id",
         "key",
         "network",
+        "powers_dbm",
         "seq",
         "to_store",
     )
@@ -30,6 +31,8 @@ class ServedNetwork:
         self.id, self.key, self.network, self.seq = name, name.encode(), network, seq
         self.commanded_digest = commanded_digest
         """Set where a restore did not rebuild the ranges last commanded, until all are resent."""
+        self.powers_dbm = network.settings.powers_dbm()
+        """The radio's level for each range. Empty without a radio."""
         self.to_store: set[str] = set()
         """The devices whose rows have changed in this batch."""
         self._counts: dict[tuple[str, int], int] = {}

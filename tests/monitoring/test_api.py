@@ -28,6 +28,8 @@ def test_network_has_its_settings_cost_and_bounds(station):
         "space": "line",
         "circumference": None,
         "geographic": False,
+        "radio": None,
+        "max_range": None,
         "source": "source",
         "alpha": 2,
         "algorithm": "2-stable",
