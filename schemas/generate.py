@@ -123,16 +123,17 @@ def event_schema() -> Schema:
 
 
 def dead_letter_headers() -> Schema:
-    number = {"type": "string", "pattern": "^[0-9]+$"}
+    number = {"type": "string", "pattern": "^([0-9]+|-1)$"}
     return {
         "title": "Dead letter headers",
-        "description": "Each header's value is text in UTF-8.",
+        "description": "These values are text in UTF-8. The event's own headers come before them.",
         "type": "object",
         "properties": {
             "reason": {"type": "string", "enum": [*REASONS]},
             "message": {"type": "string", "description": "The field, and what would be right."},
-            "partition": number | {"description": "The refused event's partition."},
-            "offset": number | {"description": "Its offset there."},
+            "partition": number | {"description": "The event's partition; -1 for an MQTT message."},
+            "offset": number | {"description": "Its offset there, or -1."},
+            "mqtt_topic": {"type": "string", "description": "The topic, if it came over MQTT."},
         },
         "required": ["reason", "message", "partition", "offset"],
     }

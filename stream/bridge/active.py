@@ -9,7 +9,7 @@ import logging
 import time
 from contextlib import suppress
 
-from aiokafka import AIOKafkaClient
+from aiokafka.errors import OffsetOutOfRangeError
 
 from stream.bridge.checkpoint import Checkpoints
 from stream.bridge.delivery import Delivery
@@ -20,6 +20,7 @@ from stream.bridge.mqtt import MqttRefusal, MqttUnreachable
 from stream.bridge.session import Session
 from stream.bridge.settings import BridgeSettings
 from stream.bridge.status import Status
+from stream.kafka.client import KafkaClient
 from stream.kafka.reader import Reader
 from stream.kafka.records import Fetch
 from stream.kafka.topics import Topics
@@ -38,7 +39,7 @@ class ActiveBridge:
     def __init__(
         self,
         settings: BridgeSettings,
-        client: AIOKafkaClient,
+        client: KafkaClient,
         partitions: int,
         forwarder: Forwarder,
         checkpoints: Checkpoints,
@@ -80,6 +81,9 @@ class ActiveBridge:
         for partition, first in (await self._reader.offsets("first", self._partitions)).items():
             offsets.setdefault(partition, first)
         ends = await self._reader.offsets("committed end", self._partitions)
+        for partition, end in (await self._reader.offsets("end", self._partitions)).items():
+            if offsets[partition] > end:
+                await self._start_from_first(partition)
         while any(offsets[partition] < end for partition, end in ends.items()):
             await self._read_commands()
         self._status.clear("kafka")
@@ -95,7 +99,7 @@ class ActiveBridge:
             if fetch.start != offsets[fetch.partition]:
                 continue
             if fetch.out_of_range:
-                await self._skip_expired(fetch.partition)
+                await self._start_from_first(fetch.partition)
             else:
                 await self._take(fetch)
                 await self._finish_resyncs(fetch.partition)
@@ -128,14 +132,20 @@ class ActiveBridge:
             if self._checkpoints.offsets[where] >= end:
                 self._delivery.finish_resync(resync[0])
 
-    async def _skip_expired(self, partition: int) -> None:
-        """Commands expired unread. Any network of this partition may have had some."""
+    async def _start_from_first(self, partition: int) -> None:
+        """Kafka no longer has our offset. Any network of the partition may have missed commands."""
         first = await self._reader.offset("first", partition)
         log.warning("partition %d of the commands now starts at offset %d", partition, first)
-        self._checkpoints.offsets[partition] = first
+        offsets = self._checkpoints.offsets
+        was_past_the_end, offsets[partition] = offsets[partition] > first, first
         for name in self._metrics.ledger.networks:
             if self._forwarder.home(name.encode()) == partition:
                 self._delivery.note_gap(name)
+        if was_past_the_end:
+            # Kafka has lost commands that we had read. Reading the partition again while connected
+            # would make the devices relive it, so start over.
+            await self._checkpoints.save()
+            raise OffsetOutOfRangeError(f"partition {partition} of the commands has become shorter")
 
     async def _stay_connected(self) -> None:
         pause = _FIRST_RETRY_SECONDS

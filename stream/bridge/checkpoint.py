@@ -16,10 +16,11 @@ import time
 from typing import Literal
 
 import msgspec
-from aiokafka import AIOKafkaClient, TopicPartition
+from aiokafka import TopicPartition
 
 from stream.bridge.ledger import Ledger, read_command
 from stream.bridge.settings import BridgeSettings
+from stream.kafka.client import KafkaClient
 from stream.kafka.errors import ServiceError
 from stream.kafka.producer import Output, Producer
 from stream.kafka.reader import Reader
@@ -55,7 +56,7 @@ class _RangeRow(msgspec.Struct, array_like=True):
 
 
 class Checkpoints:
-    def __init__(self, client: AIOKafkaClient, settings: BridgeSettings, ledger: Ledger) -> None:
+    def __init__(self, client: KafkaClient, settings: BridgeSettings, ledger: Ledger) -> None:
         self.offsets: dict[int, int] = {}
         """The next command to read in each partition. The reader keeps them up to date."""
         self.subscribed_networks = settings.served_networks

@@ -7,7 +7,7 @@ import signal
 import time
 from contextlib import AsyncExitStack
 
-from aiokafka import AIOKafkaClient, AIOKafkaProducer, errors
+from aiokafka import AIOKafkaProducer, errors
 
 from stream.bridge.active import ActiveBridge
 from stream.bridge.checkpoint import Checkpoints, UnreadableCheckpoint
@@ -17,7 +17,9 @@ from stream.bridge.metrics import BridgeMetrics, bridge_app
 from stream.bridge.mqtt import MqttRefusal
 from stream.bridge.settings import BridgeSettings
 from stream.bridge.status import Status
+from stream.kafka.client import KafkaClient
 from stream.kafka.connection import BrokerUnreachable, client_options, connected
+from stream.kafka.error_codes import describe
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.topics import (
     RECORD_BATCH_BYTES,
@@ -116,13 +118,12 @@ async def _assemble(
 ) -> tuple[Checkpoints, ActiveBridge]:
     partitions = await ensure_topics(settings)
     await ensure_compacted_topic(settings, settings.checkpoint_topic())
-    options = client_options(settings)
     for_checkpoints, for_commands = [
-        await clients.enter_async_context(connected(AIOKafkaClient(**options), settings))
+        await clients.enter_async_context(connected(KafkaClient(settings), settings))
         for _ in range(2)
     ]
     producer = AIOKafkaProducer(
-        **options, enable_idempotence=True, max_batch_size=RECORD_BATCH_BYTES
+        **client_options(settings), enable_idempotence=True, max_batch_size=RECORD_BATCH_BYTES
     )
     await clients.enter_async_context(connected(producer, settings))
     home = home_partitioner(partitions)
@@ -139,15 +140,14 @@ def _reason_to_wait(error: BaseException, settings: BridgeSettings, status: Stat
     if isinstance(error, MqttRefusal | UnreadableCheckpoint):
         raise error
     if isinstance(error, _DENIED):
-        raise ServiceError(f"Kafka denies this account what a bridge needs: {error!r}") from error
+        raise ServiceError(
+            f"Kafka denies this account what a bridge needs: {describe(error)}. Check its rights."
+        ) from error
     if isinstance(error, errors.ProducerFenced):
         return _STANDING_BY
     if not isinstance(error, ServiceError):
-        return f"{settings.broker} gave {error!r}; connecting again"
-    if isinstance(error, BrokerUnreachable):
-        is_refusal = error.cause is not None
-    else:
-        is_refusal = not isinstance(error.__cause__, errors.KafkaError | TimeoutError)
-    if is_refusal and not status.has_reached("kafka"):
+        return f"{settings.broker} has failed: {describe(error)}; connecting again"
+    is_down = isinstance(error, BrokerUnreachable) and error.cause is None
+    if not is_down and not status.has_reached("kafka"):
         raise error
     return str(error)

@@ -189,6 +189,23 @@ def test_ranges_come_back_when_mosquitto_and_kafka_have_both_forgotten_them(rig)
     assert [event["network"] for event in rig.events() if event["type"] == "resync"] == ["south"]
 
 
+def test_devices_do_not_relive_a_commands_topic_that_has_become_shorter(rig):
+    bridge, radio = rig.start_bridge(), rig.listen()
+    rig.write_commands(*[("a", seq, seq - 1, seq) for seq in range(1, 21)])
+    wait_for(lambda: len(radio.heard) >= 20, "the commands")
+    radio.publish(rig.topic("a", "ack"), {"seq": 20})
+    bridge.wait_until(lambda: not bridge.metric("rangecast_bridge_unconfirmed_devices"), "the ack")
+    assert bridge.stop() == 0
+    name = rig.service.topic("commands")
+    rig.service.admin.delete_topics([name])[name].result(PATIENCE)
+    wait_for(lambda: not rig.service.describe("commands"), "the topic to go")
+    rig.service.create_topics(["commands"])
+    rig.write_commands(*[("a", 100 + seq, 0, seq) for seq in range(1, 6)])
+    rig.start_bridge()
+    wait_for(lambda: radio.commands(rig.topic("a", "range"))[-1]["range"] == 105, "the latest")
+    assert {c["range"] for c in radio.commands(rig.topic("a", "range"))} == {*range(1, 21), 105}
+
+
 def test_while_kafka_stands_still_the_bridge_is_unready_and_holds_little(rig, kafka):
     impatient = "import stream.bridge.checkpoint as c; c.KAFKA_PATIENCE_SECONDS = 8"
     program = (sys.executable, "-c", f"{impatient}; import stream.cli; stream.cli.main()")

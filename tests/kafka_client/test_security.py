@@ -3,7 +3,7 @@
 import json
 import os
 import subprocess
-from contextlib import closing
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
@@ -18,7 +18,8 @@ from confluent_kafka.admin import (
 from stream.kafka.errors import SettingError
 from stream.kafka.settings import ConnectionSettings
 from stream.local.kafka import free_port
-from tests.kafka import PATIENCE, RANGECAST, ROOT, Service, new_broker
+from tests.bridge.rig import Rig, new_mosquitto
+from tests.kafka import PATIENCE, RANGECAST, ROOT, Service, new_broker, wait_for
 from tests.processing import configure, event
 from tests.requirements import require
 
@@ -38,6 +39,14 @@ RIGHTS = {
         ("TOPIC", "{}.", "PREFIXED", "DESCRIBE"),
     ],
     "tailing": [("TOPIC", "{}.commands", "LITERAL", "READ")],
+    "bridging": [
+        ("TOPIC", "{}.", "PREFIXED", "DESCRIBE"),
+        ("TOPIC", "{}.commands", "LITERAL", "READ"),
+        ("TOPIC", "{}.events", "LITERAL", "WRITE"),
+        ("TOPIC", "{}.dead-letters", "LITERAL", "WRITE"),
+        *[("TOPIC", "{}.bridge", "PREFIXED", right) for right in ("READ", "WRITE", "CREATE")],
+        ("TRANSACTIONAL_ID", "{}-bridge", "PREFIXED", "WRITE"),
+    ],
 }
 """What the documentation asks for."""
 
@@ -202,13 +211,23 @@ def account(service, files, name, lacking=None):
 
 
 def test_the_documented_rights_are_enough(guarded, files):
-    serving, sending, tailing = (account(guarded, files, name) for name in RIGHTS)
+    serving, sending, tailing, bridging = (account(guarded, files, name) for name in RIGHTS)
     guarded.start_worker(environment=serving)
     sent = run("send", "-", *guarded.flags, environment=sending, stdin=EVENTS)
     assert sent.returncode == 0, sent.stderr
     guarded.wait_until_served()
     tailed = run("tail", "--no-follow", *guarded.flags, environment=tailing)
     assert json.loads(tailed.stdout)["range"] == 3, tailed.stderr
+    with new_mosquitto() as mosquitto, ExitStack() as stack:
+        rig = Rig(guarded, mosquitto, stack)
+        rig.start_bridge(environment=bridging)
+        radio = rig.listen()
+        radio.publish(rig.topic("b", "report"), b"bad")
+        radio.publish(rig.topic("b", "report"), {"x": 5})
+        wait_for(lambda: radio.commands(rig.topic("a", "range")), "a command")
+        assert len(rig.dead_letters()) == 1
+        lacking = rig.launch_bridge(environment=sending)
+        assert "rights" in lacking.last_words()
 
 
 @pytest.mark.parametrize(
