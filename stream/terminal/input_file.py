@@ -17,6 +17,7 @@ from stream.protocol.events import decode_event
 from stream.terminal.errors import USAGE, fail, say
 from stream.terminal.progress import ProgressBar
 
+_POSITIONED = (Report, Source)
 _SHOWN_OF_A_KIND = 5
 _MAX_KINDS = 200
 _PARTICULARS = re.compile(r"""'.*?'(?!\w)|".*?"|-?\d[\d.,e+-]*""")
@@ -121,7 +122,7 @@ class InputFile(Observer):
 
 
 def _check_values(event: object) -> None:
-    if isinstance(event, Report | Source):
+    if isinstance(event, _POSITIONED):
         identifier(event.device, "device")
         if event.x is not None:
             coordinate(event.x, "x")

@@ -133,28 +133,30 @@ class _Trace:
     def events(
         self, blocks: Iterable[NDArray[Any]], fields: Sequence[str], end: float
     ) -> Iterator[Block]:
-        names, counts = self._names, self._counts
+        names, counts, source = self._names, self._counts, self._source
         encode, placed, size = msgspec.json.encode, placed_type(fields), len(self._axes)
-        seen = [0] * len(names)
-        sources: dict[int, list[float]] = {}
+        seen, last = [0] * len(names), [counts[number] for number in range(len(names))]
+        sources: dict[int, tuple[float, ...]] = {}
         leaves: list[FileEvent] = []
         now, done, total, unused = None, 0, counts.total(), 0
         for rows in blocks:
             events: list[FileEvent] = []
-            columns = (rows[name].tolist() for name in ("line", "device", "values"))
+            # Tuples from zip are made one at a time, which is quicker than a list for each row.
+            reports = zip(*rows["values"].T.tolist(), strict=True)
+            columns = rows["line"].tolist(), rows["device"].tolist(), reports
             for line, number, values in zip(*columns, strict=True):
                 if (time := values[size]) != now:
                     events += leaves
                     leaves, now = [], time
                 network, device = names[number]
-                seen[number] += 1
-                if device == self._source and sources.setdefault(number, at := values[:size]) != at:
+                seen[number] = count = seen[number] + 1
+                if device == source and sources.setdefault(number, at := values[:size]) != at:
                     unused += 1
                     continue
-                kind, key = "join" if seen[number] == 1 else "move", network.encode()
+                kind, key = "join" if count == 1 else "move", network.encode()
                 value = encode(placed(kind, network, device, *values))
                 events.append(FileEvent(line, key, value, time, True))
-                if seen[number] == counts[number] and time < end and device != self._source:
+                if count == last[number] and time < end and device != source:
                     leave = {"type": "leave", "network": network, "device": device, "time": time}
                     leaves.append(FileEvent(line, key, encode(leave), time, True))
             yield events
