@@ -78,7 +78,7 @@ class Table(NamedTuple):
     """The columns whose meaning the format fixes, counted from 0."""
     is_planar: bool = False
     """Whether x and y are lengths, even if they look like degrees."""
-    remark: Sequence[str] = ()
+    comment: Sequence[str] = ()
     """The cells of the last comment above the rows, which may be their header."""
     delimiter: str | None = None
     """None where the format itself tells numbers from text."""

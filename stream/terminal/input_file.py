@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from types import TracebackType
 from typing import NoReturn, Self
 
+import msgspec
+
 from stream.files.items import BadRow, FileEvent, Observer, UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.reader import read_events
 from stream.network.errors import InvalidEvent
-from stream.network.events import Configure, Leave, Report, Source
+from stream.network.events import Configure, Event, Join, Leave, Move, Report, Source
 from stream.network.fields import coordinate, identifier
 from stream.network.spaces import lat_lon
 from stream.protocol.events import decode_event
@@ -22,6 +24,7 @@ _SHOWN_OF_A_KIND = 5
 _MAX_KINDS = 200
 _PARTICULARS = re.compile(r"""'.*?'(?!\w)|".*?"|-?\d[\d.,e+-]*""")
 """Errors are alike if they differ only in these: quoted values and numbers."""
+_decode_report = msgspec.json.Decoder(Join | Move).decode
 
 
 class InputFile(Observer):
@@ -110,7 +113,7 @@ class InputFile(Observer):
 
     def _is_well_formed(self, event: FileEvent, check_values: bool) -> bool:
         try:
-            decoded = decode_event(event.value)
+            decoded = _decode(event)
             if event.key is None:
                 identifier(decoded.network, "network")
             if check_values:
@@ -119,6 +122,15 @@ class InputFile(Observer):
             self.refuse(event.line, f"{error.reason}: {error}")
             return False
         return True
+
+
+def _decode(event: FileEvent) -> Event:
+    try:
+        # An event with a key has passed the limits, whose check takes longer than decoding.
+        decoded: Event = _decode_report(event.value) if event.key else decode_event(event.value)
+    except (ValueError, msgspec.DecodeError):
+        return decode_event(event.value)
+    return decoded
 
 
 def _check_values(event: object) -> None:

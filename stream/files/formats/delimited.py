@@ -37,14 +37,14 @@ def read(content: Content) -> Table:
     hint = _HINT.match(head[0]) if head else None
     rows = [line for line in head[bool(hint) :] if not _is_comment(line)][: 2 * SEARCHED_ROWS]
     delimiter = _given(content.options.delimiter) or (hint and hint[1]) or _detect(rows)
-    remark: Sequence[str] = ()
+    comment: Sequence[str] = ()
     for line in head:
         if not _is_comment(line):
             break
         text = line.strip()
-        remark = _split(text if text[1:2] == delimiter != " " else text[1:], delimiter)
+        comment = _split(text if text[1:2] == delimiter != " " else text[1:], delimiter)
     splitter = _Splitter(delimiter, content.observer)
-    return Table(splitter.rows(split_lines(content.text())), remark=remark, delimiter=delimiter)
+    return Table(splitter.rows(split_lines(content.text())), comment=comment, delimiter=delimiter)
 
 
 def _given(delimiter: str | None) -> str | None:
@@ -83,7 +83,7 @@ def _is_comment(line: str) -> bool:
 def _split(line: str, delimiter: str, strict: bool = False) -> list[str]:
     if delimiter == " ":
         found = _WORD.findall(line)
-        return [word or text.replace('""', '"') for text, remark, word in found if not remark]
+        return [word or text.replace('""', '"') for text, comment, word in found if not comment]
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=strict))
     except csv.Error:

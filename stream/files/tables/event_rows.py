@@ -8,12 +8,12 @@ import msgspec
 
 from stream.files.items import BLOCK_ROWS, Block, FileEvent
 from stream.files.spool import Spool
-from stream.files.tables.layout import SETTINGS, Layout
+from stream.files.tables.layout import SETTINGS, TableLayout
 from stream.files.tables.numbers import readings
 from stream.files.tables.reports import Reports
 
 
-def row_events(reports: Iterator[Reports], layout: Layout) -> Iterator[Block]:
+def row_events(reports: Iterator[Reports], layout: TableLayout) -> Iterator[Block]:
     """In the file's order, or in time order if there is a time column."""
     if "time" not in layout.roles:
         for block in reports:
@@ -39,7 +39,7 @@ def _time(event: FileEvent) -> float:
     return event.time or 0.0
 
 
-def _events(block: Reports, layout: Layout) -> list[FileEvent]:
+def _events(block: Reports, layout: TableLayout) -> list[FileEvent]:
     texts, axes, events = block.texts, layout.axes, []
     times = [None] * len(block.lines) if block.times is None else block.times.tolist()
     for index, position in enumerate(block.positions.tolist()):

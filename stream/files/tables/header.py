@@ -26,7 +26,7 @@ class TableStart(NamedTuple):
 
 
 def find_start(
-    rows: Sequence[Sequence[str]], remark: Sequence[str], named: Collection[str]
+    rows: Sequence[Sequence[str]], comment: Sequence[str], named: Collection[str]
 ) -> TableStart:
     """``named`` are the headers that the user gave, in lower case."""
 
@@ -46,8 +46,8 @@ def find_start(
         above = [n for n in above if n == above[0] or not _is_units(top[n])]
         at = max(reversed(above), key=scores.__getitem__, default=None)
     if at is None:
-        fits = len(trimmed(remark)) == width or len(remark) == len(top[-1]) > width
-        header = list(remark) if fits and score(remark) else None
+        fits = len(trimmed(comment)) == width or len(comment) == len(top[-1]) > width
+        header = list(comment) if fits and score(comment) else None
         # A short row with a number in it is a bad row, not a title.
         first = next((n for n in range(data) if any(map(_is_value, top[n]))), data)
         return TableStart(header, first, list(range(first)))

@@ -19,7 +19,7 @@ SETTINGS = ("space", "circumference", *(name for name in TUNING if name not in F
 _MAX_COLUMNS = 2000
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     sample: Sample
     roles: Mapping[str, int]
     parts: Mapping[str, int]
@@ -38,7 +38,7 @@ class Layout(NamedTuple):
 
 def lay_out(
     table: Table, options: ReadOptions, observer: Observer
-) -> tuple[Layout, Iterator[Rows]]:
+) -> tuple[TableLayout, Iterator[Rows]]:
     """Choose the columns and say which. Also gives the rows below the header."""
     given = parse_columns(options.columns)
     lines, cells, bad = _first_rows(table.rows)
@@ -51,7 +51,7 @@ def lay_out(
     header = table.header
     if header is None:
         names = [name.casefold() for name in given.values() if name and not name.isdigit()]
-        header, first, skipped = find_start(cells[:SAMPLE_ROWS], table.remark, names)
+        header, first, skipped = find_start(cells[:SAMPLE_ROWS], table.comment, names)
         if skipped:
             where = ", ".join(str(lines[n]) for n in skipped)
             observer.note(f"skipped as a title or units: line{'s' * (len(skipped) > 1)} {where}")
@@ -90,7 +90,9 @@ def lay_out(
         for number, name in enumerate(sample.header):
             if name.lower() in SETTINGS and number not in roles.values():
                 roles[name.lower()], labels[name.lower()] = number, name
-    layout = Layout(sample, roles, parts, labels, tuple(axis for axis in AXES if axis in roles))
+    layout = TableLayout(
+        sample, roles, parts, labels, tuple(axis for axis in AXES if axis in roles)
+    )
     return layout, chain([Rows(lines, cells, bad)], table.rows)
 
 

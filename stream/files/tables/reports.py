@@ -20,7 +20,7 @@ from stream.files.options import DEFAULT_NETWORK, ReadOptions
 from stream.files.spool import Spool
 from stream.files.tables.columns import ROLES
 from stream.files.tables.header import trimmed
-from stream.files.tables.layout import SETTINGS, Layout
+from stream.files.tables.layout import SETTINGS, TableLayout
 from stream.files.tables.names import EVENT_WORDS
 from stream.files.tables.numbers import NumberReader, split_pair
 from stream.files.tables.times import TimeReader
@@ -63,7 +63,7 @@ def placed_type(fields: Sequence[str]) -> Callable[..., object]:
 
 def read_reports(
     blocks: Iterator[Rows],
-    layout: Layout,
+    layout: TableLayout,
     delimiter: str | None,
     options: ReadOptions,
     observer: Observer,
@@ -100,7 +100,7 @@ def _without_totals(blocks: Iterator[Rows], observer: Observer) -> Iterator[Rows
 
 class _RowReader:
     def __init__(
-        self, layout: Layout, delimiter: str | None, options: ReadOptions, observer: Observer
+        self, layout: TableLayout, delimiter: str | None, options: ReadOptions, observer: Observer
     ) -> None:
         self._layout = layout
         self._delimiter = delimiter

@@ -20,7 +20,7 @@ from stream.files.items import BLOCK_ROWS, Block, FileEvent, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, no_such_source
 from stream.files.spool import Spool
-from stream.files.tables.layout import Layout
+from stream.files.tables.layout import TableLayout
 from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
@@ -30,7 +30,7 @@ _SURVEYED_ROWS = 20_000
 
 def trace_events(
     reports: Iterator[Reports],
-    layout: Layout,
+    layout: TableLayout,
     options: ReadOptions,
     observer: Observer,
     configure: bool,
