@@ -1,12 +1,11 @@
 """What ``solve`` and ``compare`` find out about the optimum of a plane, within a time limit."""
 
-import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from stream.algorithms.plane.optimum.bound import tight_bound
+from stream.algorithms.warm_up import warm_up_tight_bound
 from stream.files.options import ReadOptions
 from stream.network.network import Network
 from stream.network.plane_snapshot import PlaneSnapshot
@@ -25,18 +24,12 @@ class TimeLimit:
     def next_share(self) -> Callable[[], float]:
         """Start a computation, and return what tells it the seconds that it has left."""
         if self._end is None:
-            _compile_bound()
+            warm_up_tight_bound()  # On a first run, compiling would use up the time.
             self._end = time.monotonic() + self._seconds
         now = time.monotonic()
         end = now + (self._end - now) / max(self._computations, 1)
         self._computations -= 1
         return lambda: end - time.monotonic()
-
-
-def _compile_bound() -> None:
-    """On a first run, compiling would use up the time limit."""
-    sites = [(math.cos(turn), math.sin(2 * turn)) for turn in range(9)]
-    tight_bound(sites[0], sites, 2.0, lambda: True)
 
 
 @dataclass(frozen=True, kw_only=True)

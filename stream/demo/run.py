@@ -14,7 +14,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
-from stream.algorithms.warm_up import warm_up
+from stream.algorithms.warm_up import warm_up_in_background
+from stream.demo.early_page import early_page
 from stream.demo.feed import in_background
 from stream.demo.over_mqtt import MqttDemo
 from stream.demo.summary import TalliedMetrics, show_summary
@@ -31,6 +32,7 @@ from stream.local.mosquitto import (
     find_mosquitto,
 )
 from stream.monitoring.metrics.health import Health
+from stream.service.compiling import report_compiling, wait_for_cached_code
 from stream.service.logs import set_up_logging
 from stream.service.settings import Settings
 from stream.terminal.errors import say
@@ -66,25 +68,26 @@ def run_demo(
         say("Running without MQTT, since the bridge needs Kafka.")
 
     with ExitStack() as stack:
-        compiling = threading.Thread(target=warm_up)
+        warm_up_in_background()
         kafka = None
         if start_kafka:
-            kafka = _start_kafka(wanted.port, stack, compiling)
+            with early_page(settings.http_address()):
+                say(f"The page is at http://{settings.http_address()}; it fills once Kafka is up.")
+                kafka = _start_kafka(wanted.port, stack)
             settings = replace(settings, broker=kafka.address)
-        else:
-            compiling.start()
-        compiling.join(3)
-        if compiling.is_alive():
-            say("Compiling the algorithms. The first time, this can take a minute or more.")
-            compiling.join()
         mqtt = _start_mqtt(settings, stack) if use_mqtt and use_kafka else None
         try:
             asyncio.run(_run(settings, feed, source, use_kafka, kafka, mqtt))
         except ExceptionGroup as errors:
             raise first_cause(errors) from None
+    if warm_up_in_background().is_alive():
+        # Python would wait for a thread that is compiling for an event. Nothing is lost without it.
+        leaving = threading.Timer(1.0, os._exit, [0])
+        leaving.daemon = True
+        leaving.start()
 
 
-def _start_kafka(port: int, stack: ExitStack, meanwhile: threading.Thread) -> LocalKafka:
+def _start_kafka(port: int, stack: ExitStack) -> LocalKafka:
     if not jars_folder().is_dir():
         say("Fetching Apache Kafka with Maven; this happens once.")
     say("Starting a local Kafka ...")
@@ -93,12 +96,10 @@ def _start_kafka(port: int, stack: ExitStack, meanwhile: threading.Thread) -> Lo
     stack.push(kafka)
     try:
         kafka.launch()
-        if meanwhile.ident is None:
-            meanwhile.start()
         kafka.wait_until_ready()
     except LocalKafkaError as error:
         if kafka.port == port and not _is_free(port):
-            return _start_kafka(port, stack, meanwhile)
+            return _start_kafka(port, stack)
         raise ServiceError(f"{error} (--no-broker runs the demo without it)") from error
     return kafka
 
@@ -136,6 +137,7 @@ async def _run(
         where = f"Kafka is at {settings.broker}" if use_kafka else "There is no broker"
         write_text(f"{where}. Ctrl-C stops everything.\nOpen http://{settings.http_address()}\n")
         async with asyncio.TaskGroup() as running:
+            running.create_task(report_compiling(lambda news: say(f"{news.capitalize()}.")))
             running.create_task(show_summary(metrics.tally))
             if mqtt is not None:
                 write_text(mqtt.description())
@@ -154,6 +156,7 @@ async def _run(
 
             tasks.create_task(serve(settings, metrics, health, stop))
         else:
+            await wait_for_cached_code()
             blocks = in_background(feed)
             tasks.create_task(serve_without_broker(settings, blocks, source, metrics, health, stop))
         presenting = tasks.create_task(present())

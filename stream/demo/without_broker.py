@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from functools import partial
 
 from stream.analysis.offline import process
 from stream.files.items import FileEvent
@@ -10,9 +11,11 @@ from stream.kafka.errors import ServiceError
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import ListenError, serving
+from stream.processor.batch import Batch
 from stream.processor.processor import Processor
 from stream.service.locked_processor import LockedProcessor
 from stream.service.settings import Settings
+from stream.service.turns import Turns
 from stream.terminal.input_file import InputFile
 
 _SLICE = 200
@@ -33,17 +36,22 @@ async def serve_without_broker(
     metrics.fleet.spread_over(1, lambda key: 0)
     metrics.fleet.restored(0, {}, locked)
 
+    # Off the event loop, so that the page is served while an algorithm is being compiled.
+    turns = Turns(1, health)
+
+    def compute(events: list[FileEvent]) -> list[Batch]:
+        with locked.lock:
+            return [*process(processor, events, source)]
+
     async def apply() -> None:
         async for block in blocks:
             arrived = time.monotonic()
             for start in range(0, len(block), _SLICE):
-                with locked.lock:
-                    batches = [*process(processor, block[start : start + _SLICE], source)]
-                for batch in batches:
+                work = partial(compute, block[start : start + _SLICE])
+                for batch in await turns.run("applying events", work):
                     metrics.committed(
                         batch, 0, [(time.monotonic() - arrived, batch.events.total())]
                     )
-                await asyncio.sleep(0)
 
     try:
         async with serving(metrics, health, *settings.http_address()), asyncio.TaskGroup() as tasks:
@@ -54,3 +62,5 @@ async def serve_without_broker(
             applying.cancel()
     except ListenError as error:
         raise ServiceError(str(error)) from error
+    finally:
+        turns.close()

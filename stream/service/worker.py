@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from aiokafka.errors import KafkaConnectionError
 
-from stream.algorithms.warm_up import warm_up
+from stream.algorithms.warm_up import warm_up_in_background
 from stream.kafka.client import KafkaClient
 from stream.kafka.connection import BrokerUnreachable, connected
 from stream.kafka.errors import ServiceError, first_cause
@@ -19,6 +19,7 @@ from stream.kafka.topics import TopicLayout, home_partitioner, set_up_topics, wa
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import ListenError, serving
+from stream.service.compiling import report_compiling, wait_for_cached_code
 from stream.service.context import WorkerContext
 from stream.service.coordinators import wait_for_coordinators
 from stream.service.faust_app import create_app
@@ -56,6 +57,7 @@ def run(settings: Settings) -> None:
 async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyncio.Event) -> None:
     """Serve events and HTTP on the running loop until ``stop`` is set."""
     health.set_unready("worker", "starting")
+    warm_up_in_background()
     try:
         async with serving(metrics, health, *settings.http_address()) as url:
             preparing = asyncio.create_task(_prepare(settings, health))
@@ -79,7 +81,7 @@ async def _prepare(settings: Settings, health: Health) -> TopicLayout:
     async with connected(KafkaClient(settings), settings) as client:
         await wait_for_coordinators(client, health)
         await check_partition_count(client, settings, layout.partitions)
-    await asyncio.to_thread(warm_up)
+    await wait_for_cached_code()
     return layout
 
 
@@ -108,6 +110,7 @@ async def _serve_partitions(
         async with tasks:
             running = [
                 tasks.create_task(run_app()),
+                tasks.create_task(report_compiling(log.info)),
                 tasks.create_task(watch_lag(context, membership)),
                 tasks.create_task(watch_topics(settings, layout)),
             ]

@@ -105,8 +105,8 @@ def launch_rigged(service, *flags, trap=None):
 
 
 if __name__ == "__main__":
+    from stream.algorithms.warm_up import warm_up
     from stream.cli import main
-    from stream.service.worker import warm_up
 
     _rig()
     warm_up()
