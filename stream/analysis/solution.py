@@ -10,7 +10,7 @@ from stream.analysis.moments import MomentFilter
 from stream.analysis.offline import process
 from stream.analysis.plane_optimum import BOUND_SECONDS, TimeLimit, ranges_by_device
 from stream.network.network import Network
-from stream.network.plane_snapshot import PlaneSnapshot, has_greatest_range
+from stream.network.plane_snapshot import PlaneSnapshot
 from stream.processor.processor import Processor
 from stream.terminal.errors import printable
 from stream.terminal.input_file import InputFile
@@ -91,7 +91,7 @@ def _optimal_plane(
     source: Any = settings.source_site
     sites: set[Any] = {*network.sites().values()}
     size = f"network {printable(name)} has {len(sites):,} positions"
-    if has_greatest_range(network):
+    if settings.greatest_range is not None:
         file.give_up("in the plane, --algorithm optimal knows no greatest range; use budget")
     if len(sites) > MAX_SEARCHED_SITES:
         file.note(f"{size}, and only up to {MAX_SEARCHED_SITES} are searched, so budget is used")

@@ -22,7 +22,7 @@ class PlaneSnapshot(NamedTuple):
         settings = network.settings
         if settings.space != "plane" or not 1 < len(network) <= MAX_SITES:
             return None
-        if has_greatest_range(network):
+        if network.broken_links():  # The tight bound would charge for crossing them.
             return None
         source: Any = settings.source_site
         sites: list[Any] = [*network.sites().values()]
@@ -31,7 +31,3 @@ class PlaneSnapshot(NamedTuple):
     def lower_bound(self, has_time: Callable[[], bool]) -> float:
         """It improves while ``has_time()``, and is never below the quick bound."""
         return max(self.quick_bound, tight_bound(self.source, self.sites, self.alpha, has_time))
-
-
-def has_greatest_range(network: Network) -> bool:
-    return not network.settings.keywords().keys().isdisjoint({"max_range", "radio"})
