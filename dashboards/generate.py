@@ -69,27 +69,42 @@ def fleet() -> dashboard.Dashboard:
             {"{{reason}}": rate("rangecast_dead_letters_total", "reason")},
         ),
     ]
+
+    def with_moves(part: str) -> str:
+        names = (f"rangecast_{kind}_{part}" for kind in ("recourse", "move_recourse"))
+        return f"({' + '.join(rate(name, 'algorithm') for name in names)})"
+
     quality = [
         chart(
+            "Commands per report",
+            "Over all joins, moves and leaves, for each algorithm in use.",
+            "short",
+            {"{{algorithm}}": f"{with_moves('sum')} / ({with_moves('count')} > 0)"},
+            span=12,
+        ),
+        chart(
             "Changes per join or leave",
-            "The mean recourse of each algorithm in use.",
+            "The same without moves. The proven bounds are for this.",
             "short",
             {
                 "{{algorithm}}": f"{rate('rangecast_recourse_sum', 'algorithm')} / "
                 f"({rate('rangecast_recourse_count', 'algorithm')} > 0)"
             },
+            span=12,
         ),
         chart(
             "Furthest from the optimum",
             "Cost over optimum. In the plane it is over a lower bound, which overstates it.",
             "short",
             {"{{network}}": f"topk(5, {ratio})"},
+            span=12,
         ),
         chart(
             "Largest networks",
             "Devices, the source included.",
             "short",
             {"{{network}}": f"topk(5, {each_network('devices')})"},
+            span=12,
         ),
     ]
     latency = "rangecast_event_latency_seconds"
@@ -155,6 +170,8 @@ def network() -> dashboard.Dashboard:
     ratio, ratio_bound = f"{cost} / ({bound} > 0)", of_network("ratio_bound")
     events = rate("rangecast_network_joins_and_leaves_total", where=NETWORK)
     changes = rate("rangecast_network_changes_total", where=NETWORK)
+    reports = rate("rangecast_network_reports_total", where=NETWORK)
+    commands = rate("rangecast_network_commands_total", where=NETWORK)
     over_bound = "In the plane the optimum is unknown, so this is over a lower bound on it."
 
     algorithm = figure("Algorithm", "With its space.", "").text_mode(styles.BigValueTextMode.NAME)
@@ -164,7 +181,12 @@ def network() -> dashboard.Dashboard:
         algorithm.targets([named.legend_format("{{algorithm}} ({{space}})")]),
         figure("Devices", "The source counts as one.", of_network("devices")),
         figure("Cost / optimum", over_bound, ratio),
-        figure("Proven ratio", "The budget algorithm has none.", ratio_bound, absent="none"),
+        figure(
+            "Proven ratio",
+            "There is none under budget, kinetic or a margin.",
+            ratio_bound,
+            absent="none",
+        ),
         figure(
             "Proven changes",
             "The most for a join or leave.",
@@ -182,6 +204,22 @@ def network() -> dashboard.Dashboard:
             span=12,
         ),
         chart("Ratio", over_bound, "short", {"Cost / optimum": ratio, BOUND: ratio_bound}, span=12),
+    ]
+    per_report = [
+        chart(
+            "Commands per report",
+            "All commands, over all joins, moves and leaves. The peak is the most for one report.",
+            "short",
+            {"Mean": f"{commands} / ({reports} > 0)", "Peak": of_network("peak_report_changes")},
+            span=12,
+        ),
+        chart(
+            "Reports and commands",
+            "Joins, moves and leaves, and commands of every cause.",
+            "ops",
+            {"Reports": reports, "Commands": commands},
+            span=12,
+        ),
     ]
     recourse = [
         chart(
@@ -204,7 +242,8 @@ def network() -> dashboard.Dashboard:
     ]
     builder = board("network", "One network's cost, ratio and recourse against their bounds.")
     builder.with_variable(variable("network", f"rangecast_network_devices{{{JOB}}}"))
-    return with_rows(builder, {"Now": now, "Energy": energy, "Recourse": recourse})
+    rows = {"Now": now, "Commands": per_report, "Energy": energy, "Recourse": recourse}
+    return with_rows(builder, rows)
 
 
 def documents() -> dict[Path, str]:
