@@ -15,9 +15,10 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from stream.algorithms.catalogue import ALGORITHM_NAMES
-from stream.monitoring.metrics.fleet import Fleet, ReadableProcessor
+from stream.monitoring.metrics.fleet import Fleet, HeldNetwork, ReadableProcessor
 from stream.monitoring.metrics.histogram import Histogram
 from stream.monitoring.metrics.network_series import network_series
+from stream.monitoring.metrics.plane_samples import PlaneSampler
 from stream.monitoring.metrics.time_share import OptimumRation
 from stream.network.errors import REASONS
 from stream.network.events import CAUSES, EVENT_TYPES
@@ -44,6 +45,7 @@ class Metrics(Collector):
         self.fleet = Fleet()
         self.optimum_ration = OptimumRation()
         """For every processor of this worker, so that they have one share between them."""
+        self.plane_sampler = PlaneSampler()
         self.lag: dict[int, int] = {}
         self.waiting_since: Mapping[int, float | None] = {}
         """When each partition's oldest uncommitted event was first seen, by ``time.monotonic``."""
@@ -95,17 +97,17 @@ class Metrics(Collector):
     async def scrape(self) -> bytes:
         """:meth:`exposition`, after working out as many missing lower bounds as time allows."""
         shown = self._shown()
-        await self.fleet.deferred_bounds.fill(shown)
+        self.plane_sampler.refresh(shown)
+        await self.fleet.deferred_bounds.fill([held.summary for held in shown])
         return self.exposition(shown)
 
-    def exposition(self, shown: Sequence[Summary] | None = None) -> bytes:
+    def exposition(self, shown: Sequence[HeldNetwork] | None = None) -> bytes:
         """All series in Prometheus' text format."""
         own_series = network_series(self._shown() if shown is None else shown)
         return generate_latest(self.registry) + "".join(own_series).encode()
 
-    def _shown(self) -> list[Summary]:
-        networks = islice(self.fleet.networks.values(), self._max_network_series)
-        return [held.summary for held in networks]
+    def _shown(self) -> list[HeldNetwork]:
+        return [*islice(self.fleet.networks.values(), self._max_network_series)]
 
     def collect(self) -> Iterator[Metric]:
         yield from self._counters()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from stream.monitoring.metrics.time_share import DeferredBounds
+from stream.network.settings import Settings
 from stream.processor.batch import Batch
 from stream.processor.processor import Processor
 from stream.processor.summary import Summary
@@ -18,6 +19,8 @@ MOST_HISTORIES = 200
 """Networks that have a history. One that is looked at takes the place of another."""
 MOST_DEAD_LETTERS = 100
 EXCERPT_BYTES = 512
+MAX_SAMPLED_DEVICES = 1_000
+"""A plane with more devices than this, besides its source, is not sampled."""
 _RECENT_COMMANDS = 500
 
 
@@ -36,6 +39,25 @@ class Follower(Protocol):
         """The network is gone from this worker, or has new settings."""
 
 
+class PlaneSample(NamedTuple):
+    """A plane's cost and a tight lower bound on its optimum, both at one moment."""
+
+    cost: float
+    lower_bound: float
+    taken_at: float
+    """By ``time.monotonic``."""
+    revision: int
+    settings: Settings
+
+    @property
+    def ratio(self) -> float | None:
+        return self.cost / self.lower_bound if self.lower_bound else None
+
+    @property
+    def age(self) -> float:
+        return time.monotonic() - self.taken_at
+
+
 @dataclass(slots=True, eq=False)
 class Partition:
     number: int
@@ -46,6 +68,8 @@ class Partition:
     """The dropped networks that it remembers."""
     networks: set[str] = field(default_factory=set)
     followers: dict[str, Follower] = field(default_factory=dict)
+    samples: dict[str, PlaneSample] = field(default_factory=dict)
+    """Written by the sampler's thread."""
     commands: deque[tuple[bytes, bytes]] = field(
         default_factory=lambda: deque(maxlen=_RECENT_COMMANDS)
     )
@@ -56,6 +80,17 @@ class HeldNetwork(NamedTuple):
 
     summary: Summary
     partition: Partition
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.summary.space == "plane" and 1 < self.summary.devices <= MAX_SAMPLED_DEVICES + 1
+
+    @property
+    def sample(self) -> PlaneSample | None:
+        """The latest one under the present settings."""
+        sample = self.partition.samples.get(self.summary.network)
+        fits = sample and sample.settings is self.summary.settings and self.is_sampled
+        return sample if fits else None
 
 
 class CostHistory:
@@ -141,6 +176,7 @@ class Fleet:
             if not (held and summary and held.summary.settings is summary.settings):
                 if follower := partition.followers.get(network):
                     follower.end()
+                partition.samples.pop(network, None)
                 if summary is None:
                     partition.networks.discard(network)
                     self.networks.pop(network, None)

@@ -7,7 +7,7 @@ thousand networks would stop the event loop for a tenth of a second at every scr
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
-from stream.processor.summary import Summary
+from stream.monitoring.metrics.fleet import HeldNetwork
 
 _PREFIX = "rangecast_network_"
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
@@ -32,20 +32,32 @@ _SERIES = (
         "Most changes of a join, move or leave.",
     ),
 )
+# The same for a plane's latest sample.
+_SAMPLE_SERIES = (
+    ("sampled_lower_bound", "lower_bound", "A tight lower bound in the plane, taken now and then."),
+    ("sampled_ratio", "ratio", "The cost at that moment, over that bound."),
+    ("sample_age_seconds", "age", "How long ago that moment was."),
+)
 
 
-def network_series(networks: Sequence[Summary]) -> Iterator[str]:
+def network_series(shown: Sequence[HeldNetwork]) -> Iterator[str]:
     """Whole lines. A series whose value is None is left out."""
+    networks = [held.summary for held in shown]
     labels = [f'network="{summary.network.translate(_ESCAPES)}"' for summary in networks]
     yield from _heading("info", "Always 1; the labels give the network's space and algorithm.")
     for label, summary in zip(labels, networks, strict=True):
         space, algorithm = summary.space, summary.algorithm
         yield f'{_PREFIX}info{{algorithm="{algorithm}",{label},space="{space}"}} 1\n'
-    for name, attribute, description in _SERIES:
-        yield from _heading(name, description)
-        for label, value in zip(labels, map(attrgetter(attribute), networks), strict=True):
-            if value is not None:
-                yield f"{_PREFIX}{name}{{{label}}} {value}\n"
+    for series, subjects in (
+        (_SERIES, networks),
+        (_SAMPLE_SERIES, [held.sample for held in shown]),
+    ):
+        for name, attribute, description in series:
+            yield from _heading(name, description)
+            value_of = attrgetter(attribute)
+            for label, subject in zip(labels, subjects, strict=True):
+                if subject is not None and (value := value_of(subject)) is not None:
+                    yield f"{_PREFIX}{name}{{{label}}} {value}\n"
 
 
 def _heading(name: str, description: str) -> Iterator[str]:

@@ -23,18 +23,18 @@ _SLOW_SECONDS = 0.002
 
 
 class TimeShare:
-    """An allowance of processor time that grows by ``SHARE`` seconds each second."""
+    """An allowance of processor time that grows by ``share`` seconds each second."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock = clock
-        self._empty_at = clock() - _SAVED_SECONDS / SHARE
+    def __init__(self, clock: Callable[[], float] = time.monotonic, share: float = SHARE) -> None:
+        self._clock, self._share = clock, share
+        self._empty_at = clock() - _SAVED_SECONDS / share
 
     def is_left(self) -> bool:
         return self._clock() > self._empty_at
 
     def spend(self, seconds: float) -> None:
-        full_since = self._clock() - seconds - _SAVED_SECONDS / SHARE
-        self._empty_at = max(self._empty_at, full_since) + seconds / SHARE
+        full_since = self._clock() - seconds - _SAVED_SECONDS / self._share
+        self._empty_at = max(self._empty_at, full_since) + seconds / self._share
 
 
 class OptimumRation:
