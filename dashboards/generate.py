@@ -26,7 +26,8 @@ def fleet() -> dashboard.Dashboard:
     def each_network(name: str) -> str:
         return f"max by (network) (rangecast_network_{name}{{{JOB}}})"
 
-    ratio = f"{each_network('cost')} / ({each_network('cost_lower_bound')} > 0)"
+    over_bound = f"{each_network('cost')} / ({each_network('cost_lower_bound')} > 0)"
+    ratio = f"{each_network('sampled_ratio')} or {over_bound}"
     # When no worker can tell how many partitions there are, take what they told in the last hour.
     count = f"rangecast_partitions{{{JOB}}}"
     partitions = f"(max({count}) > 0 or max(max_over_time({count}[1h])) > 0)"
@@ -167,12 +168,16 @@ def fleet() -> dashboard.Dashboard:
 
 def network() -> dashboard.Dashboard:
     cost, bound = of_network("cost"), of_network("cost_lower_bound")
-    ratio, ratio_bound = f"{cost} / ({bound} > 0)", of_network("ratio_bound")
+    ratio = f"{of_network('sampled_ratio')} or {cost} / ({bound} > 0)"
+    ratio_bound = of_network("ratio_bound")
     events = rate("rangecast_network_joins_and_leaves_total", where=NETWORK)
     changes = rate("rangecast_network_changes_total", where=NETWORK)
     reports = rate("rangecast_network_reports_total", where=NETWORK)
     commands = rate("rangecast_network_commands_total", where=NETWORK)
-    over_bound = "In the plane the optimum is unknown, so this is over a lower bound on it."
+    over_bound = (
+        "In the plane this is over a lower bound on the optimum: a tight one that is sampled now "
+        "and then, or beyond 1,000 devices a loose one."
+    )
 
     algorithm = figure("Algorithm", "With its space.", "").text_mode(styles.BigValueTextMode.NAME)
     info = f"max by (algorithm, space) (rangecast_network_info{{{NETWORK}}})"
@@ -200,7 +205,11 @@ def network() -> dashboard.Dashboard:
             "Cost",
             "The sum of range^alpha. On a line or a ring the lower bound is the exact optimum.",
             "short",
-            {"Cost": cost, "Optimum or lower bound": bound, BOUND: f"{bound} * {ratio_bound}"},
+            {
+                "Cost": cost,
+                "Optimum or lower bound": f"{of_network('sampled_lower_bound')} or {bound}",
+                BOUND: f"{bound} * {ratio_bound}",
+            },
             span=12,
         ),
         chart("Ratio", over_bound, "short", {"Cost / optimum": ratio, BOUND: ratio_bound}, span=12),
