@@ -149,7 +149,8 @@ class Reader:
         await asyncio.sleep(self._next_poll.get(leader, 0.0) - time.monotonic())
         self._next_poll[leader] = time.monotonic() + self._poll_interval
         fetches = await self._fetch(leader, offsets)
-        if fetches and time.monotonic() > self._id_checked_at + _RECHECK_ID_SECONDS:
+        is_check_due = time.monotonic() > self._id_checked_at + _RECHECK_ID_SECONDS
+        if fetches and is_check_due and self._expected_id is not None:
             try:
                 await self._check_id(leader)
             except errors.KafkaError as error:
@@ -161,7 +162,7 @@ class Reader:
     async def _check_id(self, leader: int) -> None:
         """A fetch names its topic only by name, so ask the same broker afterwards."""
         asked_at = time.monotonic()
-        if self._expected_id not in (None, await topic_id(self._client, self.topic, leader)):
+        if await topic_id(self._client, self.topic, leader) != self._expected_id:
             raise topic_was_replaced(self.topic)
         self._id_checked_at = asked_at
 
