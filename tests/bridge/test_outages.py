@@ -31,16 +31,29 @@ class Radio(Device):
     def __init__(self, prefix, network, name, position):
         super().__init__(prefix, network, name, position)
         self.key, self.reports, self._numbers = (network, name), {}, count()
+        self._reporting, self._has_rejoined = threading.Lock(), False
         self.client.reconnect_delay_set(1, 1)
+        self.client.on_subscribe = self._rejoin
+        self.client.on_disconnect = lambda *_: setattr(self, "_has_rejoined", False)
+
+    def _rejoin(self, *_):
+        self.report()
+        self._has_rejoined = True
+
+    def is_heard(self):
+        """Whether it is connected, and Mosquitto has its latest report."""
+        latest = self.reports.get(max(list(self.reports), default=None))
+        return self._has_rejoined and (self.position is None or latest.is_published())
 
     def set_range(self, length):
         pass
 
     def report(self):
-        if self.position is not None and self.client.is_connected():
-            number = next(self._numbers)
-            report = json.dumps(self.position | {"id": number})
-            self.reports[number] = self.client.publish(f"{self.topic}/report", report, qos=1)
+        with self._reporting:
+            if self.position is not None and self.client.is_connected():
+                number = next(self._numbers)
+                report = json.dumps(self.position | {"id": number})
+                self.reports[number] = self.client.publish(f"{self.topic}/report", report, qos=1)
 
     def accepted(self):
         sent = list(self.reports.items())
@@ -59,7 +72,7 @@ class Fleet:
         rig.stack.callback(self._close)
         for radio in self.radios:
             radio.start("127.0.0.1", rig.mosquitto.port)
-        self.wait_until_connected()
+        self.wait_until_heard()
 
     def _place(self):
         return {"x": self._random.randint(-5000, 5000)}
@@ -69,8 +82,8 @@ class Fleet:
             list(pool.map(lambda radio: radio.client.disconnect(), self.radios))
             list(pool.map(lambda radio: radio.client.loop_stop(), self.radios))
 
-    def wait_until_connected(self):
-        wait_for(lambda: all(radio.client.is_connected() for radio in self.radios), "the devices")
+    def wait_until_heard(self):
+        wait_for(lambda: all(radio.is_heard() for radio in self.radios), "the devices")
 
     def move(self, times):
         for radio in self._random.choices(self.radios[len(NETWORKS) :], k=times):
@@ -99,6 +112,7 @@ def replayed_ranges(events):
 def wait_until_settled(rig, fleet, bridge):
     """Every device holds what a replay of the events in Kafka gives, and has said so."""
     bridge.wait_until_ready()
+    fleet.wait_until_heard()
     # This passes through the same queue as all reports before it.
     fence = f"fence-{time.monotonic()}"
     rig.listen().publish(rig.topic(fence, "leave", NETWORKS[0]))
@@ -145,7 +159,7 @@ def test_200_devices_through_kills_of_the_bridge_and_a_restart_of_each_broker(mo
         bridge.wait_until(lambda: "mqtt: " in bridge.get("/readyz")[1], "Mosquitto to be missed")
         wait_for(lambda: mosquitto.pid is None, "Mosquitto to stop")
         mosquitto.start()
-        fleet.wait_until_connected()
+        fleet.wait_until_heard()
         fleet.move(100)
 
         events = wait_until_settled(rig, fleet, bridge)
@@ -183,7 +197,6 @@ def test_ranges_come_back_when_mosquitto_and_kafka_have_both_forgotten_them(rig)
     rig.mosquitto.start()
 
     bridge = rig.start_bridge()
-    fleet.wait_until_connected()
     wait_until_settled(rig, fleet, bridge)
     # The other network had no new commands, so only the checkpoint knew its ranges.
     assert [event["network"] for event in rig.events() if event["type"] == "resync"] == ["south"]
