@@ -32,7 +32,7 @@ def unreached(positions, ranges, source, distance=line_distance):
     return waiting
 
 
-def exhaustive_optimum(source, others, alpha, distance=line_distance):
+def exhaustive_optimum(source, others, alpha, distance=line_distance, limit=math.inf):
     """The cheapest broadcast in any space: a shortest path over sets of informed sites."""
     sites = [source, *(set(others) - {source})]
     sends = [
@@ -42,6 +42,7 @@ def exhaustive_optimum(source, others, alpha, distance=line_distance):
                 sum(1 << i for i, c in enumerate(sites) if distance(a, c) <= distance(a, b)),
             )
             for b in sites
+            if distance(a, b) <= limit
         ]
         for a in sites
     ]
@@ -57,6 +58,16 @@ def exhaustive_optimum(source, others, alpha, distance=line_distance):
                 if cost + price < best.get(informed | heard, math.inf):
                     best[informed | heard] = cost + price
                     heapq.heappush(queue, (cost + price, informed | heard))
+
+
+def groups(source, others, limit, distance=line_distance):
+    """The sets of sites that links within the limit join. The source's comes first."""
+    found, waiting = [], {site: site for site in (source, *others)}
+    while waiting:
+        cut_off = unreached(waiting, dict.fromkeys(waiting, limit), next(iter(waiting)), distance)
+        found.append(waiting.keys() - cut_off)
+        waiting = {site: site for site in cut_off}
+    return found
 
 
 def quadratic_optimum(source, others, alpha):

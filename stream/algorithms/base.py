@@ -8,7 +8,9 @@ later ranges, bit for bit, as one that never stopped. So no choice may rest on t
 or a set, on a clock, or on rounding that depends on history.
 """
 
+import math
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Generic, TypeAlias, TypeVar
@@ -32,6 +34,15 @@ class Setup(Generic[Site]):
     max_changes: int | None = None
     """The bound to keep per insertion or deletion; None for no bound."""
     circumference: float = 0.0
+    link_limit: float = math.inf
+    """No range may be longer. A longer gap is *broken*: nobody pays for it, and the sites beyond it
+    get the ranges that they would need if the broadcast reached them."""
+    levels: tuple[float, ...] = ()
+    """With a radio, the longest link that each level serves, ascending up to ``link_limit``."""
+
+    def level_of(self, length: float) -> float:
+        """The longest link that costs the same as this one."""
+        return self.levels[bisect_left(self.levels, length)] if length and self.levels else length
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +60,7 @@ class UnfitSaved(Exception):
 
 
 class Algorithm(ABC, Generic[Site]):
-    """A range for each site, such that the source reaches them all."""
+    """A range for each site, such that the source reaches all that the link limit allows."""
 
     keeps_notes: ClassVar[bool] = False
     """Whether the ranges depend on history, so that notes and a memo must be stored."""

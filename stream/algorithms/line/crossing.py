@@ -14,6 +14,9 @@ Near alpha = 1 a longer range saves almost what it costs, and that bound is too 
 that drags on also uses slopes: over a stretch, chain costs grow no faster than its largest
 gap^(alpha-1), and a range's cost no slower than at the box's shortest range.
 
+Under a link limit, a box whose shortest range is too long saves nothing. A crossing range covers
+the source, so one within the limit spans no broken gap.
+
 Nothing from an earlier search is used and the first of equals wins, so the result depends only on
 the sites.
 """
@@ -30,6 +33,7 @@ from stream.algorithms.line.gap_tree import (
     KEY,
     LARGEST,
     LEFT,
+    LINK_LIMIT,
     RIGHT,
     ROOT,
     largest_gap,
@@ -43,6 +47,8 @@ Crossing: TypeAlias = tuple[float, float, float, float, float]
 _Span: TypeAlias = tuple[float, float, float, float]
 """First key, the chain cost to it, last key, the chain cost to it."""
 
+WINDOW_PER_LIMIT = 2.0 + 1e-9
+"""How many times the link limit a range that covers the source can reach from it."""
 _BOXES_BEFORE_SLOPES = 24
 _BOXES_BEFORE_RELEASE = 1024
 """A search that opens this many boxes is slow enough to let other threads run."""
@@ -80,8 +86,9 @@ def longest_long_gap(nodes: Floats, source: float, factor: float) -> float:
 def window(right: Floats, left: Floats, source: float, factor: float) -> tuple[float, float, float]:
     """The longest long gap, and the last key on each side in the window that it sets."""
     longest = max(longest_long_gap(right, source, factor), longest_long_gap(left, -source, factor))
-    right_end = seek(right, source, factor * longest, np.inf)[0]
-    left_end = seek(left, -source, factor * longest, np.inf)[0]
+    width = min(factor * longest, WINDOW_PER_LIMIT * right[0, LINK_LIMIT])
+    right_end = seek(right, source, width, np.inf)[0]
+    left_end = seek(left, -source, width, np.inf)[0]
     return longest, right_end, left_end
 
 
@@ -108,6 +115,8 @@ def search(
 
     crossing = source
     length = max(right_first - source, left_first + source)
+    if length > right[0, LINK_LIMIT]:
+        return 0.0, source, 0.0, source, -source
     saving = (
         seek(right, source, length, right_end)[1]
         + seek(left, -source, length, left_end)[1]
@@ -202,15 +211,18 @@ def _bound(
 ) -> float:
     innermost, inner_chain, outermost, _ = crossers
     if defined_across:
+        if definers[0] + innermost > own[0, LINK_LIMIT]:
+            return -np.inf
         reached, chain, _, _ = seek(own, outermost, definers[2] + outermost, own_span[2])
         if reached <= innermost and innermost < own_span[2]:
             return -np.inf  # Its own chain would break; the range to its next site does better.
         return chain - inner_chain + definers[3] - power(definers[0] + innermost, alpha)
     longest, to_cross = definers[2] - innermost, other_span[0] + innermost
-    if longest < to_cross:
+    shortest = max(definers[0] - outermost, to_cross)
+    if longest < to_cross or shortest > own[0, LINK_LIMIT]:
         return -np.inf
     chain = seek(other, -innermost, longest, other_span[2])[1]
-    return definers[3] - inner_chain + chain - power(max(definers[0] - outermost, to_cross), alpha)
+    return definers[3] - inner_chain + chain - power(shortest, alpha)
 
 
 @inner

@@ -2,7 +2,7 @@
 
 The sites are the keys of a treap. They grow away from the source, which is the smallest, so the
 left side is stored negated. A node knows the gap to the next key (0 for the last), and its
-subtree's largest gap and sum of gap^alpha.
+subtree's largest gap and sum of gap^alpha. A gap past the link limit adds nothing to the sum.
 
 A key's priority is a hash of its bits. So the tree's shape, and with it the rounding of every sum,
 depends on the set of keys and not on their history; and the chain cost out to a key depends only
@@ -16,7 +16,7 @@ import numpy as np
 from stream.algorithms.compiled import Floats, compiled, inner, power
 
 KEY, GAP, WEIGHT, SUM, LARGEST, LEFT, RIGHT, PARENT = range(8)
-ROOT, _FREE, _USED = LEFT, RIGHT, KEY
+ROOT, LINK_LIMIT, _FREE, _USED = LEFT, WEIGHT, RIGHT, KEY
 
 
 class GapTree:
@@ -24,10 +24,11 @@ class GapTree:
 
     __slots__ = ("_alpha", "nodes", "size")
 
-    def __init__(self, sorted_keys: Floats, alpha: float) -> None:
+    def __init__(self, sorted_keys: Floats, alpha: float, link_limit: float = np.inf) -> None:
         self._alpha = alpha
         self.size = len(sorted_keys)
         self.nodes = np.zeros((self.size + 4, 8))
+        self.nodes[0, LINK_LIMIT] = link_limit
         _build(self.nodes, sorted_keys, alpha)
 
     def insert(self, key: float) -> tuple[float, float]:
@@ -123,7 +124,7 @@ def _priority(key: float) -> np.uint64:
 @inner
 def _set_gap(nodes: Floats, node: int, gap: float, alpha: float) -> None:
     nodes[node, GAP] = gap
-    nodes[node, WEIGHT] = power(gap, alpha)
+    nodes[node, WEIGHT] = power(gap, alpha) if gap <= nodes[0, LINK_LIMIT] else 0.0
 
 
 @inner

@@ -6,12 +6,13 @@ changes the chains' total and nothing else, in O(log n). Any other marks the cro
 is searched for again when next asked for.
 """
 
+import math
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from stream.algorithms.base import Updates
-from stream.algorithms.line.crossing import Crossing, search_window, window_factor
+from stream.algorithms.base import Setup, Updates
+from stream.algorithms.line.crossing import WINDOW_PER_LIMIT, Crossing, search_window, window_factor
 from stream.algorithms.line.gap_tree import GapTree, chain_total
 
 
@@ -20,12 +21,14 @@ class LineOptimum:
 
     __slots__ = ("_alpha", "_crossing", "_factor", "_longest", "left", "right", "source", "stale")
 
-    def __init__(self, source: float, sites: Collection[float], alpha: float) -> None:
+    def __init__(
+        self, source: float, sites: Collection[float], alpha: float, link_limit: float = math.inf
+    ) -> None:
         ordered = np.sort(np.fromiter(sites, np.float64, len(sites)))
         middle = int(np.searchsorted(ordered, source))
         self.source = source
-        self.right = GapTree(ordered[middle:], alpha)
-        self.left = GapTree(-ordered[middle::-1], alpha)
+        self.right = GapTree(ordered[middle:], alpha, link_limit)
+        self.left = GapTree(-ordered[middle::-1], alpha, link_limit)
         self._alpha = alpha
         self._factor = window_factor(alpha)
         self._longest = 0.0
@@ -93,3 +96,48 @@ class LineOptimum:
             self.right.nodes, self.left.nodes, self.source, self._alpha, self._factor
         )
         self.stale = False
+
+
+class LimitedLineOptimum(LineOptimum):
+    """The same under a link limit. The standard range before a broken gap is 0."""
+
+    __slots__ = ("_limit",)
+
+    def __init__(
+        self, source: float, sites: Collection[float], alpha: float, link_limit: float
+    ) -> None:
+        super().__init__(source, sites, alpha, link_limit)
+        self._limit = link_limit
+
+    def update(self, site: float, *, inserting: bool) -> tuple[float, float]:
+        was_stale = self.stale
+        inner, outer = super().update(site, inserting=inserting)
+        if abs(inner - self.source) > WINDOW_PER_LIMIT * self._limit:
+            self.stale = was_stale
+        return inner, outer
+
+    def insert(self, site: float) -> Updates[float]:
+        return self._within_limit(super().insert(site))
+
+    def delete(self, site: float) -> Updates[float]:
+        return self._within_limit(super().delete(site))
+
+    def gap(self, site: float) -> float:
+        if site == self.source:
+            return max(self._paid(self.right.gap(site)), self._paid(self.left.gap(-site)))
+        return self._paid(super().gap(site))
+
+    def gaps(self) -> Iterator[tuple[float, float]]:
+        return ((site, self._paid(gap)) for site, gap in super().gaps())
+
+    def _within_limit(self, gaps: Updates[float]) -> Updates[float]:
+        return [(site, self._paid(old), self._paid(new)) for site, old, new in gaps]
+
+    def _paid(self, gap: float) -> float:
+        return gap if gap <= self._limit else 0.0
+
+
+def line_optimum(setup: Setup[float], sites: Collection[float]) -> LineOptimum:
+    if setup.link_limit == math.inf:
+        return LineOptimum(setup.source, sites, setup.alpha)
+    return LimitedLineOptimum(setup.source, sites, setup.alpha, setup.link_limit)

@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from stream.algorithms.base import Algorithm, Saved, Setup, Updates
-from stream.algorithms.line.optimum import LineOptimum
+from stream.algorithms.line.optimum import line_optimum
 from stream.algorithms.line.silence import (
     NO_CUTOFF,
     SILENCE_NONE,
@@ -84,7 +84,7 @@ class Canonical(Algorithm[float]):
     ) -> None:
         bound = setup.max_changes
         self._most_silenced = None if bound is None else _silenced_for(bound)
-        self._optimum = LineOptimum(setup.source, sites, setup.alpha)
+        self._optimum = line_optimum(setup, sites)
         self._plan = self._make_plan(None, math.inf)
 
     def insert(self, site: float) -> Updates[float]:

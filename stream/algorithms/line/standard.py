@@ -7,14 +7,14 @@ the optimum, so the ratio is at most 2.
 from collections.abc import Collection, Iterator
 
 from stream.algorithms.base import Algorithm, Saved, Setup, Updates
-from stream.algorithms.line.optimum import LineOptimum
+from stream.algorithms.line.optimum import line_optimum
 
 
 class Standard(Algorithm[float]):
     def __init__(
         self, setup: Setup[float], sites: Collection[float], saved: Saved[float] | None = None
     ) -> None:
-        self._optimum = LineOptimum(setup.source, sites, setup.alpha)
+        self._optimum = line_optimum(setup, sites)
         self._source_range = self._optimum.gap(setup.source)
 
     def insert(self, site: float) -> Updates[float]:

@@ -20,8 +20,9 @@ class PlaneMst(Algorithm[Point]):
     def __init__(
         self, setup: Setup[Point], sites: Collection[Point], saved: Saved[Point] | None = None
     ) -> None:
-        self._tree = tree = SpanningTree(setup.source, sites, setup.alpha)
+        self._tree = tree = SpanningTree(setup.source, sites, setup.alpha, setup.link_limit)
         children, parents, lengths = tree.links()
+        lengths[lengths > setup.link_limit] = 0.0
         ranges = np.zeros(len(tree.points))
         ranges[children] = lengths
         np.maximum.at(ranges, parents, lengths)

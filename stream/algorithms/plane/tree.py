@@ -36,7 +36,9 @@ class SpanningTree:
     [(True, 5.0), (True, 5.0), (False, 6.0)]
     """
 
-    def __init__(self, root: Point, points: Collection[Point], alpha: float) -> None:
+    def __init__(
+        self, root: Point, points: Collection[Point], alpha: float, link_limit: float = math.inf
+    ) -> None:
         given = list(points)
         x, y = np.fromiter(chain.from_iterable(given), np.float64, 2 * len(given)).reshape(-1, 2).T
         order = loading.spatial_order(x, y)
@@ -54,10 +56,17 @@ class SpanningTree:
         self._log = np.zeros((relink.LOG_ROWS, 3), np.int32)
         self._alpha, self._exponent = alpha, max(alpha, 2.0)
         loading.load(self.sites, self.edges, np.arange(CORNERS, used, dtype=np.int32), self.root)
-        self._total = Total([length**self._exponent for length in self.links()[2].tolist()])
+        self.link_limit, lengths = link_limit, self.links()[2]
+        paid = lengths[lengths <= link_limit].tolist()
+        self.broken = len(lengths) - len(paid)
+        """How many edges are longer than the link limit. They are left out of all that is paid."""
+        self._total = Total([length**self._exponent for length in paid])
 
     def insert(self, point: Point) -> list[EdgeChange]:
-        """Add an absent site. An edge may be listed as added and then as removed."""
+        """Add an absent site. An edge may be listed as added and then as removed.
+
+        Neither this nor :meth:`delete` lists a broken edge.
+        """
         if self._free:
             slot = self._free.pop()
             self.points[slot] = point
@@ -87,11 +96,12 @@ class SpanningTree:
         return self._read_log(logged)
 
     def longest_edge(self, slot: int) -> float:
-        """The length of the longest tree edge at a present site."""
+        """The length of the longest unbroken tree edge at a present site."""
         count = relink.tree_neighbours(self.sites, self.edges, slot, self.work)
         points, longest = self.points, 0.0
         for other in self.work[:count].tolist():
-            longest = max(longest, math.dist(points[slot], points[other]))
+            if longest < (length := math.dist(points[slot], points[other])) <= self.link_limit:
+                longest = length
         return longest
 
     def links(self) -> tuple[Ints, Ints, Floats]:
@@ -123,6 +133,9 @@ class SpanningTree:
         points, changes = self.points, []
         for added, a, b in self._log[:logged].tolist():
             length = math.dist(points[a], points[b])
+            if length > self.link_limit:
+                self.broken += 1 if added else -1
+                continue
             weight = length**self._exponent
             self._total.replace(0.0 if added else weight, weight if added else 0.0)
             changes.append((added, a, b, length))

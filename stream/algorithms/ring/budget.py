@@ -3,6 +3,8 @@
 An event is mended first, as a rule in two changes. Those that are left move the cut, or else the
 hub, wherever that saves enough to be worth the commands. The work is O(log n), and every few events
 a look at the optimum. No ratio is proven; ``docs/budget.md`` has the measured ones.
+
+Under a link limit, reach comes before the cap: when a gap breaks, the cut jumps there, in O(n).
 """
 
 import math
@@ -31,12 +33,14 @@ class RingBudget(Algorithm[float]):
         self, setup: Setup[float], sites: Collection[float], saved: Saved[float] | None = None
     ) -> None:
         self._alpha, self._cap = setup.alpha, setup.max_changes or DEFAULT_CHANGES
-        self._optimum = AimingOptimum(setup.source, sites, setup.alpha, setup.circumference)
-        self._circle = circle = PlannedCircle(setup.source, sites, setup.circumference)
+        self._optimum = AimingOptimum(
+            setup.source, sites, setup.alpha, setup.circumference, setup.link_limit
+        )
+        self._circle = circle = PlannedCircle(setup, sites)
         if saved is None:
             self._clock, self._hub_must_move, self._aim = 0, False, self._optimum.aim()
             last = circle.nearest(self._optimum.cut())
-            chains = Plan(last, circle.next[last], setup.source)
+            chains = self._chains_cut_near(last)
             self._plan = steering.aimed_plan(circle, chains, self._aim)
         else:
             self._resume(saved.memo)
@@ -113,13 +117,22 @@ class RingBudget(Algorithm[float]):
         if len(sound) > 1:
             sound.sort(key=lambda plan: -self._saving(plan, near))
         if not any(self._try(plan, near) for plan in sound):
-            raise AssertionError(f"no plan mends {self._plan} at {near}")
+            assert self._circle.link_limit < math.inf, f"no plan mends {self._plan} at {near}"
+            self._plan = self._chains_cut_near(plans[0].last)
+            for site in self._circle.next:
+                self._set(site, self._circle.range_of(site, self._plan))
         self._clock = (self._clock + 1) % _EVENTS_PER_AIM
         if self._clock == 0:
             self._aim, self._hub_must_move = self._optimum.aim(), True
-        if self._move_cut() and self._hub_must_move:
+        if (self._circle.is_broken() or self._move_cut()) and self._hub_must_move:
             self._hub_must_move = not self._move_hub()
         return [(site, old, self._ranges[site]) for site, old in self._before.items()]
+
+    def _chains_cut_near(self, last: float) -> Plan:
+        """Plain chains, cut after ``last``; or if any gaps are broken, at the nearest of those."""
+        circle, rank = self._circle, self._circle.rank(last)
+        last = min(circle.broken_gaps(), key=lambda at: abs(circle.rank(at) - rank), default=last)
+        return Plan(last, circle.next[last], circle.source)
 
     def _move_cut(self) -> bool:
         """Walk the cut towards the best gap as far as the cap allows. True if it gets there."""

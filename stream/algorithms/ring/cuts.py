@@ -6,7 +6,8 @@ It costs its two chains less the best saving among those keys.
 
 The cuts under one node of the right tree are an interval. None of them has cheaper chains than the
 one at the largest gap, and none saves more than all the keys that any of them keeps. That bound
-prunes the search; on most rings the largest gap of all already meets it.
+prunes the search; on most rings the largest gap of all already meets it. Where that gap is longer
+than the link limit, nothing can cross it, and so it is the cut.
 """
 
 from typing import TypeAlias
@@ -16,7 +17,7 @@ import numpy as np
 from stream.algorithms.compiled import Floats, compiled, inner
 from stream.algorithms.interpreter_lock import release_lock, retake_lock
 from stream.algorithms.line.crossing import Crossing, search, window
-from stream.algorithms.line.gap_tree import GAP, KEY, LARGEST, LEFT, RIGHT, ROOT, split
+from stream.algorithms.line.gap_tree import GAP, KEY, LARGEST, LEFT, LINK_LIMIT, RIGHT, ROOT, split
 
 Cut: TypeAlias = tuple[float, float, Crossing]
 """The cost, the last key kept on the right, and the crossing."""
@@ -38,7 +39,10 @@ def best_cut(
     best: Cut = (np.inf, source, (0.0, source, 0.0, source, -source))
     # A subtree, or with a negated node its own gap alone; the keys that bound its gaps; the ends
     # of the last search that covered it, and what that found.
-    pending = [(int(right[0, ROOT]), source, np.inf, np.nan, np.nan, best[2])]
+    top = int(right[0, ROOT])
+    if right[top, LARGEST] > right[0, LINK_LIMIT]:
+        top = -_widest(right, top)
+    pending = [(top, source, np.inf, np.nan, np.nan, best[2])]
     steps = thread = 0
     while pending:
         steps += 1

@@ -21,8 +21,11 @@ class RingTree(Algorithm[float]):
     def __init__(
         self, setup: Setup[float], sites: Collection[float], saved: Saved[float] | None = None
     ) -> None:
-        self._optimum = RingOptimum(setup.source, sites, setup.alpha, setup.circumference)
+        self._optimum = RingOptimum(
+            setup.source, sites, setup.alpha, setup.circumference, setup.link_limit
+        )
         self._circle = Circle(sites, setup.circumference)
+        self._limit = setup.link_limit
 
     def insert(self, site: float) -> Updates[float]:
         self._optimum.insert(site)
@@ -58,10 +61,9 @@ class RingTree(Algorithm[float]):
         """A site's range where the gap that starts at ``cut`` is dropped."""
         circle = self._circle
         before, circumference = circle.previous[site], circle.circumference
-        return max(
-            0.0 if before == cut else ring_distance(before, site, circumference),
-            0.0 if site == cut else ring_distance(site, circle.next[site], circumference),
-        )
+        behind = 0.0 if before == cut else ring_distance(before, site, circumference)
+        ahead = 0.0 if site == cut else ring_distance(site, circle.next[site], circumference)
+        return max(behind if behind <= self._limit else 0.0, ahead if ahead <= self._limit else 0.0)
 
     def _updates(self, old: dict[float, float], old_cut: float) -> Updates[float]:
         """``old`` has the former ranges of the sites whose neighbours have changed."""

@@ -18,7 +18,9 @@ class RingOptimal(Algorithm[float]):
         self, setup: Setup[float], sites: Collection[float], saved: Saved[float] | None = None
     ) -> None:
         self._alpha = setup.alpha
-        self._optimum = RingOptimum(setup.source, sites, setup.alpha, setup.circumference)
+        self._optimum = RingOptimum(
+            setup.source, sites, setup.alpha, setup.circumference, setup.link_limit
+        )
         self._sites = np.sort(np.fromiter(sites, np.float64, len(sites)))
         self._ranges = self._optimum.assignment(self._sites)
 

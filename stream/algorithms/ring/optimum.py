@@ -13,7 +13,7 @@ from stream.algorithms.compiled import Floats
 from stream.algorithms.line.crossing import window_factor
 from stream.algorithms.line.gap_tree import GapTree
 from stream.algorithms.ring.cuts import Cut, best_cut
-from stream.algorithms.ring.distance import ring_distances
+from stream.algorithms.ring.distance import ring_distance, ring_distances
 
 _NEGLIGIBLE = 1e-10
 """A share of the cost too small for its rounding to matter."""
@@ -27,9 +27,15 @@ class RingOptimum:
     """The ring is unrolled both ways from the source, into two trees (see :mod:`.cuts`)."""
 
     def __init__(
-        self, source: float, sites: Collection[float], alpha: float, circumference: float
+        self,
+        source: float,
+        sites: Collection[float],
+        alpha: float,
+        circumference: float,
+        link_limit: float = math.inf,
     ) -> None:
         self._source, self._alpha, self._circumference = source, alpha, circumference
+        self._limit = link_limit
         # A key is a site plus or minus whole laps. Numbering the laps this way, only keys far from
         # the source are rounded, where the chain that leads to them dwarfs the error.
         self._lap = circumference if source > 0.75 * circumference else 0.0
@@ -43,7 +49,7 @@ class RingOptimum:
         for keys in (np.append(right, [start, start + circumference]), np.append(left, -start)):
             distinct, counts = np.unique(keys + 0.0, return_counts=True)
             twins = counts > 1
-            self._trees.append(GapTree(distinct, alpha))
+            self._trees.append(GapTree(distinct, alpha, link_limit))
             extra = zip(distinct[twins].tolist(), (counts[twins] - 1).tolist(), strict=True)
             self._twins.append(Counter(dict(extra)))
         self._cut: Cut | None = None
@@ -92,6 +98,8 @@ class RingOptimum:
 
         line = np.concatenate((onward[cut:], [self._source], onward[:cut]))
         links, source = ring_distances(line[:-1], line[1:], circumference), len(left)
+        is_broken = links > self._limit
+        links[is_broken] = 0.0
         ranges = np.concatenate(([0.0], links))
         ranges[source + 1 :] = np.append(links[source + 1 :], 0.0)[:cut]
         ranges[source] = links[max(source - 1, 0) : source + 1].max(initial=0.0)
@@ -109,7 +117,22 @@ class RingOptimum:
             ranges[max(source, crossing) + 1 : high] = 0.0
             covered = ring_distances(line[crossing], line[low : high + 1], circumference)
             ranges[crossing] = max(ranges[crossing], covered.max())
+        # The search measures lengths from the source, so at the limit it can be wrong by a bit.
+        if ranges.max() > self._limit or (
+            is_broken.any() and ring_distance(line[0], line[-1], circumference) <= self._limit
+        ):
+            return self._plain_chains(sorted_sites, turn)
         return np.roll(ranges, turn - source)
+
+    def _plain_chains(self, sorted_sites: Floats, turn: int) -> Floats:
+        """The ranges with no crossing, and the cut at the longest link."""
+        onward = np.roll(sorted_sites, -turn)
+        ahead = ring_distances(onward, np.roll(onward, -1), self._circumference)
+        cut = int(np.argmax(ahead))
+        ahead[ahead > self._limit] = 0.0
+        behind = ahead.copy()
+        ahead[cut:], behind[: cut + 1] = 0.0, 0.0
+        return np.roll(np.maximum(ahead, np.roll(behind, 1)), turn)
 
     def _best(self) -> Cut:
         if self._cut is None:

@@ -8,11 +8,15 @@ moved with the chains overlapping.
 One site, the *hub*, may also send far enough to be heard beyond a few gaps, which then go unpaid
 too. The sites beyond those gaps are its *listeners*. The hub plays the part of the optimum's
 crossing site.
+
+Under a link limit, nobody pays for a broken gap. While there is one, the cut must be at one.
 """
 
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
+from stream.algorithms.base import Setup
 from stream.algorithms.ring.circle import Circle
 
 
@@ -31,9 +35,22 @@ class Plan(NamedTuple):
 class PlannedCircle(Circle):
     """A ring's sites as seen from the source, and the ranges that a plan gives them."""
 
-    def __init__(self, source: float, sites: Collection[float], circumference: float) -> None:
-        super().__init__(sites, circumference)
-        self.source = source
+    def __init__(self, setup: Setup[float], sites: Collection[float]) -> None:
+        super().__init__(sites, setup.circumference)
+        self.source, self.link_limit, self._level_of = (
+            setup.source,
+            setup.link_limit,
+            setup.level_of,
+        )
+
+    def is_broken(self) -> bool:
+        """Whether any gap is longer than the link limit."""
+        return self.link_limit < math.inf and self.link(self.gaps[-1][1]) > self.link_limit
+
+    def broken_gaps(self) -> list[float]:
+        """The sites at which such gaps start."""
+        starts = (start for _, start in self.gaps.irange((self.link_limit, math.inf)))
+        return [start for start in starts if self.link(start) > self.link_limit]
 
     def link(self, start: float) -> float:
         """The range that spans a gap. It is less than the gap where that is over half the ring."""
@@ -60,13 +77,17 @@ class PlannedCircle(Circle):
     def range_of(self, site: float, plan: Plan) -> float:
         length = plan.reach if site == plan.hub else 0.0
         if self.forward(site) < self.forward(plan.last) and self.next[site] not in plan.listeners:
-            length = max(length, self.distance(site, self.next[site]))
+            length = max(length, self._paid(site, self.next[site]))
         if (
             self.backward(site) > self.backward(plan.first)
             and self.previous[site] not in plan.listeners
         ):
-            length = max(length, self.distance(site, self.previous[site]))
-        return length
+            length = max(length, self._paid(site, self.previous[site]))
+        return self._level_of(length)
+
+    def _paid(self, site: float, neighbour: float) -> float:
+        length = self.distance(site, neighbour)
+        return length if length <= self.link_limit else 0.0
 
     def leads_to_hub(self, site: float, plan: Plan) -> bool:
         """Whether the chain from the source to the hub runs through ``site``."""
@@ -77,6 +98,10 @@ class PlannedCircle(Circle):
     def is_sound(self, plan: Plan, cap: int) -> bool:
         """Whether a plan reaches everyone, and any event can be mended within ``cap``."""
         last, first, hub = plan.last, plan.first, plan.hub
+        if plan.reach > self.link_limit or (
+            self.is_broken() and (first != self.next[last] or self.link(last) <= self.link_limit)
+        ):
+            return False
         overlap = self.backward(first) <= self.forward(last) and self.source not in (first, last)
         # Where a gap is paid from both ends, a leave there takes three changes.
         allowed = (last, self.previous[last]) if cap > 2 else (last,)

@@ -106,7 +106,7 @@ def aimed_plan(circle: PlannedCircle, plan: Plan, aim: Aim) -> Plan:
     covered = [
         site
         for site in candidates
-        if circle.distance(bare.hub, site) <= aim.reach * _SLACK
+        if circle.distance(bare.hub, site) <= min(aim.reach * _SLACK, circle.link_limit)
         and site != circle.source
         and not circle.leads_to_hub(site, bare)
     ]

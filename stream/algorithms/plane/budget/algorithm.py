@@ -9,6 +9,8 @@ A project starts from a range that has just been raised, or every few events fro
 asks what a wider or a narrower range at one site would save. The *rotation* is a fixed order that
 visits all sites evenly. The work is that of ``mst``, and searches among a bounded number of sites.
 No ratio is proven; ``docs/budget.md`` has the measured ones.
+
+Under a link limit, reach comes before the cap: after step 2, :mod:`.rejoin` mends what is broken.
 """
 
 import math
@@ -16,6 +18,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from stream.algorithms.base import Algorithm, Point, Saved, Setup, UnfitSaved, Updates
+from stream.algorithms.plane.budget.rejoin import rejoin
 from stream.algorithms.plane.budget.roster import Roster
 from stream.algorithms.plane.budget.senders import UNLIMITED, Senders
 from stream.algorithms.plane.budget.start import first_senders
@@ -60,14 +63,14 @@ class PlaneBudget(Algorithm[Point]):
         self, setup: Setup[Point], sites: Collection[Point], saved: Saved[Point] | None = None
     ) -> None:
         self._alpha, self._cap = setup.alpha, setup.max_changes or DEFAULT_CHANGES
-        self._tree = tree = SpanningTree(setup.source, sites, setup.alpha)
+        self._tree = tree = SpanningTree(setup.source, sites, setup.alpha, setup.link_limit)
         self._clock, self._project = 0, _NO_PROJECT
         if saved is None:
             self._roster = Roster.fresh(tree)
-            self._senders = first_senders(tree, self._roster, setup.alpha)
+            self._senders = first_senders(tree, self._roster, setup)
         else:
             self._roster, senders = Roster.restored(tree, saved.notes)
-            self._senders = Senders(tree, setup.alpha, senders)
+            self._senders = Senders(tree, setup, senders)
             self._resume(saved.memo)
 
     def insert(self, site: Point) -> Updates[Point]:
@@ -125,6 +128,8 @@ class PlaneBudget(Algorithm[Point]):
             self._project = _Project(slot, bool(widening), radius, int(events_left))
 
     def _use_spare_changes(self) -> Updates[Point]:
+        while len(self._senders.broken) > self._tree.broken:
+            rejoin(self._tree, self._senders)
         self._clock = (self._clock + 1) % _CYCLE
         if self._project is _NO_PROJECT:
             self._project = self._narrow_what_was_raised()
@@ -199,11 +204,12 @@ class PlaneBudget(Algorithm[Point]):
 
     def _try(self, moves: Ints) -> bool:
         """The cap is checked here, on exact ranges: the searches can be wrong in the last bit."""
-        self._senders.switch(moves)
-        fits = not len(moves) or self._spare_changes() >= 0
+        if not self._senders.try_switch(moves):
+            return False
+        fits = not len(moves) or self._senders.changes() <= self._cap
         if not fits:
             self._senders.switch(moves)
         return fits
 
     def _spare_changes(self) -> int:
-        return self._cap - self._senders.changes()
+        return max(self._cap - self._senders.changes(), 0)

@@ -8,8 +8,6 @@ Compiled code compares squared distances, which round differently from the ``mat
 test. So it does not set ranges: it reports the listeners that could be the farthest.
 """
 
-import math
-
 import numpy as np
 
 from stream.algorithms.compiled import compiled, inner
@@ -37,11 +35,6 @@ RADIO = np.dtype(
 def squared(sites: Records, a: int, b: int) -> float:
     dx, dy = sites[a].x - sites[b].x, sites[a].y - sites[b].y
     return float(dx * dx + dy * dy)
-
-
-@inner
-def price(reach: float, alpha: float) -> float:
-    return reach if alpha == 2.0 else math.pow(reach, alpha / 2.0)
 
 
 @inner

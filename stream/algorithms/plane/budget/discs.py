@@ -7,9 +7,10 @@ So a survey picks the radius, and the hub then takes over from a few senders per
 
 import numpy as np
 
-from stream.algorithms.compiled import compiled, inner
+from stream.algorithms.compiled import Floats, compiled, inner
 from stream.algorithms.plane.budget import vicinity
-from stream.algorithms.plane.budget.broadcast import price, squared
+from stream.algorithms.plane.budget.broadcast import squared
+from stream.algorithms.plane.budget.prices import SQUARED_LIMIT, price
 from stream.algorithms.plane.records import Ints, Records
 
 _MARGIN = 1.02
@@ -45,7 +46,7 @@ def survey(
     radios: Records,
     work: Ints,
     hub: int,
-    alpha: float,
+    prices: Floats,
     stamp: int,
 ) -> tuple[float, float]:
     """The greatest saving of a wider disc at ``hub``, and its squared radius; zeros for none."""
@@ -65,14 +66,16 @@ def survey(
         site, sender = slots[place], radios[slots[place]].sender
         reach = squared(sites, sender, site)
         if _can_move(radios, site, hub, stamp) and reach > radios[sender].kept:
-            savings[place] = price(reach, alpha) - price(radios[sender].kept, alpha)
+            savings[place] = price(reach, prices) - price(radios[sender].kept, prices)
             radios[sender].kept = reach
 
-    best, radius, saved, paid = 0.0, 0.0, 0.0, price(radios[hub].reach, alpha)
+    best, radius, saved, paid = 0.0, 0.0, 0.0, price(radios[hub].reach, prices)
     for place in range(2, count):
         saved += savings[place]
         reach = squared(sites, hub, slots[place])
-        gain = saved - _MARGIN * max(price(reach, alpha) - paid, 0.0)
+        if reach > prices[SQUARED_LIMIT]:
+            break
+        gain = saved - _MARGIN * max(price(reach, prices) - paid, 0.0)
         if gain > best:
             best, radius = gain, reach
     return best, radius

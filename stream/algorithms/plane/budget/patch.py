@@ -14,7 +14,8 @@ import numpy as np
 
 from stream.algorithms.compiled import Floats, compiled, inner
 from stream.algorithms.plane.budget import search, vicinity
-from stream.algorithms.plane.budget.broadcast import price, reach_before, squared
+from stream.algorithms.plane.budget.broadcast import reach_before, squared
+from stream.algorithms.plane.budget.prices import SQUARED_LIMIT, price
 from stream.algorithms.plane.budget.vicinity import INSIDE, PROXY
 from stream.algorithms.plane.predicates import precedes
 from stream.algorithms.plane.records import NOBODY, Ints, Records
@@ -36,7 +37,7 @@ def propose(
     owner: int,
     hub: int,
     widening: bool,
-    alpha: float,
+    prices: Floats,
     spare: int,
     event: int,
     stamp: int,
@@ -57,7 +58,7 @@ def propose(
 
     plans = np.empty((search.PLANS, bundle + 1), search.NODE)
     plan, power = plans[search.CURRENT], np.empty((bundle + 1, bundle + 1))
-    _price(sites, radios, slots, bundled, alpha, event, stamp, plan, power)
+    _price(sites, radios, slots, bundled, prices, event, stamp, plan, power)
     plan[bundle].sender, movers = radios[owner].place, 0
     hub_node = radios[hub].place if radios[hub].mark == stamp + INSIDE else -1
     for node in range(1, bundle):
@@ -135,7 +136,7 @@ def _price(
     radios: Records,
     slots: Ints,
     bundled: Ints,
-    alpha: float,
+    prices: Floats,
     event: int,
     stamp: int,
     plan: Records,
@@ -147,17 +148,24 @@ def _price(
     plan[0].former = plan[bundle].former = 0.0
     for node in range(1, bundle):
         for other in range(1, node + 1):
-            both = price(squared(sites, slots[node], slots[other]), alpha)
-            power[node, other] = power[other, node] = both
+            reach = squared(sites, slots[node], slots[other])
+            power[node, other] = power[other, node] = price(reach, prices)
+            if reach > prices[SQUARED_LIMIT]:  # A link that is too long may stay, but none is made.
+                if radios[slots[other]].sender != slots[node]:
+                    power[node, other] = np.inf
+                if radios[slots[node]].sender != slots[other]:
+                    power[other, node] = np.inf
     for node in range(1, bundle):
         site, farthest = slots[node], 0.0
         for listener in bundled:
             farthest = max(farthest, squared(sites, site, listener))
-        power[node, bundle] = price(farthest, alpha)
-        paid = price(_least_reach(sites, radios, slots, bundled, site, stamp), alpha)
+        power[node, bundle] = price(farthest, prices)
+        if farthest > prices[SQUARED_LIMIT] and radios[bundled[0]].sender != site:
+            power[node, bundle] = np.inf
+        paid = price(_least_reach(sites, radios, slots, bundled, site, stamp), prices)
         for other in range(1, bundle + 1):
             power[node, other] = max(power[node, other] - paid, 0.0)
-        plan[node].former = price(reach_before(radios, site, event), alpha) - paid
+        plan[node].former = price(reach_before(radios, site, event), prices) - paid
 
 
 @inner

@@ -8,9 +8,10 @@ planned afresh at each event and goes on where it stopped.
 
 import numpy as np
 
-from stream.algorithms.compiled import compiled, inner
+from stream.algorithms.compiled import Floats, compiled, inner
 from stream.algorithms.plane.budget import vicinity
-from stream.algorithms.plane.budget.broadcast import price, squared
+from stream.algorithms.plane.budget.broadcast import squared
+from stream.algorithms.plane.budget.prices import price
 from stream.algorithms.plane.records import Ints, Records
 
 _AROUND = 1.5**2
@@ -39,7 +40,7 @@ def narrow(
     work: Ints,
     hub: int,
     radius: float,
-    alpha: float,
+    prices: Floats,
     spare: int,
     stamp: int,
 ) -> tuple[float, Ints]:
@@ -61,12 +62,12 @@ def narrow(
     for place in range(1, len(slots)):
         relay, site = relays[place], slots[place]
         relay.reach = radius if site == hub else radios[site].reach
-        relay.paid, relay.extra, relay.gap = price(relay.reach, alpha), np.inf, np.inf
+        relay.paid, relay.extra, relay.gap = price(relay.reach, prices), np.inf, np.inf
         if radios[site].sender != hub or squared(sites, hub, site) <= radius:
             relay.next, relays[anchors[place]].first = relays[anchors[place]].first, place
-    moved = _reconnect(sites, radios, slots, relays, alpha, work, moves)
+    moved = _reconnect(sites, radios, slots, relays, prices, work, moves)
     moved = _prune(sites, radios, slots, relays, hub, radius, moves[:moved])
-    saving, moved = _first_moves(sites, radios, moves[:moved], alpha, spare, stamp, work)
+    saving, moved = _first_moves(sites, radios, moves[:moved], prices, spare, stamp, work)
     return saving, moves[:moved]
 
 
@@ -76,7 +77,7 @@ def _reconnect(
     radios: Records,
     slots: Ints,
     relays: Records,
-    alpha: float,
+    prices: Floats,
     work: Ints,
     moves: Ints,
 ) -> int:
@@ -102,7 +103,7 @@ def _reconnect(
                 for sender in queue[:queued]:
                     if sender:
                         reach = squared(sites, slots[sender], slots[place])
-                        _offer_link(relays, sender, place, reach, alpha)
+                        _offer_link(relays, sender, place, reach, prices)
                 if left == 0 or relays[place].extra < relays[cheapest].extra:
                     cheapest = place
                 waiting[left] = place
@@ -116,17 +117,17 @@ def _reconnect(
         queue[0], queued = cheapest, 1
         reach = squared(sites, slots[sender], slots[cheapest])
         if reach > relays[sender].reach:
-            relays[sender].reach, relays[sender].paid = reach, price(reach, alpha)
+            relays[sender].reach, relays[sender].paid = reach, price(reach, prices)
             queue[1], queued = sender, 2
 
 
 @inner
-def _offer_link(relays: Records, sender: int, place: int, reach: float, alpha: float) -> None:
+def _offer_link(relays: Records, sender: int, place: int, reach: float, prices: Floats) -> None:
     relay = relays[place]
     # Powers are slow to work out, and a short range far away is no match for a nearer site.
     if reach < relay.gap or reach <= 4.0 * relays[sender].reach:
         relay.gap = min(relay.gap, reach)
-        extra = max(price(reach, alpha) - relays[sender].paid, 0.0)
+        extra = max(price(reach, prices) - relays[sender].paid, 0.0)
         if extra < relay.extra:
             relay.extra, relay.offer = extra, sender
 
@@ -157,7 +158,7 @@ def _prune(
 
 @inner
 def _first_moves(
-    sites: Records, radios: Records, moves: Ints, alpha: float, spare: int, stamp: int, work: Ints
+    sites: Records, radios: Records, moves: Ints, prices: Floats, spare: int, stamp: int, work: Ints
 ) -> tuple[float, int]:
     """What the first moves that change at most ``spare`` ranges save, and their number."""
     taken, changed = 0, 0
@@ -182,7 +183,7 @@ def _first_moves(
         for move in range(taken):
             if moves[move, 1] == sender:
                 reach = max(reach, squared(sites, sender, moves[move, 0]))
-        saving += price(radios[sender].reach, alpha) - price(reach, alpha)
+        saving += price(radios[sender].reach, prices) - price(reach, prices)
     return saving, taken
 
 

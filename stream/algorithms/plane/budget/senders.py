@@ -5,11 +5,14 @@ from array import array
 
 import numpy as np
 
+from stream.algorithms.base import Point, Setup
 from stream.algorithms.plane.budget import broadcast, discs, patch, relays, vicinity
+from stream.algorithms.plane.budget.prices import prices_of
 from stream.algorithms.plane.records import NOBODY, Ints, Records
 from stream.algorithms.plane.tree import SpanningTree
 
 UNLIMITED = 2**31
+_NEARLY = 1.0 - 1e-12
 
 
 class Senders:
@@ -18,13 +21,17 @@ class Senders:
     A *radius* is squared, as all lengths in compiled code are.
     """
 
-    def __init__(self, tree: SpanningTree, alpha: float, senders: Ints) -> None:
-        self._tree, self._alpha = tree, alpha
+    def __init__(self, tree: SpanningTree, setup: Setup[Point], senders: Ints) -> None:
+        self._tree, self._setup, self._prices = tree, setup, prices_of(setup)
         self._radios: Records = np.zeros(len(tree.sites), broadcast.RADIO)
         broadcast.plant(tree.sites, self._radios, senders)
         listening = np.flatnonzero(senders).astype(np.int32)
         ranges = np.zeros(len(tree.points))
-        np.maximum.at(ranges, senders[listening], tree.lengths(listening, senders[listening]))
+        lengths = tree.lengths(listening, senders[listening])
+        is_broken = lengths > setup.link_limit
+        self.broken: set[int] = set(listening[is_broken].tolist())
+        """The sites that are farther from their sender than the link limit, and not covered."""
+        np.maximum.at(ranges, senders[listening], np.where(is_broken, 0.0, lengths))
         self.ranges = array("d", ranges.tobytes())
         self.moved: set[int] = set()
         """Collects the sites whose sender changes."""
@@ -36,7 +43,14 @@ class Senders:
         """The ranges that the event began with, of the sites that it has touched."""
 
     def changes(self) -> int:
-        return sum(old != self.ranges[slot] for slot, old in self.before.items())
+        level_of, ranges = self._setup.level_of, self.ranges
+        if self._setup.levels:
+            return sum(level_of(old) != level_of(ranges[slot]) for slot, old in self.before.items())
+        return sum(old != ranges[slot] for slot, old in self.before.items())
+
+    def all_senders(self) -> Ints:
+        """Each slot's sender."""
+        return self._radios["sender"][: len(self._tree.points)].copy()
 
     def sender_of(self, slot: int) -> int:
         sender: int = self._radios["sender"].item(slot)
@@ -77,13 +91,46 @@ class Senders:
         if not len(moves):
             return
         points, ranges = self._tree.points, self.ranges
-        for sender, site in broadcast.switch(self._tree.sites, self._radios, moves, self._event):
+        remeasured = broadcast.switch(self._tree.sites, self._radios, moves, self._event)
+        for sender, site in remeasured:
             if site == sender:
                 self.before.setdefault(sender, ranges[sender])
                 ranges[sender] = 0.0
             else:
                 ranges[sender] = max(ranges[sender], math.dist(points[sender], points[site]))
         self.moved.update(moves[:, 0].tolist())
+        if self._setup.link_limit < math.inf:
+            self._keep_within_limit(moves, remeasured)
+
+    def try_switch(self, moves: Ints) -> bool:
+        """:meth:`switch`, unless that leaves more links broken."""
+        broken = len(self.broken)
+        self.switch(moves)
+        if len(self.broken) <= broken:
+            return True
+        self.switch(moves)
+        return False
+
+    def _keep_within_limit(self, moves: Ints, remeasured: list[tuple[int, int]]) -> None:
+        """Note which links are broken, and measure their senders' ranges without them."""
+        points, limit = self._tree.points, self._setup.link_limit
+        suspects = {sender for sender, _ in remeasured if self.ranges[sender] > limit}
+        for site, old in moves.tolist():
+            new = self.sender_of(site)
+            if new != NOBODY and math.dist(points[new], points[site]) > limit:
+                self.broken.add(site)
+            else:
+                self.broken.discard(site)
+            # Compiled code does not look again at a range whose farthest listener has stayed.
+            suspects.update(
+                sender
+                for sender in (old, new)
+                if sender != NOBODY and self.radius_of(sender) >= limit * limit * _NEARLY
+            )
+        for sender in suspects:
+            self.before.setdefault(sender, self.ranges[sender])
+            lengths = (math.dist(points[sender], points[at]) for at in self.listeners_of(sender))
+            self.ranges[sender] = max((each for each in lengths if each <= limit), default=0.0)
 
     def search(
         self, centre: int, owner: int, spare: int, hub: int = NOBODY, widening: bool = False
@@ -91,7 +138,7 @@ class Senders:
         """See :func:`.patch.propose`."""
         event, stamp = self._event, self._tree.stamp()
         return patch.propose(
-            *self._arrays(), centre, owner, hub, widening, self._alpha, spare, event, stamp
+            *self._arrays(), centre, owner, hub, widening, self._prices, spare, event, stamp
         )
 
     def middle(self, site: int) -> int:
@@ -101,7 +148,7 @@ class Senders:
 
     def survey(self, hub: int) -> tuple[float, float]:
         """See :func:`.discs.survey`."""
-        return discs.survey(*self._arrays(), hub, self._alpha, self._tree.stamp())
+        return discs.survey(*self._arrays(), hub, self._prices, self._tree.stamp())
 
     def widen(self, hub: int, radius: float, spare: int) -> Ints:
         """See :func:`.discs.widen`."""
@@ -109,7 +156,7 @@ class Senders:
 
     def narrow(self, hub: int, radius: float, spare: int) -> tuple[float, Ints]:
         """See :func:`.relays.narrow`."""
-        return relays.narrow(*self._arrays(), hub, radius, self._alpha, spare, self._tree.stamp())
+        return relays.narrow(*self._arrays(), hub, radius, self._prices, spare, self._tree.stamp())
 
     def _arrays(self) -> tuple[Records, Records, Records, Ints]:
         tree = self._tree

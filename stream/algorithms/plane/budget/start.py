@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from stream.algorithms.base import Point, Setup
 from stream.algorithms.plane.budget.roster import Roster
 from stream.algorithms.plane.budget.senders import UNLIMITED, Senders
 from stream.algorithms.plane.records import CORNERS, NOBODY
@@ -20,25 +21,26 @@ _HUBS_PER_MIDDLE = 4
 _SITES_PER_PATCH, _MOST_PATCHES = 2, 20_000
 
 
-def first_senders(tree: SpanningTree, roster: Roster, alpha: float) -> Senders:
-    count = len(tree.slots)
-    senders = Senders(tree, alpha, tree.sites["parent"][: len(tree.points)].copy())
+def first_senders(tree: SpanningTree, roster: Roster, setup: Setup[Point]) -> Senders:
+    count, alpha = len(tree.slots), setup.alpha
+    senders = Senders(tree, setup, tree.sites["parent"][: len(tree.points)].copy())
     hubs = [roster.next_in_rotation() for _ in range(min(count // _SITES_PER_HUB, _MOST_HUBS))]
     middles = dict.fromkeys(map(senders.middle, hubs[::_HUBS_PER_MIDDLE]))
     _add_discs(senders, [tree.root, *hubs, *middles])
     for _ in range(min(count // _SITES_PER_PATCH, _MOST_PATCHES)):
         slot = roster.next_in_rotation()
         senders.begin_event()
-        senders.switch(senders.search(slot, slot, UNLIMITED))
+        senders.try_switch(senders.search(slot, slot, UNLIMITED))
 
     # Below alpha 2 the wider a disc the better, and a survey sees only so far.
     x, y = (tree.sites[axis][CORNERS : len(tree.points)] for axis in "xy")
     source_x, source_y = tree.points[tree.root]
     farthest = float(np.hypot(x - source_x, y - source_y).max())
-    if farthest**alpha < math.fsum(length**alpha for length in senders.ranges):
+    cost = math.fsum(setup.level_of(length) ** alpha for length in senders.ranges)
+    if farthest * (1.0 + 1e-12) <= setup.link_limit and setup.level_of(farthest) ** alpha < cost:
         star = np.full(len(tree.points), tree.root, np.int32)
         star[:CORNERS] = star[tree.root] = NOBODY
-        return Senders(tree, alpha, star)
+        return Senders(tree, setup, star)
     return senders
 
 
@@ -52,4 +54,4 @@ def _add_discs(senders: Senders, hubs: list[int]) -> None:
         if queue and saving < -queue[0][0]:
             heapq.heappush(queue, (-saving, hub))
         elif saving:
-            senders.switch(senders.widen(hub, radius, UNLIMITED))
+            senders.try_switch(senders.widen(hub, radius, UNLIMITED))
