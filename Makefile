@@ -38,7 +38,7 @@ generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sour
 	$(BIN)/python dashboards/generate.py
 	$(BIN)/python schemas/generate.py
 
-BENCH ?= algorithms line ring plane budget memory files restore recovery watched bridge peers
+BENCH ?= algorithms line ring plane plane_optimum budget first_run memory files restore recovery watched bridge peers
 bench: $(VENV)/.dev $(VENV)-peers/.ready ## Run the benchmarks, or some: BENCH="line peers".
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py $(ARGS) || exit; done
 

@@ -35,11 +35,13 @@ def solve(
         fail("give --json or --csv, not both", USAGE)
 
     from stream.analysis import solution
+    from stream.analysis.interpreting import interpreting_at_first
     from stream.analysis.plane_optimum import OptimalOptions
     from stream.terminal.input_file import InputFile
 
     wants_optimum = options.algorithm == "optimal"
-    with InputFile(file, OptimalOptions.of(options) if wants_optimum else options) as input_file:
+    options = OptimalOptions.of(options) if wants_optimum else options
+    with InputFile(file, options) as input_file, interpreting_at_first():
         networks = solution.final_networks(input_file, at)
         input_file.bar.close()
         if not networks:
