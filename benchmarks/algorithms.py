@@ -3,7 +3,7 @@
 from measuring import Times, hardware, heading, row, spread, time_each
 from workloads import UNIFORM, Workload, stepper
 
-from stream.algorithms.catalogue import CATALOGUE
+from stream.algorithms.catalogue import SITE_ALGORITHMS
 from stream.algorithms.warm_up import warm_up
 
 SIZES = (1_000, 100_000)
@@ -20,7 +20,7 @@ def main() -> None:
         *(f"{size:,} devices" for size in SIZES),
         "growth",
     )
-    for entry in CATALOGUE:
+    for entry in SITE_ALGORITHMS:
         events = 200 if (entry.space, entry.name) == ("ring", "optimal") else 2_000
         workloads = [Workload(UNIFORM[entry.space], size) for size in SIZES]
         steppers = [stepper(each.network(entry.space, algorithm=entry.name)) for each in workloads]

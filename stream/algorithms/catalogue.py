@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stream.algorithms.base import Algorithm
+from stream.algorithms.kinetic import algorithm as kinetic
 from stream.algorithms.line import blocks, sas, source_based, standard
 from stream.algorithms.plane import mst as plane_mst
 from stream.algorithms.plane.budget import algorithm as plane_budget
@@ -47,7 +48,7 @@ class Choice(NamedTuple):
 class Entry:
     space: str
     name: str
-    build: type[Algorithm[Any]]
+    build: type[Algorithm[Any]] | type[kinetic.Kinetic]
     guarantee: Callable[[Choice], Guarantee]
     default: bool = False
     """Whether it is its space's default."""
@@ -58,6 +59,11 @@ class Entry:
     default_changes: int | None = None
     alphas: tuple[float, float] = field(default=(1.0, float("inf")))
     """The least and the greatest alpha at which the guarantee holds."""
+
+    @property
+    def follows_tracks(self) -> bool:
+        """Whether it needs each device's time and velocity. The others see only sites."""
+        return self.build is kinetic.Kinetic
 
 
 def _sas(choice: Choice) -> Guarantee:
@@ -124,7 +130,20 @@ CATALOGUE: tuple[Entry, ...] = (
         least_changes=plane_budget.LEAST_CHANGES,
         default_changes=plane_budget.DEFAULT_CHANGES,
     ),
+    *(
+        Entry(
+            space,
+            "kinetic",
+            kinetic.Kinetic,
+            lambda choice: Guarantee(choice.max_changes, None, max_move_changes=choice.max_changes),
+            least_changes=kinetic.LEAST_CHANGES,
+            default_changes=kinetic.DEFAULT_CHANGES,
+        )
+        for space in ("line", "ring", "plane")
+    ),
 )
 
+SITE_ALGORITHMS = tuple(entry for entry in CATALOGUE if not entry.follows_tracks)
+"""Those that take events without times."""
 ALGORITHM_NAMES = tuple(dict.fromkeys(entry.name for entry in CATALOGUE))
 SPACES = tuple(dict.fromkeys(entry.space for entry in CATALOGUE))

@@ -9,8 +9,9 @@ from typing import Any
 
 from llvmlite.binding import ffi  # type: ignore[import-untyped]
 
-from stream.algorithms.base import Setup
-from stream.algorithms.catalogue import CATALOGUE, SPACES, Entry
+from stream.algorithms.base import Algorithm, Setup
+from stream.algorithms.catalogue import SITE_ALGORITHMS, SPACES, Entry
+from stream.algorithms.kinetic.algorithm import Kinetic
 from stream.algorithms.plane.optimum.bound import tight_bound
 
 _SITES = 60
@@ -19,10 +20,11 @@ _SITES = 60
 def warm_up(on_ready: Callable[[str], object] = lambda space: None) -> None:
     """Call every compiled function of every algorithm, and ``on_ready`` after each space's."""
     for space in SPACES:
-        for entry in CATALOGUE:
+        for entry in SITE_ALGORITHMS:
             if entry.space == space:
                 _churn(entry)
         on_ready(space)
+        Kinetic.warm_up()  # It serves every space, so it follows the first one.
     warm_up_tight_bound()
 
 
@@ -62,6 +64,7 @@ def _churn(entry: Entry) -> None:
     # One silenced site more than the fewest is what makes ``sas`` use all its functions.
     changes = entry.least_changes and entry.least_changes + 2
     setup = Setup(sites[0], 2.0, changes, circumference=1.0)
+    assert issubclass(entry.build, Algorithm)
     algorithm = entry.build(setup, sites[: _SITES // 2])
     for site in sites[_SITES // 2 :]:
         algorithm.insert(site)

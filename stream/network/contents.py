@@ -17,6 +17,7 @@ from stream.network.settings import Settings
 from stream.network.site_assignment import SiteAssignment
 from stream.network.stored import StoredDevice, StoredDevices, StoredNetwork
 from stream.network.timeline import Timeline
+from stream.network.track_assignment import TrackAssignment
 from stream.network.values import Change, Position, Velocity
 
 
@@ -53,9 +54,12 @@ class Contents:
         contents = cls(settings, DeviceTable([*sites], [*sites.values()], column))
         if contents.timeline is not None:
             contents.timeline.take_over(former.timeline if former else None)
-        contents.assignment = SiteAssignment(
-            settings, contents.table, contents._touched, idle, saved
-        )
+        table, touched = contents.table, contents._touched
+        if settings.entry.follows_tracks:
+            before = former.assignment if former else None
+            contents.assignment = TrackAssignment.loaded(settings, table, touched, before)
+        else:
+            contents.assignment = SiteAssignment(settings, table, touched, idle, saved)
         return contents
 
     @classmethod
@@ -84,13 +88,9 @@ class Contents:
         if contents.timeline is not None:
             times = dict(zip(devices.ids, devices.times, strict=False))
             contents.timeline.resume(network.clock, times, devices.leavers)
-        saved: Saved[Any] | None = None
-        if settings.entry.build.keeps_notes:
-            if network.source_note is not None:
-                devices.notes[settings.source_site] = network.source_note
-            saved = Saved(devices.notes, network.memo)
-        contents.assignment = SiteAssignment(
-            settings, contents.table, contents._touched, devices.idle, saved
+        kind = TrackAssignment if settings.entry.follows_tracks else SiteAssignment
+        contents.assignment = kind.restored(
+            settings, contents.table, contents._touched, network, devices
         )
         return contents
 
@@ -257,7 +257,7 @@ class Contents:
             counts.append(len(more))
         if not counts:
             return own, None
-        commanded = {change.device for change in changes} - {change.device for change in own}
+        commanded = {change.device for change in changes}
         return netted(own, changes), Expiry(len(own), counts, commanded)
 
 

@@ -71,6 +71,9 @@ class DeviceTable:
         """The device at each of :meth:`copy_sites`."""
         return self._copy(self.ids)
 
+    def free_slots(self) -> list[int]:
+        return self._free
+
     def _copy(self, column: list[Any]) -> list[Any]:
         values = column.copy()
         present = values[next(iter(self.slots.values()))]

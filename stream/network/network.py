@@ -186,6 +186,14 @@ class Network:
         """The range of every present device, the source too."""
         return self._contents.assignment.ranges()
 
+    def parent(self, device: str | int) -> str | None:
+        """Under ``kinetic``: the device that this one listens to. The source has none."""
+        return self._contents.assignment.parent_of(self._contents.present(device))
+
+    def velocity(self, device: str | int) -> Velocity | None:
+        """Under ``kinetic``: the velocity of its :meth:`site`, as reported or as inferred."""
+        return self._contents.assignment.velocity_of(self._contents.present(device))
+
     def power_dbm(self, device: str | int) -> float | None:
         """The radio's level for a device's range. None at range 0, and without a radio."""
         return self.settings.powers_dbm().get(self.range(device))

@@ -22,7 +22,7 @@ class Expiry(msgspec.Struct, gc=False):
     changes_each: Sequence[int]
     """How many changes the leave of each made."""
     commanded: Collection[str]
-    """The devices whose change is due to these leaves alone."""
+    """The devices whose ranges those leaves changed."""
 
 
 class Outcome(msgspec.Struct, gc=False):

@@ -45,21 +45,12 @@ def find_reach(settings: Settings, devices: Sequence[str], sites: Sequence[Any])
     """``sites`` has each device's site. A device may be listed twice. This takes O(n log n)."""
     if settings.greatest_range is None:
         return Reach([], [])
-    distinct, site_of = _distinct(settings, sites)
-    source = int(site_of[devices.index(settings.source)])
-    if settings.space == "plane":
-        parents, lengths = _plane_tree(distinct, source)
-    else:
-        parents, lengths = _chain_tree(distinct, source, settings.circumference)
+    site_of, source, (parents, lengths) = _shortest_tree(settings, devices, sites)
     broken = np.flatnonzero(lengths > settings.link_limit)
     if not len(broken):
         return Reach([], [])
 
-    # Follow unbroken links toward the source, twice as many each round, as far as they go.
-    heads = parents.copy()
-    heads[broken] = broken
-    while not np.array_equal(heads, further := heads[heads]):
-        heads = further
+    heads = _heads(parents, broken)
     unreached = {devices[index] for index in np.flatnonzero(heads[site_of] != source).tolist()}
 
     names = {source: settings.source}
@@ -71,6 +62,57 @@ def find_reach(settings: Settings, devices: Sequence[str], sites: Sequence[Any])
         sorted(unreached),
         sorted(BrokenLink(names[near], names[far], length) for near, far, length in links),
     )
+
+
+def reach_by_parents(
+    settings: Settings, devices: Sequence[str], sites: Sequence[Any], parents: NDArray[Any]
+) -> Reach:
+    """The same where each device has a parent, by index, or a negative number if it is cut off.
+
+    The broken links are then the shortest that would join the pieces.
+    """
+    piece_of = _heads(parents, np.flatnonzero(parents < 0))
+    site_of, source, tree = _shortest_tree(settings, devices, sites)
+    reached = piece_of[devices.index(settings.source)]
+    unreached = {devices[index] for index in np.flatnonzero(piece_of != reached).tolist()}
+
+    device_at = np.zeros(len(tree.parents), np.intp)
+    device_at[site_of] = np.arange(len(site_of))
+    device_at[source] = devices.index(settings.source)
+    near, far = device_at[tree.parents], device_at
+    between = np.flatnonzero(piece_of[near] != piece_of[far])
+    joined_to: dict[int, int] = {}
+    links = []
+    for link in between[np.argsort(tree.lengths[between], kind="stable")].tolist():
+        ends = [int(piece_of[near[link]]), int(piece_of[far[link]])]
+        for side in (0, 1):
+            while ends[side] in joined_to:
+                ends[side] = joined_to[ends[side]]
+        if ends[0] != ends[1]:
+            joined_to[ends[1]] = ends[0]
+            length = float(tree.lengths[link])
+            links.append(BrokenLink(devices[near[link]], devices[far[link]], length))
+    return Reach(sorted(unreached), sorted(links))
+
+
+def _heads(parents: NDArray[Any], cut: _Indices) -> NDArray[Any]:
+    """Follow parents, twice as many each round, up to an index that is its own parent or is cut."""
+    heads = parents.copy()
+    heads[cut] = cut
+    while not np.array_equal(heads, further := heads[heads]):
+        heads = further
+    return heads
+
+
+def _shortest_tree(
+    settings: Settings, devices: Sequence[str], sites: Sequence[Any]
+) -> tuple[_Indices, int, _Tree]:
+    """The index of each device's site, that of the source's, and the tree of the sites."""
+    distinct, site_of = _distinct(settings, sites)
+    source = int(site_of[devices.index(settings.source)])
+    if settings.space == "plane":
+        return site_of, source, _plane_tree(distinct, source)
+    return site_of, source, _chain_tree(distinct, source, settings.circumference)
 
 
 def _distinct(settings: Settings, sites: Sequence[Any]) -> tuple[NDArray[Any], _Indices]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from stream.algorithms.base import Algorithm, Saved, Setup
 from stream.algorithms.catalogue import CATALOGUE, SPACES, Choice, Entry, Guarantee
+from stream.algorithms.kinetic import algorithm as kinetic
 from stream.network.declarations import LAYOUT_SETTINGS, SETTINGS, SettingFields
 from stream.network.errors import InvalidEvent, UnknownSetting, quote
 from stream.network.fields import identifier, number
@@ -16,7 +17,7 @@ from stream.network.steps import level_rounder, step_rounder
 from stream.network.values import LatLon, Position
 
 _MAX_CHANGES = 2**53
-_KINETIC_ONLY = ("horizon", "command_price")
+_KINETIC_DEFAULTS = {"horizon": kinetic.DEFAULT_HORIZON, "command_price": kinetic.DEFAULT_PRICE}
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -63,6 +64,8 @@ class Settings(SettingFields):
 
     def guarantee(self) -> Guarantee:
         proven = self.entry.guarantee(Choice(self.alpha, self.epsilon, self.max_changes))
+        if self.entry.follows_tracks and self.greatest_range:
+            return Guarantee(None, None)  # Joining a piece again wins over the cap.
         if self.margin or self.radio:
             # A margin or a lowest level costs something on every link, however short, so no ratio
             # can bound it.
@@ -81,7 +84,9 @@ class Settings(SettingFields):
         return Setup(source, self.alpha, self.guarantee().max_changes, self.circumference or 0.0)
 
     def build(self, sites: Collection[Any], saved: Saved[Any] | None) -> Algorithm[Any]:
-        return self.entry.build(self.setup(), sites, saved)
+        build = self.entry.build
+        assert issubclass(build, Algorithm)
+        return build(self.setup(), sites, saved)
 
     def range_adjuster(self) -> Callable[[float], float] | None:
         """What turns the length of a device's longest link into the range to command.
@@ -207,13 +212,18 @@ def _motion(entry: Entry, fields: dict[str, Any]) -> dict[str, Any]:
     timed = fields.get("timed")
     if timed is not None and not isinstance(timed, bool):
         raise InvalidEvent(f"timed must be true or false, not {quote(timed)}")
-    for name in _KINETIC_ONLY:
-        if name in fields:
+    # Off is None, except where the default is not off.
+    margin = fields.get("margin", kinetic.DEFAULT_MARGIN if entry.follows_tracks else None)
+    checked = {"margin": margin if entry.follows_tracks else margin or None}
+    for name, default in _KINETIC_DEFAULTS.items():
+        if entry.follows_tracks:
+            checked[name] = fields.get(name, default)
+        elif name in fields:
             raise InvalidEvent(f"algorithm {entry.name} takes no {name}; it is for kinetic")
-    needs_time = "expire_after" if "expire_after" in fields else None
+    needs_time = entry.follows_tracks or "expire_after" in fields
     if needs_time and timed is False:
-        raise InvalidEvent(f"timed cannot be false, because {needs_time} needs event times")
-    return {"timed": True if timed or needs_time else None, "margin": fields.get("margin") or None}
+        raise InvalidEvent("timed cannot be false, because kinetic and expire_after need times")
+    return checked | {"timed": True if timed or needs_time else None}
 
 
 def _power(fields: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ changes nothing; when the carrier leaves, the least id takes over.
 
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
-from typing import Any
+from typing import Any, Self
 
 from sortedcontainers import SortedList
 
@@ -17,6 +17,7 @@ from stream.network.assignment import Assignment
 from stream.network.devices import DeviceTable
 from stream.network.outcome import netted
 from stream.network.settings import Settings
+from stream.network.stored import StoredDevices, StoredNetwork
 from stream.network.values import Change, Position, Velocity
 
 
@@ -46,6 +47,22 @@ class SiteAssignment(Assignment):
         sending = [pair for pair in self._site_ranges() if pair[1]]
         self._cost = Total(length**self._alpha for _, length in sending)
         self._digest = sum(map(hash, sending))
+
+    @classmethod
+    def restored(
+        cls,
+        settings: Settings,
+        table: DeviceTable,
+        touched: list[str],
+        network: StoredNetwork,
+        devices: StoredDevices,
+    ) -> Self:
+        saved: Saved[Any] | None = None
+        if settings.entry.build.keeps_notes:
+            if network.source_note is not None:
+                devices.notes[settings.source_site] = network.source_note
+            saved = Saved(devices.notes, network.memo)
+        return cls(settings, table, touched, devices.idle, saved)
 
     def add(self, slot: int, velocity: Velocity | None) -> list[Change]:
         device, site = self._table.ids[slot], self._table.sites[slot]

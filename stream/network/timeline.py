@@ -210,7 +210,7 @@ class Timeline:
         """Nobody can have been heard from later than now."""
         table, now = self._table, self.clock.now
         for device, slot in table.slots.items():
-            if table.heard[slot] > now:
+            if table.heard[slot] > now and device != self._source:
                 table.heard[slot] = now
                 self._touched.append(device)
         for device, leaver in self.leavers.items():

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from stream import Network
-from stream.algorithms.catalogue import CATALOGUE
+from stream.algorithms.catalogue import SITE_ALGORITHMS
 from tests.layouts import DISTANCES, LAYOUTS, Radios, churn, space_keywords
 from tests.oracles import exhaustive_optimum, unreached
 
@@ -23,7 +23,7 @@ PUBLISHED = {
     ("plane", "budget"): (3, 3, None),
 }
 
-every_row = pytest.mark.parametrize("entry", CATALOGUE, ids=lambda e: f"{e.space}-{e.name}")
+every_row = pytest.mark.parametrize("entry", SITE_ALGORITHMS, ids=lambda e: f"{e.space}-{e.name}")
 
 
 def variants(entry):
@@ -116,7 +116,7 @@ def test_a_network_that_starts_loaded_reaches_everyone(entry):
 @every_row
 def test_a_live_network_switches_to_every_other_algorithm_of_its_space(entry):
     keywords, distance = space_keywords(entry.space), DISTANCES[entry.space]
-    for other in (other for other in CATALOGUE if other.space == entry.space):
+    for other in (other for other in SITE_ALGORITHMS if other.space == entry.space):
         radios = Radios(Network(**keywords, algorithm=entry.name), keywords["source"][1])
         for number, event in enumerate(churn(LAYOUTS[entry.space]["grid"], 1, 30, 100)):
             if number == 60:

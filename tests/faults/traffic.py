@@ -7,6 +7,7 @@ from stream.algorithms.catalogue import CATALOGUE
 
 _LENGTH = 1000.0
 _DEVICES = 40
+_EPOCH = 1_700_000_000
 _MISTAKES = (
     {"type": "move", "device": "nobody", "x": 1.0},
     {"type": "join", "device": "far", "x": 1e13, "y": 1e13},
@@ -18,10 +19,14 @@ class _Network:
     def __init__(self, name, entry, rounded, geographic, rng):
         self._name, self._entry, self._rng = name, entry, rng
         self._rounded, self._geographic = rounded, geographic
-        self._present = None
+        self._present, self._now = None, _EPOCH
 
     def next_event(self):
-        return {"network": self._name} | self._choose()
+        """Every event has a time, some of them late or far ahead. Untimed networks ignore it."""
+        self._now += self._rng.choice([0, 0.05, 0.2, 1])
+        time = self._now + self._rng.choice([*[0] * 30, -5, 86_400])
+        event = {"network": self._name} | self._choose()
+        return event if event["type"] in ("configure", "tick") else event | {"time": time}
 
     def _choose(self):
         rng, present = self._rng, self._present
@@ -38,6 +43,8 @@ class _Network:
             return {"type": "resync"}
         if roll < 0.03:
             return rng.choice(_MISTAKES)
+        if roll < 0.05:
+            return {"type": "tick", "time": self._now}
         if roll < 0.3:
             present.discard(device)
             return {"type": "leave", "device": device}
@@ -55,6 +62,8 @@ class _Network:
             "source": {"device": "source"} | self._position(),
             "alpha": rng.choice([each for each in (1.5, 2, 3) if least <= each <= greatest]),
         }
+        if rng.random() < 0.5:
+            event |= {"expire_after": rng.choice([5, 20]), "margin": rng.choice([0, 2])}
         if entry.space == "ring":
             event["circumference"] = _LENGTH
         if entry.least_changes is not None:

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from stream.algorithms.catalogue import CATALOGUE
+from stream.algorithms.catalogue import SITE_ALGORITHMS
 from tests.kafka import PATIENCE, wait_for
 from tests.monitoring.station import AWKWARD
 from tests.processing import configure, event
@@ -101,13 +101,13 @@ def test_changed_range_flashes_and_then_settles(page, station):
 
 
 def test_every_algorithm_is_drawn_with_its_bounds_or_their_absence(page, station):
-    for entry in CATALOGUE:
+    for entry in SITE_ALGORITHMS:
         name = f"{entry.space} {entry.name}"
         places = [(x, x % 7) if entry.space == "plane" else x for x in (10, 25, 60)]
         joins = (event("join", f"d{i}", at, name) for i, at in enumerate(places))
         station.send(configure(name, entry.space, algorithm=entry.name, step_db=2), *joins)
     page.goto(station.url)
-    for entry in CATALOGUE:
+    for entry in SITE_ALGORITHMS:
         page.get_by_role("link", name=f"{entry.space} {entry.name}", exact=True).click()
         expect(page.locator("#name")).to_have_text(f"{entry.space} {entry.name}")
         expect_drawn(page, f"A {entry.space} with 4 devices")

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from stream.algorithms.catalogue import CATALOGUE
+from stream.algorithms.catalogue import SITE_ALGORITHMS
 from stream.monitoring.api import endpoints, watch
 from stream.monitoring.metrics.collector import Metrics
 from stream.processor.processor import Processor
@@ -51,7 +51,7 @@ def churn(draw, space, count):
     ]
 
 
-@pytest.mark.parametrize("entry", CATALOGUE, ids=lambda entry: f"{entry.space}-{entry.name}")
+@pytest.mark.parametrize("entry", SITE_ALGORITHMS, ids=lambda entry: f"{entry.space}-{entry.name}")
 def test_copy_made_in_pieces_while_events_flow_is_the_committed_state(station, monkeypatch, entry):
     draw, subscriber, in_flight = random.Random(entry.name), Subscriber(entry.space), deque()
 

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from stream import Network
-from stream.algorithms.catalogue import CATALOGUE
+from stream.algorithms.catalogue import SITE_ALGORITHMS
 from tests.layouts import CIRCUMFERENCE, DISTANCES, LAYOUTS, Radios, churn, space_keywords
 from tests.oracles import exhaustive_optimum, unreached
 
@@ -26,7 +26,7 @@ def test_a_device_beside_the_source_gets_the_margin_too():
     assert network.leave("a") == [("s", 0, 2)]
 
 
-@pytest.mark.parametrize("entry", CATALOGUE, ids=lambda e: f"{e.space}-{e.name}")
+@pytest.mark.parametrize("entry", SITE_ALGORITHMS, ids=lambda e: f"{e.space}-{e.name}")
 def test_devices_within_half_the_margin_of_their_reports_are_reached(entry):
     draw, keywords = random.Random(0), space_keywords(entry.space)
     bare = Network(**keywords, algorithm=entry.name)

@@ -239,7 +239,7 @@ def test_clocks_and_leavers_are_restored_at_any_point(entry):
         layout = LAYOUTS[entry.space]["uniform"]
         start = configure(space=entry.space, algorithm=entry.name, expire_after=20, margin=0.5)
         events = [start]
-        for _ in range(300):
+        for _ in range(450):
             now += draw.choice([0, *[0.2] * 150, 9, 700, DAY])
             time = now + draw.choice([*[0] * 12, -3, -40, 12, DAY, -DAY])
             kind, device = draw.choice(["join"] * 6 + ["move", "leave"]), f"d{draw.randrange(size)}"
@@ -249,3 +249,14 @@ def test_clocks_and_leavers_are_restored_at_any_point(entry):
                 extra = [event("tick", time=now), event("leave", device), draw.choice(changed)]
                 events.append(draw.choice(extra))
         assert assert_restores_at_every_batch(events, seed).networks["n"].seq > 20
+
+
+def test_an_expired_device_is_silenced_with_the_cause_expire_though_the_event_changed_it_too():
+    processor = Processor()
+    joins = event("join", "a", 5, time=T), event("join", "b", 7, time=T + 1)
+    feed(processor, configure(algorithm="2-stable", expire_after=10), *joins)
+    sent = commands(feed(processor, event("move", "b", 8, time=T + 11)))
+    assert [(each["device"], each["range"], each["cause"]) for each in sent] == [
+        ("source", 8, "expire"),
+        ("a", 0, "expire"),
+    ]

@@ -18,10 +18,11 @@ def sample_path(entry):
 
 
 def history(entry):
-    """Shared sites, leavers, an awkward id, power steps, degrees and a dropped network."""
+    """Shared sites, leavers, an awkward id, power steps, times, degrees and a dropped network."""
     draw = random.Random(entry.name)
     on_earth = {"source": {"device": "source", "lat": 47.0, "lon": 8.0}}
     variants = {"plain": {}, 'stepped "é"': {"step_db": 2}, "dropped": {}}
+    variants |= {"timed": {"expire_after": 60, "margin": 0.5}}
     variants |= {"earth": on_earth} if entry.space == "plane" else {}
     for network, fields in variants.items():
         yield configure(network, entry.space, algorithm=entry.name, **fields)
@@ -31,7 +32,7 @@ def history(entry):
             at = {"x": x} | ({"y": y} if entry.space == "plane" else {})
             if network == "earth":
                 at = {"lat": 47 + x / CIRCUMFERENCE, "lon": 8 + y / CIRCUMFERENCE}
-            yield event("join", f"d{20 - number}", network=network, **at)
+            yield event("join", f"d{20 - number}", network=network, time=number / 10, **at)
         yield event("leave", "d19", network=network)
     yield event("drop", network="dropped")
 

@@ -74,7 +74,7 @@ def test_any_record_is_served_or_refused_and_a_refused_one_changes_nothing(value
 @settings(max_examples=120)
 @given(data=st.data())
 def test_a_damaged_state_row_is_refused_or_gives_a_network_that_works(entry, data):
-    events = traffic(entry.space, 1, 9, 30)
+    events = [each | {"time": n / 5} for n, each in enumerate(traffic(entry.space, 1, 9, 30))]
     rows = dict(
         feed(Processor(), configure(space=entry.space, algorithm=entry.name), *events).state
     )
@@ -122,11 +122,11 @@ def test_extreme_but_well_formed_events_are_all_served(entry):
             start = configure(space=entry.space, algorithm=entry.name, alpha=alpha, step_db=step_db)
             rows = feed(processor, start).state
             positions, ranges = {"source": (0.0, 0.0) if entry.space == "plane" else 0.0}, {}
-            for _ in range(120):
+            for number in range(120):
                 device = draw.choice(["\x00", "\n", "é/\\", *"abcdefghi"])
                 position = (coordinate(), coordinate()) if entry.space == "plane" else coordinate()
                 kind = "leave" if draw.random() < 0.3 else "join"
-                batch = feed(processor, event(kind, device, position))
+                batch = feed(processor, event(kind, device, position, time=number / 7))
                 assert not batch.dead_letters
                 assert not batch.violations
                 rows += batch.state

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from stream.algorithms.catalogue import CATALOGUE
+from stream.algorithms.catalogue import SITE_ALGORITHMS
 from stream.processor.processor import Processor
 from stream.protocol import state
 from stream.protocol.state import StateError
@@ -19,9 +19,9 @@ from tests.processing import (
 )
 
 
-@pytest.mark.parametrize("entry", CATALOGUE, ids=lambda entry: f"{entry.space}-{entry.name}")
+@pytest.mark.parametrize("entry", SITE_ALGORITHMS, ids=lambda entry: f"{entry.space}-{entry.name}")
 def test_a_network_restored_at_any_point_gives_the_same_later_commands(entry):
-    others = [other.name for other in CATALOGUE if other.space == entry.space]
+    others = [other.name for other in SITE_ALGORITHMS if other.space == entry.space]
     for seed in range(8):
         tuning = {"step_db": 1.5} if seed == 1 else {}
         tuning |= {"max_changes": entry.least_changes} if seed % 2 and entry.least_changes else {}

@@ -19,14 +19,17 @@ def test_every_algorithm_has_a_sample_of_the_current_format():
 def test_a_stored_sample_restores_the_ranges_that_were_commanded_and_goes_on(path):
     sample = json.loads(path.read_text())
     rows = [(key.encode(), value and value.encode()) for key, value in sample["rows"].items()]
-    processor, keys = restored(rows), [json.loads(key) for key, value in rows if value]
+    processor = restored(rows)
+    with_a_site = [
+        json.loads(key) for key, value in rows if value and json.loads(value)[1] is not None
+    ]
     assert processor.next_offset == sample["events"]
     assert processor.networks.keys() == sample["commanded"].keys() - {"dropped"}
 
     for network in processor.networks:
         assert processor.networks[network].commanded_digest is None
         sent = commands(feed(processor, event("resync", network=network)))
-        present = {key[2] for key in keys if key[:2] == ["device", network]}
+        present = {key[2] for key in with_a_site if key[:2] == ["device", network]}
         assert {command["device"]: command["range"] for command in sent} == {
             device: sample["commanded"][network].get(device, 0.0) for device in {"source", *present}
         }

@@ -1,0 +1,235 @@
+"""The arrays of one network under ``kinetic``, and the calls into their compiled code."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stream.algorithms.base import UnfitSaved
+from stream.algorithms.compiled import Floats
+from stream.algorithms.kinetic.index import MAX_DEPTH
+from stream.algorithms.kinetic.records import MOTION_FIELDS, NO_TIME, NOBODY, NODE, TRACK, WHOLE
+from stream.algorithms.kinetic.steps import JOIN, LEAVE, LOAD, MOVE, RESTORE, step
+from stream.algorithms.total import Total
+
+LEAST_CHANGES, DEFAULT_CHANGES = 2, 5
+DEFAULT_MARGIN, DEFAULT_HORIZON, DEFAULT_PRICE = 5.0, 1.0, 1.8
+
+_MEMO_FIELDS = ["next_serial", "fastest", "fastest_before", "window_start"]
+_NO_VELOCITY = (math.nan, math.nan)
+
+
+class KineticSetup(NamedTuple):
+    space: str
+    circumference: float
+    alpha: float
+    margin: float
+    horizon: float
+    command_price: float
+    max_changes: int
+    step_db: float
+    """0 where there are no steps."""
+    levels: Sequence[float]
+    greatest_range: float
+
+
+class Tracks(NamedTuple):
+    """The devices that a network starts with. Each has its index as its slot."""
+
+    source: int
+    sites: Floats
+    """A row of x and y for each."""
+    times: Sequence[float]
+    motions: Floats
+    """A row of ``MOTION_FIELDS`` for each."""
+    parents: Sequence[int] | None = None
+    """None to have parents and ranges chosen anew."""
+    ranges: Sequence[float] | None = None
+
+
+class Kinetic:
+    """Devices are known by the slots that the caller gives them. A slot may be used again."""
+
+    keeps_notes = False
+    """It stores whole tracks, not the notes of an algorithm that sees only sites."""
+
+    def __init__(self, setup: KineticSetup, start: Tracks, memo: Sequence[float]) -> None:
+        """``memo`` is the last :meth:`memo`. Raises :class:`UnfitSaved` if the start is unsafe."""
+        count = self._count = len(start.sites)
+        self._alpha, self._price = setup.alpha, setup.command_price
+        self._levels = np.array(setup.levels, np.float64)
+        self._wholes = _whole(setup, start.source, memo)
+        self._whole = self._wholes[0]
+        self._tracks, self._nodes = np.zeros(0, TRACK), np.zeros(2, NODE)
+        self._nodes[["low", "up", "first"]] = NOBODY
+        self._reserve(count + count // 16 + 8)
+
+        tracks = self._tracks[:count]
+        tracks["x"], tracks["y"] = start.sites.T
+        tracks["time"], tracks["parent"] = start.times, NOBODY
+        _check_numbers(start.motions)
+        for name, column in zip(MOTION_FIELDS, start.motions.T, strict=True):
+            tracks[name] = column
+        if start.parents is None:
+            self._log[:count] = _outward(tracks, start.source, setup.circumference)
+        else:
+            _check_numbers(np.array(start.ranges))
+            _check_forest(np.array(start.parents), start.source, setup.greatest_range < math.inf)
+            tracks["parent"], tracks["range"] = start.parents, start.ranges
+            self._log[:count] = np.arange(count)
+            if tracks["range"].min() < 0.0:
+                raise UnfitSaved("a range is negative")
+        self._step(LOAD if start.parents is None else RESTORE, count, NO_TIME, 0.0, 0.0, 0.0, 0.0)
+        self._cost = Total([reach**self._alpha for reach in tracks["range"].tolist() if reach])
+        self._set_fee()
+
+    @classmethod
+    def warm_up(cls) -> None:
+        """Compile. There is one compiled function, and starting any network calls it."""
+        setup = KineticSetup("line", 0.0, 2.0, 0.0, 1.0, 1.0, LEAST_CHANGES, 0.0, (), math.inf)
+        start = Tracks(0, np.zeros((1, 2)), [NO_TIME], np.zeros((1, len(MOTION_FIELDS))))
+        cls(setup, start, [0.0] * len(_MEMO_FIELDS))
+
+    def report(
+        self,
+        slot: int,
+        joins: bool,
+        time: float,
+        site: tuple[float, float],
+        velocity: tuple[float, float] | None,
+    ) -> Sequence[tuple[int, float, float]]:
+        """The slots whose parent or range may have changed, each with its old and new range."""
+        if joins:
+            self._count += 1
+            if slot >= len(self._tracks):
+                self._reserve(slot + slot // 4 + 8)
+        x, y = site
+        vx, vy = velocity or _NO_VELOCITY
+        logged = step(
+            self._tracks,
+            self._nodes,
+            self._wholes,
+            self._levels,
+            self._log,
+            JOIN if joins else MOVE,
+            slot,
+            time,
+            x,
+            y,
+            vx,
+            vy,
+        )
+        return self._read_log(logged, joins) if logged or joins else ()
+
+    def leave(self, slot: int) -> Sequence[tuple[int, float, float]]:
+        self._count -= 1
+        return self._read_log(self._step(LEAVE, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0), True)
+
+    def stored(self, slot: int) -> tuple[Any, ...]:
+        """A device's parent, its range, and then its ``MOTION_FIELDS``."""
+        stored: tuple[Any, ...] = self._stored.item(slot)
+        return stored
+
+    def column(self, name: str) -> Any:
+        """A copy of one field of every slot, free ones too."""
+        return self._tracks[name].copy()
+
+    def memo(self) -> list[float]:
+        return [float(self._whole[name]) for name in _MEMO_FIELDS]
+
+    def cost(self) -> float:
+        return self._cost.value()
+
+    @property
+    def pieces_cut_off(self) -> int:
+        return int(self._whole["cut_off"])
+
+    def _step(self, kind: int, slot: int, *report: float) -> int:
+        arrays = self._tracks, self._nodes, self._wholes, self._levels, self._log
+        return step(*arrays, kind, slot, *report)
+
+    def _read_log(self, logged: int, resized: bool) -> list[tuple[int, float, float]]:
+        updates = [(slot, *self._ranges.item(slot)) for slot in self._log[:logged].tolist()]
+        for _, old, new in updates:
+            if old != new:
+                self._cost.replace(old**self._alpha, new**self._alpha)
+                resized = True
+        if resized:
+            self._set_fee()
+            if self._whole["free_pairs"] < MAX_DEPTH // 4:
+                self._add_nodes(len(self._nodes) // 8 + MAX_DEPTH // 2)
+        return updates
+
+    def _set_fee(self) -> None:
+        mean_cost = self._whole["mean_cost"] = self._cost.value() / self._count
+        fee = self._whole["fee"] = self._price * mean_cost
+        self._whole["fee_length"] = fee ** (1.0 / self._alpha)
+
+    def _reserve(self, slots: int) -> None:
+        more = slots - len(self._tracks)
+        self._tracks = np.concatenate((self._tracks, np.zeros(more, TRACK)), dtype=TRACK)
+        self._log = np.zeros(slots, np.int32)
+        self._stored: Any = self._tracks[["parent", "range", *MOTION_FIELDS]]
+        self._ranges = self._tracks[["range_before", "range"]]
+        self._add_nodes(more // 4 + (MAX_DEPTH if slots > 16 else 0) * (len(self._nodes) < 99))
+
+    def _add_nodes(self, pairs: int) -> None:
+        """A cell that finds no free nodes stays unsplit for now, which only slows searches."""
+        if pairs:
+            first, added = len(self._nodes), np.zeros(2 * pairs, NODE)
+            added["first"][::2] = [
+                *range(first + 2, first + 2 * pairs, 2),
+                self._whole["free_pair"],
+            ]
+            self._nodes = np.concatenate((self._nodes, added), dtype=NODE)
+            self._whole["free_pair"] = first
+            self._whole["free_pairs"] += pairs
+
+
+def _whole(setup: KineticSetup, source: int, memo: Sequence[float]) -> Any:
+    wholes = np.zeros(1, WHOLE)
+    if len(memo) != len(_MEMO_FIELDS):
+        raise UnfitSaved("the numbers that kinetic keeps for the whole network are missing")
+    _check_numbers(np.array(memo))
+    # Steps this fine are lost in the rounding of their own exponent.
+    step_db = setup.step_db if setup.step_db / (10.0 * setup.alpha) >= 1e-12 else 0.0
+    for name, value in {
+        "alpha": setup.alpha,
+        "margin": setup.margin,
+        "horizon": setup.horizon,
+        "circumference": setup.circumference,
+        "greatest": setup.greatest_range,
+        "step": step_db,
+        "ten": 10.0,
+        "cap": setup.max_changes,
+        "axes": 1 if setup.space == "line" else 2,
+        "source": source,
+        **dict(zip(_MEMO_FIELDS, memo, strict=True)),
+    }.items():
+        wholes[name] = value
+    return wholes
+
+
+def _outward(tracks: Any, source: int, circumference: float) -> Any:
+    """All slots, the source first and then by distance from it."""
+    away = np.hypot(tracks["x"] - tracks["x"][source], tracks["y"] - tracks["y"][source])
+    if circumference:
+        away = np.minimum(away, circumference - away)
+    away[source] = -1.0
+    return np.lexsort((tracks["serial"], away))
+
+
+def _check_numbers(numbers: Floats) -> None:
+    if not np.all(np.abs(numbers) < 1e30):
+        raise UnfitSaved("a number of a track is out of range")
+
+
+def _check_forest(parents: Any, source: int, may_be_cut: bool) -> None:
+    """Follow the parents in doubling strides. Every device must end at one that has none."""
+    roots = parents == NOBODY
+    top = np.where(roots, np.arange(len(parents)), parents)
+    for _ in range(len(parents).bit_length()):
+        top = top[top]
+    if not (roots[source] and roots[top].all() and (may_be_cut or roots.sum() == 1)):
+        raise UnfitSaved("the parents do not lead to the source")

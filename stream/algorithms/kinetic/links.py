@@ -1,0 +1,136 @@
+"""What range a link between two tracks needs, and what range to give it."""
+
+import math
+from typing import Any
+
+from stream.algorithms.compiled import inner
+from stream.algorithms.kinetic.records import NO_TIME, Swarm
+
+_OVERDUE_HORIZONS = 3.0
+"""For how long a silent device is taken to go on as before."""
+_LEAST_LOOK, _MOST_EXTRA_LOOK = 1.5, 8.0
+"""For how many horizons ahead a range is set."""
+_SPARE = 0.04
+_ROUNDING = 1.0 + 1e-12
+
+
+@inner
+def length(x: float, y: float) -> float:
+    squared = x * x + y * y
+    return math.sqrt(squared) if squared > 1e-290 else abs(x) + abs(y)
+
+
+@inner
+def shorter_way(offset: float, circumference: float) -> float:
+    """On a ring, the equal offset that is nearest to 0."""
+    if circumference and abs(offset) > 0.5 * circumference:
+        return offset - circumference * math.floor(offset / circumference + 0.5)
+    return offset
+
+
+@inner
+def _farthest(whole: Any, a: Any, b: Any, a_age: float, b_age: float, span: float) -> float:
+    """The greatest predicted distance in ``span`` seconds, from when the tracks have these ages.
+
+    Distance is convex in time under straight motion, so it is greatest at one of the two ends.
+    """
+    x = a.x - b.x + (a.vx * a_age - b.vx * b_age)
+    y = a.y - b.y + (a.vy * a_age - b.vy * b_age)
+    x = shorter_way(x, whole.circumference)
+    far = max(length(x, y), length(x + (a.vx - b.vx) * span, y + (a.vy - b.vy) * span))
+    # Two devices that pass opposite sides of a ring are half of it apart at that moment.
+    return min(far, 0.5 * whole.circumference) if whole.circumference else far
+
+
+@inner
+def _ages(a: Any, b: Any) -> tuple[float, float]:
+    """How old each track is at the later of the two reports."""
+    if a.time == NO_TIME or b.time == NO_TIME:
+        return 0.0, 0.0
+    return max(b.time - a.time, 0.0), max(a.time - b.time, 0.0)
+
+
+@inner
+def need(whole: Any, a: Any, b: Any) -> float:
+    """The range that keeps two tracks linked until the earlier of their deadlines."""
+    horizon = whole.horizon
+    a_age, b_age = _ages(a, b)
+    apart = a_age + b_age
+    if apart <= horizon:
+        far = _farthest(whole, a, b, a_age, b_age, horizon - apart)
+    elif apart <= _OVERDUE_HORIZONS * horizon:
+        far = _farthest(whole, a, b, a_age, b_age, horizon)
+    else:
+        # One is long overdue, or has a wrong clock. Either may be anywhere in its own horizon.
+        far = max(
+            _farthest(whole, a, b, 0.0, 0.0, horizon),
+            _farthest(whole, a, b, horizon, 0.0, 0.0),
+            _farthest(whole, a, b, 0.0, horizon, 0.0),
+        )
+        if whole.circumference:
+            sweep = (abs(a.vx) + abs(b.vx)) * horizon
+            far = min(_farthest(whole, a, b, 0.0, 0.0, 0.0) + sweep, 0.5 * whole.circumference)
+    return float((far + (a.allowance + b.allowance) * horizon) * _ROUNDING + whole.margin)
+
+
+@inner
+def want(whole: Any, a: Any, b: Any, needed: float) -> float:
+    """A range with which the link will last for a while.
+
+    Spare range costs energy all the time, and too little costs a command now and then. The sum is
+    least when the link's life falls with the square root of its length times its drift.
+    """
+    horizon = whole.horizon
+    a_age, b_age = _ages(a, b)
+    if a_age + b_age > _OVERDUE_HORIZONS * horizon:
+        a_age = b_age = 0.0
+    drift, look = length(a.vx - b.vx, a.vy - b.vy) * horizon, _LEAST_LOOK
+    if drift * needed > 0.0:
+        look += min(whole.fee_length / math.sqrt(drift * needed), _MOST_EXTRA_LOOK)
+    ahead = _farthest(whole, a, b, a_age, b_age, look * horizon) + whole.margin
+    return float(max(needed, ahead) + spare(whole, needed))
+
+
+@inner
+def spare(whole: Any, needed: float) -> float:
+    """A little more range, for changes of velocity."""
+    return float(min(_SPARE * whole.fee_length, needed))
+
+
+@inner
+def range_for(swarm: Swarm, needed: float, wanted: float) -> float:
+    """The range to set for a link. Infinite if no range is enough."""
+    whole = swarm.whole
+    if needed > whole.greatest:
+        return math.inf
+    if not (whole.step or len(swarm.levels)):
+        return float(min(wanted, whole.greatest))
+    # The next level up costs much more, so half of the wanted slack will do.
+    return min(_level(swarm, 0.5 * (needed + wanted)), float(whole.greatest))
+
+
+@inner
+def _level(swarm: Swarm, least: float) -> float:
+    whole = swarm.whole
+    if not least:
+        return 0.0
+    if not whole.step:
+        for level in range(len(swarm.levels)):
+            if swarm.levels[level] >= least:
+                return float(swarm.levels[level])
+        return math.inf
+    divisor = 10.0 * whole.alpha
+    step = math.floor(math.log10(least) * divisor / whole.step)
+    while math.pow(whole.ten, step * whole.step / divisor) < least:
+        step += 1
+    return math.pow(whole.ten, step * whole.step / divisor)
+
+
+@inner
+def energy(whole: Any, reach: float) -> float:
+    return reach * reach if whole.alpha == 2.0 else float(reach**whole.alpha)
+
+
+@inner
+def is_overdue(whole: Any, track: Any, now: float) -> bool:
+    return bool(now - track.time > 2.0 * whole.horizon)
