@@ -237,7 +237,7 @@ def test_clocks_and_leavers_are_restored_at_any_point(entry):
     for seed, size in enumerate((4, 30)):
         draw, now = random.Random(seed), T
         layout = LAYOUTS[entry.space]["uniform"]
-        start = configure(space=entry.space, algorithm=entry.name, expire_after=20, margin=0.5)
+        start = configure(space=entry.space, algorithm=entry.name, expire_after=20, margin=0.01)
         events = [start]
         for _ in range(450):
             now += draw.choice([0, *[0.2] * 150, 9, 700, DAY])
