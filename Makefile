@@ -56,9 +56,10 @@ $(BIN)/pip:
 		exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
+# Most of the installed modules are never imported, so their bytecode is left until they are.
 $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing rangecast into $(VENV) ...'
-	@$(BIN)/python $(PIP) install --quiet --constraint constraints.txt --editable .
+	@$(BIN)/python $(PIP) install --quiet --no-compile --constraint constraints.txt --editable .
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
