@@ -1,141 +1,74 @@
-"""Plays one network's recording under each contender, and measures after every event."""
+"""Plays one network's recording under each contender, and measures what each does.
+
+The first play also fixes what all rows are held to: the events after which cost is taken, the
+optimum after each, and for a trace the moments at which reach is taken.
+"""
 
 import math
 import time
-from array import array
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from itertools import islice
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stream.algorithms.compiled import Floats
 from stream.algorithms.plane.optimum.levels import MAX_SITES
-from stream.analysis.contenders import Contender, RowChoices, changed_cost_settings, contenders
-from stream.analysis.plane_optimum import BOUND_SECONDS, TimeLimit, sampled_bounds
+from stream.analysis.contenders import (
+    FIXED,
+    Contender,
+    RowChoices,
+    changed_cost_settings,
+    contenders,
+)
+from stream.analysis.plane_optimum import BOUND_SECONDS, TimeLimit
+from stream.analysis.reach import least_common_range, share_reached
 from stream.analysis.recording import Recording, Step, read_recordings
+from stream.analysis.results import Comparison, RowResult
+from stream.analysis.trajectories import Moment, Trajectories, sample_times
 from stream.files.source import in_flags
-from stream.network.events import Configure, Leave, Report
+from stream.network.errors import InvalidEvent
+from stream.network.events import Configure, Report
 from stream.network.network import Network
+from stream.network.outcome import Outcome
 from stream.network.plane_snapshot import PlaneSnapshot
+from stream.network.settings import check_settings
 from stream.terminal.input_file import InputFile
 
 BIP_SAMPLES = 50
 BIP_MOST_DEVICES = 50_000
 _BIP_PAIRS = 1e9
 """BIP takes time in the square of the devices, so large networks get fewer samples."""
+CONNECTED_SHARE = 0.95
+"""The fixed range is the least that reaches everyone at this share of the moments."""
 _WARM_UP_STEPS = 300
 
-
-@dataclass
-class Run:
-    """One contender's results."""
-
-    contender: Contender
-    costs: "array[float]" = field(default_factory=lambda: array("d"))
-    commands: int = 0
-    most: dict[str, int] = field(default_factory=lambda: {"join": 0, "leave": 0, "move": 0})
-    """Changes in one event, by its kind."""
-    seconds: float = 0.0
-    ratio_bound: float | None = None
-    max_changes: int | None = None
-
-
-@dataclass
-class Comparison:
-    recording: Recording
-    runs: list[Run] = field(default_factory=list)
-    least: "array[float]" = field(default_factory=lambda: array("d"))
-    """After each event that changed the network: the optimum, or the plane's lower bound.
-
-    Where the plane's bound has been tightened at some events, it is 0 at the others.
-    """
-    times: list[float | None] = field(default_factory=list)
-    bip: dict[int, float] = field(default_factory=dict)
-    """BIP's cost after some of those events."""
-    most_devices: int = 1
-    snapshots: dict[int, PlaneSnapshot] = field(default_factory=dict)
-    """A plane after the same events."""
-    bound_samples: int = 0
-
-    def tighten_bounds(self, seconds_left: Callable[[], float]) -> None:
-        """A tight bound is too slow to follow every event, so it takes the place of only a few."""
-        bounds = sampled_bounds(self.snapshots, seconds_left)
-        self.least = array("d", (bounds.get(event, 0.0) for event in range(len(self.least))))
-        self.bound_samples = len(bounds)
-
-    @property
-    def exact(self) -> bool:
-        return self.recording.space != "plane"
-
-    def ratios(self, run: Run) -> NDArray[np.float64]:
-        """Against ``least``; NaN while the source is alone, and between a plane's samples."""
-        costs, least = np.array(run.costs, np.float64), np.array(self.least, np.float64)
-        costs /= np.where(least > 0, least, np.nan)
-        return costs
-
-    def bip_ratios(self, run: Run) -> NDArray[np.float64]:
-        return np.array([run.costs[event] / cost for event, cost in self.bip.items()])
-
-    def as_json(self) -> dict[str, Any]:
-        first = self.runs[0].contender.fields(self.recording.configures()[-1])
-        return {
-            "network": self.recording.network,
-            "space": self.recording.space,
-            "alpha": first["alpha"] or 2.0,
-            "step_db": first["step_db"],
-            "events": len(self.least),
-            "most_devices": self.most_devices,
-            "against": "optimum" if self.exact else "lower_bound",
-            "bound_samples": self.bound_samples,
-            "bip_samples": len(self.bip),
-            "algorithms": [self._row(run) for run in self.runs],
-        }
-
-    def _row(self, run: Run) -> dict[str, Any]:
-        ratios, bip = self.ratios(run), self.bip_ratios(run)
-        ratios = ratios[~np.isnan(ratios)]
-        return {
-            "label": run.contender.label,
-            "algorithm": run.contender.algorithm,
-            "epsilon": run.contender.epsilon,
-            "mean_ratio": float(ratios.mean()) if ratios.size else None,
-            "worst_ratio": float(ratios.max()) if ratios.size else None,
-            "last_ratio": float(ratios[-1]) if ratios.size else None,
-            "ratio_bound": run.ratio_bound,
-            "mean_bip_ratio": float(bip.mean()) if bip.size else None,
-            "worst_bip_ratio": float(bip.max()) if bip.size else None,
-            "last_cost": run.costs[-1] if run.costs else 0.0,
-            "commands": run.commands,
-            "most_changes": max(run.most.values()),
-            "most_join_or_leave_changes": max(run.most["join"], run.most["leave"]),
-            "max_changes": run.max_changes,
-            "microseconds_per_event": run.seconds * 1e6 / len(run.costs) if run.costs else None,
-        }
+_Progress: TypeAlias = Callable[[str, int, int], None]
 
 
 def compare_file(
     file: InputFile, choices: RowChoices, seconds: float | None = None
 ) -> list[Comparison]:
-    """One comparison for each network in which some algorithm fits. Notes go to the user.
+    """One comparison for each network in which some row fits. Notes go to the user.
 
     The ``seconds`` are for the lower bounds of all networks in the plane.
     """
     comparisons = []
     for recording in sorted(read_recordings(file), key=lambda each: each.network):
-        fitting, reasons = contenders(recording, choices)
-        if not fitting and not reasons:
-            reasons = [f"--algorithm names none that is offered for space {recording.space}"]
-        for reason in reasons:
-            file.note(f"left out for network {recording.network}: {in_flags(reason)}")
         for name, last in changed_cost_settings(recording, choices).items():
+            value = f", {last:g}" if isinstance(last, float) else ", off" if last is None else ""
             file.note(
                 f"network {recording.network} changes its {name}. So that costs can be compared, "
-                f"all of it is played with the last value, {'off' if last is None else f'{last:g}'}"
+                f"all of it is played with the last value{value}"
             )
-        if fitting:
-            comparisons.append(_compare_on(recording, fitting, file.progress))
-    planes = [each for each in comparisons if each.snapshots and each.most_devices <= MAX_SITES]
+        comparison, reasons = _compare(recording, choices, file.progress)
+        if not comparison.rows and not reasons:
+            reasons = [f"--algorithm names none that is offered for space {recording.space}"]
+        for reason in dict.fromkeys(reasons):
+            file.note(f"left out for network {recording.network}: {in_flags(reason)}")
+        if comparison.rows:
+            comparisons.append(comparison)
+    planes = [each for each in comparisons if each.snapshots and max(each.devices) <= MAX_SITES]
     limit = TimeLimit(BOUND_SECONDS if seconds is None else seconds, len(planes))
     for done, comparison in enumerate(planes):
         file.progress("lower bounds", done, len(planes))
@@ -143,85 +76,167 @@ def compare_file(
     return comparisons
 
 
-def _compare_on(
-    recording: Recording, rows: Sequence[Contender], progress: Callable[[str, int, int], None]
-) -> Comparison:
-    comparison = Comparison(recording)
-    steps = recording.steps
+def _compare(
+    recording: Recording, choices: RowChoices, progress: _Progress
+) -> tuple[Comparison, list[str]]:
+    """With the reason for each row that is left out."""
+    rows, reasons = contenders(recording, choices)
+    contest = _Contest(recording, progress)
+    if not rows or rows[0].entry.follows_tracks:
+        # The first play reads the optimum after every event, which is slow under kinetic.
+        others, _ = contenders(recording, RowChoices([], [], [], choices.shared))
+        others = [each for each in others if not each.entry.follows_tracks]
+        if not others or not (rows or FIXED in choices.algorithms):
+            return contest.comparison, reasons
+        contest.play(others[-1])
     for contender in rows:
+        try:
+            contest.comparison.rows.append(contest.play(contender))
+        except InvalidEvent as error:
+            reasons.append(f"{contender.entry.name} refuses one of its events: {error}")
+    if contest.comparison.moments and FIXED in (choices.algorithms or [FIXED]):
+        contest.comparison.rows.append(contest.fixed_range())
+    elif FIXED in choices.algorithms:
+        reasons.append("a fixed range is only compared on a trace: moving devices, with times")
+    return contest.comparison, reasons
+
+
+class _Contest:
+    """Holds each row to the same events and moments."""
+
+    def __init__(self, recording: Recording, progress: _Progress) -> None:
+        self.comparison = Comparison(recording)
+        self._recording, self._progress = recording, progress
+        self._priced_steps: set[int] = set()
+        self._moments_after: dict[int, list[Moment]] = {}
+        self._positions: list[Floats] = []
+        """Those of each moment's devices."""
+
+    def play(self, contender: Contender) -> RowResult:
+        steps, is_first = self._recording.steps, self.comparison.settings is None
+        settings = check_settings(**contender.fields(self._recording.configures()[-1]))
+        row = RowResult(contender.label, contender.entry.name, contender.epsilon, settings)
         _warm_up(steps, contender)
-        run, task = Run(contender), f"{recording.network}: {contender.label}"
-        marks = {} if comparison.runs or comparison.exact else _bip_marks(steps)
-        for index, (step, network, measured) in enumerate(_play(steps, run)):
-            if measured and not comparison.runs:
-                comparison.least.append(network.lower_bound)
-                comparison.times.append(step.time)
-                comparison.most_devices = max(comparison.most_devices, len(network))
-            if index in marks and run.costs and (cost := _bip_cost(network)):
-                comparison.bip[len(run.costs) - 1] = cost
-                if snapshot := PlaneSnapshot.of(network):
-                    comparison.snapshots[len(run.costs) - 1] = snapshot
+        played = _play(steps, contender, row)
+        if is_first:
+            self.comparison.settings = settings
+            played = self._survey(played)
+        ranges = []
+        for index, (network, _) in enumerate(played):
+            if index in self._priced_steps:
+                row.costs.append(network.cost)
+            if index in self._moments_after:
+                commanded = network.ranges()
+                for moment in self._moments_after[index]:
+                    ranges.append(np.array([commanded.get(each, 0.0) for each in moment.devices]))
             if index % 64 == 0:
-                progress(task, index, len(steps))
-        comparison.runs.append(run)
-    return comparison
+                self._progress(f"{self._recording.network}: {row.label}", index, len(steps))
+        row.reached = self._reached(ranges)
+        return row
+
+    def fixed_range(self) -> RowResult:
+        """What operators do without this service: every device relays, all at one range."""
+        comparison, settings = self.comparison, self.comparison.settings
+        assert settings is not None
+        layout = settings.space, settings.circumference
+        needed = [least_common_range(positions, *layout) for positions in self._positions]
+        length = float(np.quantile(needed, CONNECTED_SHARE, method="inverted_cdf"))
+        length = (settings.range_adjuster() or float)(length)
+        shown = f"{length:,.0f}" if 1000 <= length < 1e12 else f"{length:.4g}"
+        row = RowResult(f"fixed range {shown}", FIXED, None, settings, fixed_range=length)
+        row.costs.extend(count * length**settings.alpha for count in comparison.devices)
+        row.reached = self._reached([np.full(len(each), length) for each in self._positions])
+        return row
+
+    def _reached(self, ranges: Sequence[Floats]) -> list[float]:
+        assert self.comparison.settings is not None
+        around = self.comparison.settings.circumference
+        return [share_reached(*pair, around) for pair in zip(self._positions, ranges, strict=True)]
+
+    def _survey(
+        self, played: Iterator[tuple[Network, Outcome | None]]
+    ) -> Iterator[tuple[Network, Outcome | None]]:
+        """Pass the first play on, and note from it what is the same for all rows."""
+        comparison, steps, census = self.comparison, self._recording.steps, self._recording.census
+        assert comparison.settings is not None
+        bip_steps = set() if comparison.exact else _bip_steps(len(steps), census.most_devices)
+        times = self._recording.times() if census.is_trace else []
+        samples = sample_times(times, census.most_devices)
+        trajectories = Trajectories(comparison.settings.circumference)
+        for index, (network, outcome) in enumerate(played):
+            event = steps[index].event
+            if outcome and _changes_devices(outcome):
+                self._priced_steps.add(index)
+                comparison.least.append(network.lower_bound)
+                comparison.times.append(steps[index].time)
+                comparison.devices.append(len(network))
+            if index in bip_steps and comparison.least and (cost := _bip_cost(network)):
+                comparison.bip[len(comparison.least) - 1] = cost
+                if snapshot := PlaneSnapshot.of(network):
+                    comparison.snapshots[len(comparison.least) - 1] = snapshot
+            if samples and outcome and isinstance(event, Report) and event.device in network:
+                has_joined = outcome.effect == "join"
+                trajectories.add_report(network, str(event.device), times[index], has_joined)
+            if index in samples and len(network) > 1:
+                moments = [trajectories.moment(network, each) for each in samples[index]]
+                self._moments_after[index] = moments
+                comparison.moments += samples[index]
+            yield network, outcome
+        for moments in self._moments_after.values():
+            self._positions += map(trajectories.positions, moments)
 
 
-def _play(steps: Sequence[Step], run: Run) -> Iterator[tuple[Step, Network, bool]]:
-    """After each step: the network, and whether a device came, went or moved."""
-    clock, most = time.perf_counter, run.most
+def _play(
+    steps: Sequence[Step], contender: Contender, row: RowResult
+) -> Iterator[tuple[Network, Outcome | None]]:
+    """The network after each step, and what the step did unless it was a ``configure``."""
+    clock, most = time.perf_counter, row.most
     guarantees, dropped = set(), True
-    for step in steps:
-        event, measured = step.event, False
+    for event, _ in steps:
         if isinstance(event, Configure):
-            fields = run.contender.fields(event.fields())
+            fields: dict[str, Any] = contender.fields(event.fields())
             if dropped:
                 network, dropped = Network(**fields), False
             else:
-                run.commands += len(network.configure(**fields))
+                row.commands += len(network.configure(**fields))
             guarantees.add(network.guarantee)
-        else:
-            started = clock()
-            outcome = network.apply(event)
-            measured = outcome.effect in most or outcome.expiry is not None
-            if measured and network.keeps_lower_bound:
+            yield network, None
+            continue
+        started = clock()
+        outcome = network.apply(event)
+        if _changes_devices(outcome):
+            if network.keeps_lower_bound:
                 _ = network.lower_bound  # A worker keeps this up to date too.
-            seconds = clock() - started
-            run.commands += len(outcome.changes)
-            dropped |= outcome.effect == "drop"
-            if measured:
-                run.seconds += seconds
-                run.costs.append(network.cost)
-            if outcome.effect in most:
-                most[outcome.effect] = max(most[outcome.effect], outcome.own_changes)
-            if outcome.expiry is not None:
-                most["leave"] = max(most["leave"], *outcome.expiry.changes_each)
-        yield step, network, measured
-    run.ratio_bound = max((each.ratio for each in guarantees if each.ratio), default=None)
-    run.max_changes = max(
+            row.seconds += clock() - started
+            row.timed_events += 1
+        row.commands += len(outcome.changes)
+        dropped |= outcome.effect == "drop"
+        if outcome.effect in most:
+            most[outcome.effect] = max(most[outcome.effect], outcome.own_changes)
+        if outcome.expiry is not None:
+            most["leave"] = max(most["leave"], *outcome.expiry.changes_each)
+        yield network, outcome
+    row.ratio_bound = max((each.ratio for each in guarantees if each.ratio), default=None)
+    row.max_changes = max(
         (each.max_changes for each in guarantees if each.max_changes), default=None
     )
 
 
+def _changes_devices(outcome: Outcome) -> bool:
+    return outcome.effect in ("join", "move", "leave") or outcome.expiry is not None
+
+
 def _warm_up(steps: Sequence[Step], contender: Contender) -> None:
     """Load the compiled code before the clock runs."""
-    some = steps[:_WARM_UP_STEPS]
-    *_, (_, network, _) = _play(some, Run(contender))
+    *_, (network, _) = islice(_play(steps, contender, RowResult("", "")), _WARM_UP_STEPS)
     for device in sorted({*network} - {network.settings.source}):
         network.leave(device)
 
 
-def _bip_marks(steps: Sequence[Step]) -> set[int]:
+def _bip_steps(steps: int, devices: int) -> set[int]:
     """Evenly spaced, and ending at the last step."""
-    present, peak = set(), 1
-    for event, _ in steps:
-        if isinstance(event, Report):
-            present.add(str(event.device))
-            peak = max(peak, len(present))
-        elif isinstance(event, Leave):
-            present.discard(str(event.device))
-    count = max(1, min(BIP_SAMPLES, int(_BIP_PAIRS / peak**2)))
-    return {(len(steps) - 1) * number // count for number in range(1, count + 1)}
+    count = max(1, min(BIP_SAMPLES, int(_BIP_PAIRS / devices**2)))
+    return {(steps - 1) * number // count for number in range(1, count + 1)}
 
 
 def _bip_cost(network: Network) -> float | None:

@@ -12,6 +12,8 @@ COST_SETTINGS = ("alpha", "step_db", "margin")
 """The settings that say what a range costs. One table can hold only one value of each."""
 _FEW_CHANGES = {"sas": 8}
 """The least that is worth a row. With fewer, ``sas`` is proven no better than ``2-stable``."""
+FIXED = "fixed"
+"""What ``--algorithm`` calls the row for one fixed range, which is no algorithm of the service."""
 
 
 class RowChoices(NamedTuple):
@@ -22,24 +24,42 @@ class RowChoices(NamedTuple):
     max_changes: Sequence[int]
     shared: dict[str, Any]
     """Fields of ``configure`` for every row."""
+    command_prices: Sequence[float] = ()
+    horizon: float | None = None
 
 
 class Contender(NamedTuple):
-    algorithm: str
+    entry: Entry
     epsilon: float | None
     max_changes: int | None
     shared: dict[str, Any]
+    horizon: float | None = None
+    command_price: float | None = None
 
     @property
     def label(self) -> str:
+        parts = [self.entry.name]
         if self.epsilon is not None:
-            return f"{self.algorithm}, epsilon {self.epsilon:g}"
-        return self.algorithm + (f", {self.max_changes} changes" if self.max_changes else "")
+            parts.append(f"epsilon {self.epsilon:g}")
+        is_usual = self.entry.follows_tracks and self.max_changes == self.entry.default_changes
+        if self.max_changes and not is_usual:
+            parts.append(f"{self.max_changes} changes")
+        if self.command_price is not None:
+            parts.append(f"price {self.command_price:g}")
+        return ", ".join(parts)
 
     def fields(self, configure: dict[str, Any]) -> dict[str, Any]:
         """A ``configure`` of the file, as this row plays it."""
-        own = {"algorithm": self.algorithm, "epsilon": self.epsilon}
-        return configure | own | {"max_changes": self.max_changes} | self.shared
+        own = {
+            "algorithm": self.entry.name,
+            "epsilon": self.epsilon,
+            "max_changes": self.max_changes,
+            "horizon": self.horizon,
+            "command_price": self.command_price,
+            # Where the file's algorithm ignores late events, every row must.
+            "timed": check_settings(**configure).timed,
+        }
+        return configure | own | self.shared
 
 
 def contenders(recording: Recording, choices: RowChoices) -> tuple[list[Contender], list[str]]:
@@ -48,15 +68,17 @@ def contenders(recording: Recording, choices: RowChoices) -> tuple[list[Contende
     shared = {name: configures[-1][name] for name in COST_SETTINGS} | choices.shared
     fitting, reasons = [], []
     for entry in CATALOGUE:
-        if entry.space == recording.space and entry.name in (choices.algorithms or [entry.name]):
-            for tuning in dict.fromkeys(_tunings(entry, choices, configures[-1])):
-                contender = Contender(entry.name, *tuning, shared)
-                try:
-                    for configure in configures:
-                        check_settings(**contender.fields(configure))
-                    fitting.append(contender)
-                except InvalidEvent as error:
-                    reasons.append(str(error).partition("; at alpha")[0])
+        if entry.space != recording.space or entry.name not in (choices.algorithms or [entry.name]):
+            continue
+        tunings = dict.fromkeys(_tunings(entry, choices, configures[-1]))
+        rows = [Contender(entry, *tuning, shared) for tuning in tunings]
+        for contender in _with_motion(rows, recording, choices) if entry.follows_tracks else rows:
+            try:
+                for configure in configures:
+                    check_settings(**contender.fields(configure))
+                fitting.append(contender)
+            except InvalidEvent as error:
+                reasons.append(str(error).partition("; at alpha")[0])
     return fitting, list(dict.fromkeys(reasons))
 
 
@@ -84,5 +106,19 @@ def _tunings(
     own = check_settings(**configure)
     if own.algorithm == entry.name:
         yield own.epsilon, own.max_changes
-    if entry.least_changes is not None:
+    if entry.least_changes is not None and not entry.follows_tracks:
         yield None, _FEW_CHANGES.get(entry.name, entry.least_changes)
+
+
+def _with_motion(
+    rows: Sequence[Contender], recording: Recording, choices: RowChoices
+) -> list[Contender]:
+    """The rows of ``kinetic``, at each price. It has none unless it is asked for or would suit."""
+    configure, census = recording.configures()[-1], recording.census
+    is_own = configure["algorithm"] == rows[0].entry.name
+    if not (census.is_trace or is_own or choices.algorithms or choices.command_prices):
+        return []
+    horizon = configure["horizon"] or census.interval
+    horizon = horizon if choices.horizon is None else choices.horizon
+    prices = dict.fromkeys(choices.command_prices or [configure["command_price"]])
+    return [row._replace(horizon=horizon, command_price=price) for row in rows for price in prices]

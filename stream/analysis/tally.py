@@ -40,6 +40,7 @@ class Tally:
             ["network", "space", "algorithm"],
             [
                 "devices",
+                "commands\nper report",
                 "cost",
                 "cost /\noptimum",
                 "proven\nratio",
@@ -50,11 +51,13 @@ class Tally:
         shown = [self.networks[name] for name in sorted(self.networks)[:most_rows]]
         for each in shown:
             against = ratio(each.cost, each.bound.get())
+            per_report = each.commands_per_report
             table.add_row(
                 each.network,
                 each.space,
                 each.algorithm,
                 f"{each.devices:,}",
+                "-" if per_report is None else f"{per_report:.3f}",
                 number(each.cost),
                 f"{'<' if each.optimal_cost is None and each.cost else ''}{against:.3f}",
                 number(each.ratio_bound),

@@ -14,7 +14,7 @@ from stream.terminal.output import write_json, write_text
 _ROWS = "The rows"
 
 
-@with_read_options("algorithm", "epsilon", "max_changes")
+@with_read_options("algorithm", "epsilon", "max_changes", "command_price")
 def compare(
     file: File,
     *,
@@ -25,7 +25,7 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="Only this algorithm. Can be repeated.",
+            help="Only this algorithm, or 'fixed' for one fixed range. Can be repeated.",
             autocompletion=algorithm_names,
             rich_help_panel=_ROWS,
         ),
@@ -38,27 +38,47 @@ def compare(
         list[int] | None,
         typer.Option(metavar="N", help="Try this bound. Can be repeated.", rich_help_panel=_ROWS),
     ] = None,
+    command_price: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="PRICE",
+            help="Try kinetic at this price. Can be repeated.",
+            rich_help_panel=_ROWS,
+        ),
+    ] = None,
     options: ReadOptions,
 ) -> None:
     """Play FILE under every algorithm that fits: what each costs, and how many commands it sends.
+
+    For a trace, it also shows how many devices are reached between their reports.
 
     Example: rangecast compare trace.csv --source-at 0 --plot compare.png
     """
     from stream.analysis.comparison import compare_file
     from stream.analysis.comparison_table import as_table
-    from stream.analysis.contenders import COST_SETTINGS, RowChoices
+    from stream.analysis.contenders import COST_SETTINGS, FIXED, RowChoices
     from stream.files.source import check_flags
     from stream.terminal.input_file import InputFile
 
-    if unknown := sorted({*(algorithm or ())} - {*algorithm_names()}):
-        fail(
-            f"--algorithm must be one of {', '.join(algorithm_names())}, not {unknown[0]!r}", USAGE
-        )
+    names = [*algorithm_names(), FIXED]
+    if unknown := sorted({*(algorithm or ())} - {*names}):
+        fail(f"--algorithm must be one of {', '.join(names)}, not {unknown[0]!r}", USAGE)
     shared = options.given(*COST_SETTINGS)
-    choices = RowChoices(algorithm or [], epsilon or [], max_changes or [], shared)
+    choices = RowChoices(
+        algorithm or [],
+        epsilon or [],
+        max_changes or [],
+        shared,
+        command_price or [],
+        options.horizon,
+    )
     # The space's default algorithm, which checks the events, may have no guarantee at this alpha.
-    with InputFile(file, replace(options, **dict.fromkeys(COST_SETTINGS))) as input_file:
+    for_the_file = replace(options, **dict.fromkeys((*COST_SETTINGS, "horizon")))
+    with InputFile(file, for_the_file) as input_file:
         check_flags({"source": ("source", 0.0), **shared})
+        of_kinetic = [("command_price", price) for price in choices.command_prices]
+        for name, value in (*of_kinetic, *options.given("horizon").items()):
+            check_flags({"source": ("source", 0.0), "algorithm": "kinetic", name: value})
         comparisons = compare_file(input_file, choices, time_limit)
         input_file.bar.close()
         if not comparisons:

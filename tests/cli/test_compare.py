@@ -9,7 +9,6 @@ import pytest
 from stream.algorithms.catalogue import CATALOGUE
 from stream.algorithms.line.standard import Standard
 from stream.analysis import comparison
-from tests.cli.running import ROAD
 from tests.kafka import ROOT
 from tests.oracles import quadratic_optimum
 from tests.processing import configure, event, traffic
@@ -46,7 +45,7 @@ def test_each_row_agrees_with_its_replay_and_the_quadratic_search(run, file, ste
 def test_every_algorithm_of_the_space_has_a_row_within_its_bounds(run, file, tmp_path, space):
     path = file([configure(space=space), *traffic(space, seed=1, size=12, count=60)])
     [result] = run("compare", path, "--json", "--plot", tmp_path / "out.svg").networks()
-    offered = {entry.name for entry in CATALOGUE if entry.space == space}
+    offered = {entry.name for entry in CATALOGUE if entry.space == space} - {"kinetic"}
     assert {row["algorithm"] for row in result["algorithms"]} == offered
     picture = (tmp_path / "out.svg").read_text()
     for row in result["algorithms"]:
@@ -97,18 +96,18 @@ def test_network_with_only_its_source_has_no_ratios(run, file, tmp_path):
     assert re.search(r"optimal +- +- +- +1.000 +0 ", result.out)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/compare.md"])
-def test_table_in_the_docs_is_what_its_command_prints(name, run, monkeypatch):
-    page = (ROOT / name).read_text()
-    command, table = re.search(r"\$ rangecast (.*?) --plot \S+\n(.*?)```", page, re.S).groups()
-    assert ROAD.name in command
+def test_tables_in_the_docs_are_what_their_commands_print(run, monkeypatch):
+    pages = "".join((ROOT / name).read_text() for name in ("README.md", "docs/compare.md"))
+    shown = re.findall(r"\$ rangecast (compare .*?)(?: --plot \S+)?\n(.*?)```", pages, re.S)
+    assert len(shown) == 3
     monkeypatch.chdir(ROOT)
-    printed = run(*shlex.split(command)).out
 
     def without_times(text):
-        return [line.split()[:-1] for line in text.splitlines()]
+        return [re.sub(r"  +[\d,]+$", "", line).split() for line in text.splitlines()]
 
-    assert without_times(printed) == without_times(table)
+    for command, table in shown:
+        printed = run(*shlex.split(command)).out
+        assert without_times(printed) == without_times(table), "run make figures"
 
 
 def test_a_file_that_changes_alpha_is_played_at_its_last_one_and_says_so(run, file):

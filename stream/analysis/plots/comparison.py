@@ -1,4 +1,8 @@
-"""For each network: cost against commands, against the most changes in an event, and over time."""
+"""The picture of ``compare``. For each network, the rows side by side, and their cost over time.
+
+A trace has bars of commands, reach and cost. Any other file has cost against commands, and against
+the most commands in one event.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,10 +11,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from stream.analysis.comparison import Comparison
+from stream.analysis.comparison_table import percent
 from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
+from stream.analysis.results import Comparison
 
 _POINTS = 200
 _MARKERS = "osD^vPX*"
@@ -21,7 +26,35 @@ def draw_comparisons(comparisons: Sequence[Comparison], path: Path) -> None:
     with drawing(path, 10, 6.6 * len(shown)) as figure:
         parts = figure.subfigures(len(shown), squeeze=False)
         for comparison, part in zip(shown, parts.flat, strict=True):
-            _draw(comparison, part)
+            (_draw_trace if comparison.moments else _draw)(comparison, part)
+
+
+def _draw_trace(comparison: Comparison, figure: SubFigure) -> None:
+    panels = figure.subplot_mosaic([["commands", "reached", "cost"], ["time", "time", "time"]])
+    rows = comparison.as_json()["algorithms"]
+    against = "cost / optimum" if comparison.exact else "cost / lower bound"
+    colours = [COLOURS[number % len(COLOURS)] for number in range(len(rows))]
+    for panel, key, title, form in (
+        ("commands", "commands_per_report", "commands per report", "{:.3f}".format),
+        ("reached", "reached", "devices reached between reports", percent),
+        ("cost", "mean_ratio", f"mean {against}", "{:,.2f}".format),
+    ):
+        axes, values = panels[panel], [row[key] or 0.0 for row in rows]
+        bars = axes.barh(range(len(rows)), values, 0.7, color=colours)
+        axes.bar_label(bars, [*map(form, values)], padding=3)
+        axes.set(title=title, xticks=[], yticks=[], ylim=(len(rows) - 0.5, -0.5))
+        axes.set_xlim(0, 1.3 * (1 if key == "reached" else max(values) or 1))
+        axes.spines["bottom"].set_visible(False)
+    panels["commands"].set_yticks(range(len(rows)), [row["label"] for row in rows])
+    _over_time(panels["time"], comparison)
+    panels["time"].set(ylabel=against, yscale="log")
+    panels["time"].set_title(f"network {short(comparison.recording.network)}: cost over time")
+    panels["time"].yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    panels["time"].yaxis.set_minor_formatter(NullFormatter())
+    panels["time"].set_ylim(bottom=0.8)
+    panels["time"].grid()
+    if comparison.bip:
+        panels["time"].legend()
 
 
 def _draw(comparison: Comparison, figure: SubFigure) -> None:
@@ -94,8 +127,8 @@ def _over_time(axes: Axes, comparison: Comparison) -> None:
     moments = np.array(comparison.times if timed else range(1, len(comparison.least) + 1), float)
     moments -= moments[:1].copy() if timed else 0
     spans = np.digitize(moments, np.histogram_bin_edges(moments, _POINTS))
-    for number, run in enumerate(comparison.runs):
-        ratios = comparison.ratios(run)
+    for number, row in enumerate(comparison.rows):
+        ratios = comparison.ratios(row)
         known = np.flatnonzero(~np.isnan(ratios))
         parts = np.split(known, np.flatnonzero(np.diff(spans[known])) + 1) if len(known) else []
         axes.plot(

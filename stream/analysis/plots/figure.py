@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from stream.terminal.errors import fail, printable, say
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-"""Okabe and Ito's, which people with any colour vision can tell apart."""
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+"""Okabe and Ito's, which people with any colour vision can tell apart, and a grey."""
 GREY = "#777777"
 _MOST_NETWORKS = 12
 
