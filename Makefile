@@ -8,7 +8,7 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 PIP := -m pip --disable-pip-version-check
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test soak lint format generate bench constraints
+.PHONY: help demo test soak lint format generate figures bench constraints
 
 help: ## List the targets. ARGS="..." goes to the demo, to pytest or to a benchmark.
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -38,7 +38,10 @@ generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sour
 	$(BIN)/python dashboards/generate.py
 	$(BIN)/python schemas/generate.py
 
-BENCH ?= algorithms line ring plane plane_optimum budget first_run memory files restore recovery watched bridge peers
+figures: $(VENV)/.dev ## Write the tables, plots and screenshot of the docs again.
+	$(BIN)/python docs/figures.py $(ARGS)
+
+BENCH ?= algorithms line ring plane plane_optimum budget kinetic_trade first_run memory files restore recovery watched bridge peers
 bench: $(VENV)/.dev $(VENV)-peers/.ready ## Run the benchmarks, or some: BENCH="line peers".
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py $(ARGS) || exit; done
 

@@ -14,7 +14,7 @@ _EARLY_SECONDS = 0.02
 
 
 def simulated(seed: int) -> Iterator[list[FileEvent]]:
-    for tick, records in enumerate(traffic(seed)):
+    for tick, records in enumerate(traffic(seed, start=round(time.time()))):
         yield [FileEvent(0, key, value, tick / TICKS_PER_SECOND) for key, value in records]
 
 

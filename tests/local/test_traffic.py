@@ -4,9 +4,15 @@ from itertools import islice, pairwise
 from math import dist
 from statistics import median
 
-from stream.local.traffic import SCENES, TICKS_PER_SECOND, traffic
+import pytest
+
+from stream.local.roads import RoadTraffic, lane_through
+from stream.local.scenes import MOTORWAY, SCENES
+from stream.local.traffic import TICKS_PER_SECOND, traffic
 from stream.processor.batch import Record
 from stream.processor.processor import Processor
+
+SENSORS = {"pipeline", "orchard"}
 
 
 def seconds_of(seed, seconds):
@@ -19,33 +25,60 @@ def test_seed_decides_the_traffic():
 
 def test_service_accepts_it_in_all_spaces_even_after_an_earlier_run():
     records = seconds_of(1, 4) + seconds_of(2, 4)
-    processor = Processor()
-    batch = processor.process(Record(offset, *record) for offset, record in enumerate(records))
-    assert processor.next_offset == len(records)
-    assert (batch.dead_letters, batch.violations) == ([], {})
-    assert {each.space for each in batch.summaries.values()} == {"line", "ring", "plane"}
-
+    processor, summaries = Processor(), {}
+    while (done := processor.next_offset) < len(records):
+        batch = processor.process(Record(n, *each) for n, each in enumerate(records[done:], done))
+        assert (batch.dead_letters, batch.violations) == ([], {})
+        summaries |= batch.summaries
+    assert {(each.space, each.algorithm) for each in summaries.values()} == {
+        *((space, "kinetic") for space in ("line", "ring", "plane")),
+        ("line", "sas"),
+        ("plane", "budget"),
+    }
     present = Counter(json.loads(value)["type"] for _, value in seconds_of(2, 4))
-    devices = sum(each.devices for each in batch.summaries.values())
+    devices = sum(each.devices for each in summaries.values())
     assert devices == len(SCENES) + present["join"] - present["leave"]
 
 
-def test_vehicles_drive_in_platoons_at_road_speeds_and_leave():
-    places, kinds = defaultdict(dict), Counter()
-    for _, value in seconds_of(1, 120):
+def test_vehicles_report_each_second_at_their_own_phase_and_sensors_stand_still():
+    latest, kinds, phases = defaultdict(dict), Counter(), set()
+    for _, value in seconds_of(1, 90):
         event = json.loads(value)
-        kind, present = event["type"], places[event["network"]]
+        kind, present = event["type"], latest[event["network"]]
         kinds[event["network"], kind] += 1
         if kind == "leave":
             del present[event["device"]]
         elif kind in ("join", "move"):
             assert (event["device"] in present) == (kind == "move")
-            place = event["x"], event.get("y", 0.0)
-            metres = dist(place, present.get(event["device"], place))
-            assert min(metres, abs(4000 - metres)) < 40
-            present[event["device"]] = place
-    assert all(kinds[scene.network, kind] for scene in SCENES for kind in ("join", "move", "leave"))
+            if kind == "move":
+                assert event["time"] - present[event["device"]]["time"] == pytest.approx(1)
+                phases.add(round(event["time"] % 1, 1))
+            present[event["device"]] = event
+    assert len(phases) >= 10
+    for scene in SCENES:
+        assert kinds[scene.network, "leave"] > 0
+        assert (kinds[scene.network, "move"] == 0) == (scene.network in SENSORS)
 
-    # Of 100 evenly random points, the largest gap is about 7 times the median one.
-    gaps = [b[0] - a[0] for a, b in pairwise(sorted(places["motorway"].values()))]
-    assert max(gaps) > 12 * median(gaps)
+
+def test_vehicles_drive_in_platoons():
+    said = RoadTraffic(MOTORWAY[:1], seed=1).advance(600)
+    entries = [each.time for each in said if each.kind == "join" and each.time > 1]
+    waits = [b - a for a, b in pairwise(entries)]
+    # Of 250 random arrivals, the longest wait is about 9 times the median one.
+    assert max(waits) > 12 * median(waits)
+
+
+def test_true_positions_pass_through_the_reports_at_road_speed():
+    roads = RoadTraffic(MOTORWAY, seed=1, interval=2)
+    roads.advance(10)
+    moves = [said for said in roads.advance(11) if said.kind == "move"]
+    assert len(moves) > 20
+    for said in moves:
+        assert roads.positions(said.time)[said.device] == said.position
+        assert 25 < dist(roads.positions(said.time + 1)[said.device], said.position) < 35
+
+
+def test_a_lane_turns_at_its_points_and_goes_straight_on_past_its_end():
+    lane = lane_through([(0, 0), (30, 40), (30, 50)], speed=1, pause=1, platoon=(1, 1))
+    assert lane.length == 60
+    assert [*map(lane.locate, (25, 55, 70))] == [(15, 20), (30, 45), (30, 60)]
