@@ -188,7 +188,7 @@ def network() -> dashboard.Dashboard:
         figure("Cost / optimum", over_bound, ratio),
         figure(
             "Proven ratio",
-            "There is none under budget, kinetic or a margin.",
+            "There is none under budget, kinetic, a margin or a radio.",
             ratio_bound,
             absent="none",
         ),
@@ -249,10 +249,29 @@ def network() -> dashboard.Dashboard:
         ),
         chart("Devices", "The source counts as one.", "short", {"Devices": of_network("devices")}),
     ]
+    radio = [
+        chart(
+            "Cut off",
+            "Under a radio or a greatest range: the devices beyond it, and the gaps before them.",
+            "short",
+            {"Devices": of_network("unreached"), "Gaps": of_network("broken_links")},
+            span=12,
+        ),
+        chart(
+            "Total power",
+            "With a radio: the commanded levels, beside every device at the top level.",
+            "mwatt",
+            {
+                "Commanded": of_network("power_milliwatts"),
+                "All at the top level": of_network("full_power_milliwatts"),
+            },
+            span=12,
+        ),
+    ]
     builder = board("network", "One network's cost, ratio and recourse against their bounds.")
     builder.with_variable(variable("network", f"rangecast_network_devices{{{JOB}}}"))
     rows = {"Now": now, "Commands": per_report, "Energy": energy, "Recourse": recourse}
-    return with_rows(builder, rows)
+    return with_rows(builder, rows | {"Radio": radio})
 
 
 def documents() -> dict[Path, str]:

@@ -78,3 +78,13 @@ groups:
         annotations:
           summary: "Some partitions have no worker, so their networks get no commands."
           runbook: docs/runbook.md#rangecastpartitionsunserved
+
+      # The count is absent while a worker has no time for it, which must not start the wait anew.
+      - alert: RangecastDevicesCutOff
+        expr: max by (job, network) (last_over_time(rangecast_network_unreached[1m])) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "In network {{ $labels.network }}, {{ $value }} devices are beyond the greatest range."
+          runbook: docs/runbook.md#rangecastdevicescutoff

@@ -177,3 +177,21 @@ tests:
       - alertname: RangecastPartitionsUnserved
         eval_time: 4m
         exp_alerts: *unserved
+
+  - name: a gap that lasts fires, even if a count is missed, and one that closes does not
+    interval: 30s
+    input_series:
+      - series: rangecast_network_unreached{job="rangecast", instance="a", network="farm"}
+        values: 3+0x5 stale 3+0x10
+      - series: rangecast_network_unreached{job="rangecast", instance="a", network="road"}
+        values: 9+0x7 0 9+0x8
+    alert_rule_test:
+      - alertname: RangecastDevicesCutOff
+        eval_time: 4m
+      - alertname: RangecastDevicesCutOff
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast, network: farm }
+            exp_annotations:
+              summary: In network farm, 3 devices are beyond the greatest range.
+              runbook: docs/runbook.md#rangecastdevicescutoff

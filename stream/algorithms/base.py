@@ -94,6 +94,10 @@ class Algorithm(ABC, Generic[Site]):
     def lower_bound(self) -> float:
         """The exact optimum on a line or a ring; a proven lower bound on it in the plane."""
 
+    def may_have_broken_links(self) -> bool:
+        """False where it is quick to tell that everyone is reached."""
+        return True
+
     def note_of(self, site: Site) -> float | None:
         """What must be stored with a present site."""
         return None

@@ -6,7 +6,7 @@ from stream.network.network import Network
 from stream.network.outcome import Outcome
 from stream.network.values import Change
 from stream.processor.batch import Batch, Row
-from stream.processor.summary import LowerBound, Recourse, Summary
+from stream.processor.summary import Deferred, LowerBound, Recourse, Summary
 from stream.protocol.state import DeviceRow, NetworkRow, device_key, encode_row, network_key
 
 
@@ -121,4 +121,5 @@ class ServedNetwork:
             seq=self.seq,
             recourse=self._recourse,
             commands=self.seq - self._seq_at_settings,
+            reach=Deferred(network.deferred_reach()) if network.settings.greatest_range else None,
         )

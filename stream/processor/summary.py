@@ -4,24 +4,28 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, Generic, TypeVar
 
+from stream.network.reach import Reach
 from stream.network.settings import Settings
 
+Value = TypeVar("Value")
 
-class LowerBound:
-    """A network's optimum at one moment, or in the plane a lower bound on it.
+
+class Deferred(Generic[Value]):
+    """Something about a network at one moment.
 
     Where that is costly, only the positions are kept, and it is worked out when somebody asks.
     """
 
     __slots__ = ("_compute", "known")
 
-    def __init__(self, value: float | Callable[[], float]) -> None:
-        self.known = None if callable(value) else value
+    def __init__(self, value: Value | Callable[[], Value]) -> None:
+        self.known: Value | None = None if callable(value) else value
         """None until it has been worked out."""
         self._compute = value if callable(value) else None
 
-    def get(self) -> float:
+    def get(self) -> Value:
         """This may take long. It does not touch the network, so any thread may call it."""
         if compute := self._compute:
             self.known, self._compute = compute(), None
@@ -29,9 +33,15 @@ class LowerBound:
         return self.known
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LowerBound) and self.get() == other.get()
+        return isinstance(other, Deferred) and self.get() == other.get()
 
     __hash__ = None  # type: ignore[assignment]
+
+
+class LowerBound(Deferred[float]):
+    """A network's optimum, or in the plane a lower bound on it."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True)
@@ -106,6 +116,8 @@ class Summary:
     """Since the network was restored or got new settings."""
     commands: int = field(compare=False)
     """Of every cause, since the same moment."""
+    reach: Deferred[Reach] | None = None
+    """Who is cut off. None without a greatest range."""
 
     @property
     def space(self) -> str:
@@ -124,6 +136,31 @@ class Summary:
     def optimal_cost(self) -> float | None:
         """None in the plane, and while the lower bound is."""
         return None if self.space == "plane" else self.bound.known
+
+    @property
+    def unreached(self) -> int | None:
+        """How many devices are cut off. None until ``reach`` has been worked out."""
+        return len(self.reach.known.unreached) if self.reach and self.reach.known else None
+
+    @property
+    def broken_links(self) -> int | None:
+        return len(self.reach.known.broken_links) if self.reach and self.reach.known else None
+
+    @property
+    def power_mw(self) -> float | None:
+        """The total power of the commanded levels. None without a radio."""
+        radio = self.settings.radio
+        return None if radio is None else radio.milliwatts(self.cost)
+
+    @property
+    def full_power_mw(self) -> float | None:
+        """The same if every device sent at the top level."""
+        radio = self.settings.radio
+        return None if radio is None else self.devices * radio.top_milliwatts()
+
+    def put_off(self) -> list[Deferred[Any]]:
+        """The figures that have not been worked out yet."""
+        return [each for each in (self.reach, self.bound) if each and each.known is None]
 
     @property
     def commands_per_report(self) -> float | None:

@@ -126,7 +126,8 @@ def test_every_query_has_data_from_a_real_worker(service, tmp_path):
     worker = service.launch_worker()
     with prometheus(tmp_path, f"127.0.0.1:{worker.port}") as query:
         worker.wait_until_ready()
-        service.send([configure(AWKWARD, step_db=20), event("join", "a", 7, AWKWARD)])
+        service.send([configure(AWKWARD, step_db=20, max_range=100)])
+        service.send([event("join", "a", 7, AWKWARD)])
         wait_for(lambda: query("rangecast_network_cost == 100"), "a first scrape")
         service.send([event("join", "b", 9, AWKWARD), (b"n", b"{")])
         for done in ("network_devices == 3", "dead_letters_total > 0", "lag_events"):
@@ -135,6 +136,9 @@ def test_every_query_has_data_from_a_real_worker(service, tmp_path):
         answers = {}
         for board in WORKER_BOARDS:
             for panel in board["panels"]:
+                if panel["title"] == "Total power":  # A radio excludes step_db, so it comes below.
+                    power = [filled(target["expr"]) for target in panel["targets"]]
+                    continue
                 for target in panel.get("targets", []):
                     found = query(filled(target["expr"]))
                     assert found, target["expr"]
@@ -155,6 +159,12 @@ def test_every_query_has_data_from_a_real_worker(service, tmp_path):
         for name in set(re.findall(r"rangecast_\w+", " ".join(rule["expr"] for rule in RULES))):
             assert query(name), f"an alert uses {name}"
         assert [rule["alert"] for rule in RULES if query(rule["expr"])] == ["RangecastDeadLetters"]
+
+        # The levels reach 10 m and 100 m. Two of the three devices send at the lower one.
+        radio = {"levels_dbm": [0, 20], "sensitivity_dbm": -60, "loss_at_1m_db": 40}
+        service.send([configure(AWKWARD, radio=radio)])
+        wait_for(lambda: query(power[0]), "the radio")
+        assert [query(each)[0][1] for each in power] == pytest.approx([2, 300])
 
         worker.kill()
         wait_for(lambda: not query("rangecast_ready"), "the worker to be missed")

@@ -29,7 +29,8 @@ def test_network_has_its_settings_cost_and_bounds(station):
         "circumference": None,
         "geographic": False,
         "radio": None,
-        "max_range": None,
+        **dict.fromkeys(["max_range", "greatest_range", "unreached", "broken_links"]),
+        **dict.fromkeys(["power_mw", "full_power_mw"]),
         "source": "source",
         "alpha": 2,
         "algorithm": "2-stable",
@@ -212,4 +213,4 @@ def test_every_answer_fits_the_openapi_description(station):
                 answer, content["schema"] | {"components": description["components"]}
             )
             checked.add((path, status))
-    assert len(checked) == 11
+    assert len(checked) == 13

@@ -55,6 +55,11 @@ class GapTree:
     def gap(self, key: float) -> float:
         return self.after(key) - key
 
+    def is_broken(self) -> bool:
+        """Whether any gap is longer than the link limit."""
+        nodes = self.nodes
+        return bool(nodes[int(nodes[0, ROOT]), LARGEST] > nodes[0, LINK_LIMIT])
+
     def keys(self) -> Floats:
         return _keys(self.nodes, self.size)
 

@@ -108,6 +108,9 @@ class Canonical(Algorithm[float]):
     def lower_bound(self) -> float:
         return self._optimum.cost()
 
+    def may_have_broken_links(self) -> bool:
+        return self._optimum.right.is_broken() or self._optimum.left.is_broken()
+
     def _replan(self, gap_updates: Updates[float], *, inserting: bool) -> Updates[float]:
         """Turn the changes of two gaps into all changes of range."""
         (inner, old_gap, new_gap), (site, *site_gaps) = gap_updates

@@ -33,6 +33,9 @@ class Standard(Algorithm[float]):
     def lower_bound(self) -> float:
         return self._optimum.cost()
 
+    def may_have_broken_links(self) -> bool:
+        return self._optimum.right.is_broken() or self._optimum.left.is_broken()
+
     def _with_source_range(self, gaps: Updates[float]) -> Updates[float]:
         """Turn changes of gaps into changes of range. The source takes the larger of its two."""
         source = self._optimum.source

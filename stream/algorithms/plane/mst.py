@@ -48,6 +48,9 @@ class PlaneMst(Algorithm[Point]):
     def lower_bound(self) -> float:
         return self._tree.lower_bound()
 
+    def may_have_broken_links(self) -> bool:
+        return self._tree.broken > 0
+
     def _follow(self, changes: list[EdgeChange], leaver: int | None) -> Updates[Point]:
         tree, ranges = self._tree, self._ranges
         before: dict[int, float] = {}

@@ -76,6 +76,11 @@ class NetworkAnswer(_ShownSettings):
     ratio: Annotated[float | None, Meta(description="cost / lower_bound; null without one.")]
     ratio_bound: Annotated[float | None, Meta(description="Proven limit of cost / optimum.")]
     max_changes: Annotated[int | None, Meta(description="Proven limit per join or leave.")]
+    greatest_range: Annotated[float | None, Meta(description="max_range, or the top level's.")]
+    unreached: Annotated[int | None, Meta(description="Null without one, or until worked out.")]
+    broken_links: Annotated[int | None, Meta(description="The gaps that cut those devices off.")]
+    power_mw: Annotated[float | None, Meta(description="Of all commanded levels, with a radio.")]
+    full_power_mw: Annotated[float | None, Meta(description="With everyone at the top level.")]
     recourse: RecourseAnswer
     reports: Annotated[int, Meta(description="Joins, moves and leaves, over the same time.")]
     commands: Annotated[int, Meta(description="Of every cause, over the same time.")]
@@ -101,6 +106,21 @@ class Devices(Struct):
     devices: list[Device]
     total: int
     next: Next
+
+
+class Gap(Struct):
+    """A link that is too long for the greatest range. `near` is on the source's side of it."""
+
+    near: Device
+    far: Device
+    length: float
+
+
+class Unreached(Devices):
+    """One page of the devices that are cut off. Without a greatest range there are none."""
+
+    broken_links: Annotated[list[Gap], Meta(description="As many as a page has devices, at most.")]
+    total_broken_links: int
 
 
 class Activity(Struct):
@@ -162,6 +182,11 @@ def describe(held: HeldNetwork) -> NetworkAnswer:
         ratio=ratio_of(summary),
         ratio_bound=summary.ratio_bound,
         max_changes=summary.max_changes,
+        greatest_range=settings.greatest_range,
+        unreached=summary.unreached,
+        broken_links=summary.broken_links,
+        power_mw=summary.power_mw,
+        full_power_mw=summary.full_power_mw,
         recourse=RecourseAnswer(recourse.joins_and_leaves, mean_recourse(summary), most),
         reports=recourse.reports,
         commands=summary.commands,

@@ -1,6 +1,7 @@
 """The read-only API. Everything in it is committed state."""
 
 import asyncio
+from bisect import bisect_right
 from collections.abc import Awaitable, Callable
 from heapq import nlargest, nsmallest
 from typing import Any, NamedTuple, TypeVar
@@ -20,6 +21,7 @@ from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.fleet import HeldNetwork
 from stream.monitoring.metrics.health import Health
 from stream.network.errors import quote
+from stream.network.reach import Reach
 from stream.processor.summary import Summary
 from stream.protocol.commands import Command
 
@@ -113,9 +115,27 @@ class Api:
             devices, following = mirror.page(query.after, query.limit + 1), None
             if len(devices) > query.limit:
                 devices.pop()
-                rest = urlencode({"limit": query.limit, "after": devices[-1].device})
-                following = f"/api/networks/{percent_encode(network, safe='')}/devices?{rest}"
+                following = _page_after(network, "devices", query.limit, devices[-1].device)
             return answers.Devices(network, summary.seq, devices, summary.devices, following)
+
+        return await self._read(network, page)
+
+    async def unreached(self, query: queries.DevicesQuery, network: str) -> answers.Unreached:
+        """The devices that the greatest range leaves cut off, and the gaps that do it."""
+
+        def page(mirror: Mirror, summary: Summary) -> answers.Unreached:
+            ids, links = summary.reach.get() if summary.reach else Reach([], [])
+            start, following = bisect_right(ids, query.after), None
+            if (end := start + query.limit) < len(ids):
+                following = _page_after(network, "unreached", query.limit, ids[end - 1])
+            devices = mirror.describe([mirror.slots[device] for device in ids[start:end]])
+            gaps = []
+            for link in links[: query.limit]:
+                near, far = mirror.describe([mirror.slots[link.near], mirror.slots[link.far]])
+                gaps.append(answers.Gap(near, far, link.length))
+            return answers.Unreached(
+                network, summary.seq, devices, len(ids), following, gaps, len(links)
+            )
 
         return await self._read(network, page)
 
@@ -137,7 +157,7 @@ class Api:
         """A network's cost over time, its changes per event and its latest commands."""
         held = self._find(query.network)
         history, commands = self._fleet.history(held), [*reversed(self._watch(held).commands)]
-        if held.summary.lower_bound is None:
+        if held.summary.put_off():
             await self._fleet.deferred_bounds.fill([held.summary])
             history.note(self._fleet.clock(), held.summary)
         return answers.Activity(
@@ -215,13 +235,19 @@ class Endpoint(NamedTuple):
 ENDPOINTS = (
     Endpoint("/api/worker", Api.worker),
     Endpoint("/api/networks", Api.networks),
-    # This comes first, since an id may hold a slash that was not encoded.
+    # These come first, since an id may hold a slash that was not encoded.
     Endpoint("/api/networks/{id}/devices", Api.devices),
+    Endpoint("/api/networks/{id}/unreached", Api.unreached),
     Endpoint("/api/networks/{id}", Api.network),
     Endpoint("/api/view", Api.view),
     Endpoint("/api/activity", Api.activity),
     Endpoint("/api/dead-letters", Api.dead_letters),
 )
+
+
+def _page_after(network: str, listing: str, limit: int, device: str) -> str:
+    query = urlencode({"limit": limit, "after": device})
+    return f"/api/networks/{percent_encode(network, safe='')}/{listing}?{query}"
 
 
 def _matches(summary: Summary, text: str) -> bool:

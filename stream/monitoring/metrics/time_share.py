@@ -2,7 +2,8 @@
 
 Nearly always it takes microseconds, and is worked out with each batch. But its search has no good
 worst case, and under ``kinetic`` it has to be worked out from scratch. Such an optimum is put off
-until it is read, and is absent while its share is used up. It is never stale.
+until it is read, and is absent while its share is used up. It is never stale. Who is cut off
+under a greatest range is put off in the same way.
 """
 
 import asyncio
@@ -59,7 +60,7 @@ class OptimumRation:
 
 
 class DeferredBounds:
-    """Works out, for a reader, the lower bounds that were put off."""
+    """Works out, for a reader, the lower bounds and the reach that were put off."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._share = TimeShare(clock)
@@ -68,7 +69,7 @@ class DeferredBounds:
 
     async def fill(self, summaries: Sequence[Summary], patience: float = 1.0) -> None:
         """Wait at most ``patience`` seconds. What takes longer goes on, for a later reader."""
-        missing = [summary for summary in summaries if summary.lower_bound is None]
+        missing = [summary for summary in summaries if summary.put_off()]
         if missing and self._share.is_left():
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(asyncio.to_thread(self._work, missing, patience), patience)
@@ -83,7 +84,8 @@ class DeferredBounds:
                 if not self._share.is_left():
                     return
                 self._last_tried, started = summary.network, time.thread_time()
-                summary.bound.get()
+                for figure in summary.put_off():
+                    figure.get()
                 self._share.spend(time.thread_time() - started)
         finally:
             self._working.release()

@@ -103,6 +103,9 @@ class PlaneBudget(Algorithm[Point]):
     def lower_bound(self) -> float:
         return self._tree.lower_bound()
 
+    def may_have_broken_links(self) -> bool:
+        return self._tree.broken > 0
+
     def note_of(self, site: Point) -> float:
         slot = self._tree.slots[site]
         return self._roster.note(slot, self._senders.sender_of(slot))
