@@ -28,6 +28,7 @@ def warm_up(on_ready: Callable[[str], object] = lambda space: None) -> None:
     warm_up_tight_bound()
 
 
+@functools.cache
 def warm_up_tight_bound() -> None:
     sites = _some_sites("plane")[:9]
     tight_bound(sites[0], sites, 2.0, lambda: True)

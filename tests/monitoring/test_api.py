@@ -42,6 +42,7 @@ def test_network_has_its_settings_cost_and_bounds(station):
         "optimal_cost": 53,
         "lower_bound": 53,
         "ratio": 200 / 53,
+        "sample": None,
         "ratio_bound": 200,
         "max_changes": 2,
         "recourse": {"events": 3, "mean": 2 / 3, "max": 1},

@@ -67,3 +67,11 @@ def test_planes_take_turns_within_two_percent_and_a_large_one_is_left_out(statio
     assert len(samples) / (clock.now - started) == pytest.approx(0.02, rel=0.1)
     assert set(samples) == {4, 1001}
     assert abs(samples.count(4) - samples.count(1001)) <= 1
+
+
+def test_the_api_starts_a_sample_and_gives_it_with_its_age(station):
+    station.send(configure(space="plane"), event("join", "a", (3, 0)), event("join", "b", (0, 4)))
+    sample = wait_for(lambda: station.get("/api/networks/n")["sample"], "a sample")
+    # The tree's two edges cost 9 + 16 + 16, and the source alone could reach both for 16.
+    assert 0 <= sample.pop("age") < 600
+    assert sample == pytest.approx({"cost": 41, "lower_bound": 16, "ratio": 41 / 16})

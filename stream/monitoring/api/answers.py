@@ -51,6 +51,15 @@ class RecourseAnswer(Struct):
     max: int | None
 
 
+class SampleAnswer(Struct):
+    """A plane's cost against a tight lower bound on its optimum, which is taken now and then."""
+
+    cost: float
+    lower_bound: float
+    ratio: float | None
+    age: Annotated[float, Meta(description="Seconds since the moment of both.")]
+
+
 # The answer's own max_changes is the proven bound, which need not be the setting of that name.
 _SHOWN_SETTINGS = [name for name in SETTINGS if name != "max_changes"]
 
@@ -74,6 +83,7 @@ class NetworkAnswer(_ShownSettings):
     optimal_cost: Annotated[float | None, Meta(description="lower_bound, unless in the plane.")]
     lower_bound: Annotated[float | None, Meta(description="Null while there is no time for it.")]
     ratio: Annotated[float | None, Meta(description="cost / lower_bound; null without one.")]
+    sample: Annotated[SampleAnswer | None, Meta(description="For planes of up to 1,000 devices.")]
     ratio_bound: Annotated[float | None, Meta(description="Proven limit of cost / optimum.")]
     max_changes: Annotated[int | None, Meta(description="Proven limit per join or leave.")]
     greatest_range: Annotated[float | None, Meta(description="max_range, or the top level's.")]
@@ -161,6 +171,10 @@ def ratio_of(summary: Summary) -> float | None:
     return summary.cost / summary.lower_bound if summary.lower_bound else None
 
 
+def tightest_ratio(held: HeldNetwork) -> float | None:
+    return held.sample.ratio if held.sample else ratio_of(held.summary)
+
+
 def mean_recourse(summary: Summary) -> float | None:
     events = summary.recourse.joins_and_leaves
     return summary.recourse.changes / events if events else None
@@ -169,6 +183,7 @@ def mean_recourse(summary: Summary) -> float | None:
 def describe(held: HeldNetwork) -> NetworkAnswer:
     summary, settings, recourse = held.summary, held.summary.settings, held.summary.recourse
     most = recourse.most_changes if recourse.joins_and_leaves else None
+    sample = held.sample
     return NetworkAnswer(
         network=summary.network,
         partition=held.partition.number,
@@ -180,6 +195,7 @@ def describe(held: HeldNetwork) -> NetworkAnswer:
         optimal_cost=summary.optimal_cost,
         lower_bound=summary.lower_bound,
         ratio=ratio_of(summary),
+        sample=sample and SampleAnswer(sample.cost, sample.lower_bound, sample.ratio, sample.age),
         ratio_bound=summary.ratio_bound,
         max_changes=summary.max_changes,
         greatest_range=settings.greatest_range,

@@ -39,7 +39,7 @@ _SORT_KEYS: dict[queries.Sort, Callable[[HeldNetwork], Any]] = {
     "devices": lambda held: held.summary.devices,
     "algorithm": lambda held: held.summary.algorithm,
     "cost": lambda held: held.summary.cost,
-    "ratio": lambda held: answers.ratio_of(held.summary) or 0.0,
+    "ratio": lambda held: answers.tightest_ratio(held) or 0.0,
     "recourse": lambda held: answers.mean_recourse(held.summary) or 0.0,
 }
 
@@ -92,6 +92,7 @@ class Api:
             return first(end, found, lambda held: (key(held), held.summary.network)), len(found)
 
         chosen, total = await self._listing.run(select)
+        self._metrics.plane_sampler.refresh(chosen[query.offset :])
         await self._fleet.deferred_bounds.fill([held.summary for held in chosen[query.offset :]])
         following = urlencode(msgspec.structs.asdict(query) | {"offset": end})
         return answers.Networks(
@@ -105,6 +106,7 @@ class Api:
     async def network(self, query: queries.NoQuery, network: str) -> answers.NetworkAnswer:
         """One network's settings, cost and bounds."""
         held = self._find(network)
+        self._metrics.plane_sampler.refresh([held])
         await self._fleet.deferred_bounds.fill([held.summary])
         return answers.describe(held)
 
@@ -156,6 +158,7 @@ class Api:
     async def activity(self, query: queries.ActivityQuery) -> answers.Activity:
         """A network's cost over time, its changes per event and its latest commands."""
         held = self._find(query.network)
+        self._metrics.plane_sampler.refresh([held])
         history, commands = self._fleet.history(held), [*reversed(self._watch(held).commands)]
         if held.summary.put_off():
             await self._fleet.deferred_bounds.fill([held.summary])

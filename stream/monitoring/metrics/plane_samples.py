@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from stream.algorithms.warm_up import warm_up_tight_bound
 from stream.monitoring.metrics.fleet import MAX_SAMPLED_DEVICES, HeldNetwork, PlaneSample
 from stream.monitoring.metrics.time_share import TimeShare
 from stream.network.plane_snapshot import PlaneSnapshot
@@ -43,6 +44,7 @@ class PlaneSampler:
             self.working = asyncio.get_running_loop().run_in_executor(None, self._work, due)
 
     def _work(self, due: list[HeldNetwork]) -> None:
+        warm_up_tight_bound()  # Loading the code would use up the first sample's time.
         for held in due:
             if not self._share.is_left():
                 return
