@@ -81,7 +81,7 @@ def through_churn(size: int, events: int) -> list[int]:
     return [feeder.churn(events // 10) or resident() for _ in range(10)]
 
 
-def in_fresh_process(function: Callable[..., Any], *arguments: int) -> Any:
+def in_fresh_process(function: Callable[..., Any], *arguments: object) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 

@@ -78,3 +78,9 @@ def as_event(said: Announcement, network: str) -> dict[str, Any]:
     position = {axis: round(value, 2) for axis, value in zip("xy", said.position, strict=False)}
     time = round(EPOCH + said.time, 3)
     return {"type": said.kind, "network": network, "device": said.device, **position, "time": time}
+
+
+def configure_event(scene: MovingScene, network: str) -> dict[str, Any]:
+    """The event that creates the scene's network under ``kinetic``."""
+    settings = Network(**scene.settings, algorithm="kinetic").settings
+    return {"type": "configure", "network": network, **settings.keywords()}

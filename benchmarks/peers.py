@@ -11,8 +11,20 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from measuring import hardware, heading, verdict
-from throughput import EVENTS, RANGECAST, ROUNDS, Contender, measure, report, trial, usual_kafka
+from measuring import hardware, heading, row, spread, verdict
+from throughput import (
+    CARS,
+    EVENTS,
+    NETWORKS,
+    RANGECAST,
+    ROUNDS,
+    Contender,
+    MotorwayLoad,
+    measure,
+    report,
+    trial,
+    usual_kafka,
+)
 
 BASELINES = Path(__file__).parent / "baselines"
 COMMIT_SECONDS = (0.01, 0.02, 0.5)
@@ -42,6 +54,27 @@ def against_quix(python: str, rounds: int) -> None:
     print("p99 over Quix's:", verdict(ratios(ours.p99_ms, promptest), most=1))
 
 
+def moving_against_quix(python: str, rounds: int) -> None:
+    """Throughput alone, so Quix Streams runs with the commit interval that is best for that."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        usual_kafka() as kafka,
+        trial(kafka.address, RANGECAST, MotorwayLoad) as ours,
+        trial(kafka.address, quix(python, max(COMMIT_SECONDS), folder), MotorwayLoad) as theirs,
+    ):
+        rates = [(ours.events_per_second(), theirs.events_per_second()) for _ in range(rounds + 1)][
+            1:
+        ]
+    heading(
+        f"Reports a second: {NETWORKS} motorways of {CARS} cars under kinetic",
+        "Rangecast",
+        "Quix Streams counter",
+        "ratio",
+    )
+    mine, other = zip(*rates, strict=True)
+    row(spread(mine), spread(other), spread(ratios(mine, other)))
+
+
 def against_faust(rounds: int) -> None:
     script = str(BASELINES / "faust_relay.py")
     relay = Contender("Faust", lambda broker, prefix: [sys.executable, script, broker, prefix])
@@ -66,13 +99,15 @@ def main() -> None:
         default=f"{sys.prefix}-peers/bin/python",
         help="an interpreter that has baselines/requirements.txt; `make bench` sets one up",
     )
-    parser.add_argument("--only", choices=("quix", "faust"))
+    parser.add_argument("--only", choices=("quix", "moving", "faust"))
     parser.add_argument("--rounds", type=int, default=ROUNDS)
     arguments = parser.parse_args()
     print(hardware())
-    if arguments.only != "faust":
+    if arguments.only in (None, "quix"):
         against_quix(arguments.python, arguments.rounds)
-    if arguments.only != "quix":
+    if arguments.only in (None, "moving"):
+        moving_against_quix(arguments.python, arguments.rounds)
+    if arguments.only in (None, "faust"):
         against_faust(arguments.rounds)
 
 

@@ -24,11 +24,15 @@ import numpy as np
 from confluent_kafka import Consumer, IsolationLevel, Message, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 from measuring import hardware, heading, row, spread
+from moving_traffic import as_event, configure_event, motorway
 from workloads import UNIFORM, Workload
 
 from stream.local.kafka import LocalKafka, free_port
+from stream.local.roads import RoadTraffic
 
 NETWORKS, DEVICES, PARTITIONS = 100, 1_000, 8
+CARS = 220
+"""On each motorway of the job with moving devices."""
 EVENTS, ROUNDS = 100_000, 5
 RATE, LATENCY_SECONDS = 1_000, 10
 WARMING_ROUNDS = 3
@@ -92,9 +96,40 @@ class Load:
         return [_record("resync", each, device="source", id=label) for each in self._workloads]
 
 
+class MotorwayLoad(Load):
+    """Motorways under ``kinetic``, on which each car reports once a second of event time."""
+
+    def __init__(self, networks: int = NETWORKS, cars: int = CARS) -> None:
+        self._scene = motorway(cars)
+        self._workloads = {
+            f"road-{seed}": RoadTraffic(self._scene.lanes, seed) for seed in range(networks)
+        }
+        self._reports = self._in_time_order()
+
+    def fill(self) -> Iterator[Record]:
+        for network in self._workloads:
+            yield _encoded(configure_event(self._scene, network) | {"expire_after": 10})
+        yield from self.churn(5 * CARS * len(self._workloads))
+
+    def churn(self, events: int, label: str | None = None) -> Iterator[Record]:
+        return map(_encoded, itertools.islice(self._reports, events))
+
+    def _in_time_order(self) -> Iterator[dict[str, Any]]:
+        for second in itertools.count(1):
+            events = [
+                as_event(said, network)
+                for network, traffic in self._workloads.items()
+                for said in traffic.advance(second)
+            ]
+            yield from sorted(events, key=lambda event: event["time"])
+
+
 def _record(kind: str, network: str, **fields: Any) -> Record:
-    event = {"type": kind, "network": network, **fields}
-    return network.encode(), json.dumps(event, separators=(",", ":")).encode()
+    return _encoded({"type": kind, "network": network, **fields})
+
+
+def _encoded(event: dict[str, Any]) -> Record:
+    return event["network"].encode(), json.dumps(event, separators=(",", ":")).encode()
 
 
 class Topics:
@@ -256,8 +291,8 @@ def _without_collection() -> Iterator[None]:
 
 
 @contextmanager
-def trial(broker: str, contender: Contender) -> Iterator[Trial]:
-    topics = Topics(broker, Load())
+def trial(broker: str, contender: Contender, job: type[Load] = Load) -> Iterator[Trial]:
+    topics = Topics(broker, job())
     with Process(contender.command(broker, topics.prefix)) as process:
         topics.mark(process.check)()
         yield Trial(topics, process)

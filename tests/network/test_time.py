@@ -238,6 +238,7 @@ def test_clocks_and_leavers_are_restored_at_any_point(entry):
         draw, now = random.Random(seed), T
         layout = LAYOUTS[entry.space]["uniform"]
         start = configure(space=entry.space, algorithm=entry.name, expire_after=20, margin=0.01)
+        start |= {"command_price": 0.1} if entry.follows_tracks else {}
         events = [start]
         for _ in range(450):
             now += draw.choice([0, *[0.2] * 150, 9, 700, DAY])
