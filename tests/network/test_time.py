@@ -238,13 +238,14 @@ def test_clocks_and_leavers_are_restored_at_any_point(entry):
         draw, now = random.Random(seed), T
         layout = LAYOUTS[entry.space]["uniform"]
         start = configure(space=entry.space, algorithm=entry.name, expire_after=20, margin=0.01)
-        start |= {"command_price": 0.1} if entry.follows_tracks else {}
+        # Without a velocity, kinetic would answer these jumps with one huge range and no more.
+        still = dict.fromkeys(["vx", "vy"] if entry.space == "plane" else ["vx"], 0)
         events = [start]
         for _ in range(450):
             now += draw.choice([0, *[0.2] * 150, 9, 700, DAY])
             time = now + draw.choice([*[0] * 12, -3, -40, 12, DAY, -DAY])
             kind, device = draw.choice(["join"] * 6 + ["move", "leave"]), f"d{draw.randrange(size)}"
-            events.append(event(kind, device, layout(draw), time=time))
+            events.append(event(kind, device, layout(draw), time=time, **still))
             if draw.random() < 0.05:
                 changed = [start | {"expire_after": 8}, start | {"expire_after": None}, start]
                 extra = [event("tick", time=now), event("leave", device), draw.choice(changed)]
