@@ -28,8 +28,8 @@ class ReadOptions(SettingFields):
     columns: str | None = _flag(
         _FILE,
         "ROLE=COLUMN,...",
-        "Which column is device, x, y, lat, lon, time, network or type: a header or a number "
-        "from 1, or nothing for none. Default: found by their usual names.",
+        "Which column is device, x, y, lat, lon, time, network, type, vx, vy, speed or heading: a "
+        "header or a number from 1, or nothing for none. Default: found by names and values.",
     )
     network: str | None = _flag(
         _FILE, "ID", "Names the network of a table without such a column; else picks one network."
@@ -39,10 +39,10 @@ class ReadOptions(SettingFields):
     decimal: str | None = _flag(_FILE, "point|comma", "The decimal mark. Default: detected.")
     dates: str | None = _flag(_FILE, "dmy|mdy", "Day or month first. Default: detected.")
     sheet: str | None = _flag(
-        _FILE, "NAME", "A workbook's sheet, or its number. Default: the first with positions."
+        _FILE, "NAME", "A workbook's sheet or its number, or a GIS layer. Default: detected."
     )
     max_unpacked: int | None = _flag(
-        _FILE, "MIB", "Let a gzip or xlsx file unpack to this size, however tightly it is packed."
+        _FILE, "MIB", "Let a gzip, zip or xlsx file unpack to this size, however tight."
     )
 
     source: str | None = _flag(

@@ -180,3 +180,12 @@ def test_table_of_events_has_times_and_ticks(read):
 
 def test_days_of_a_spreadsheet_are_not_read_as_seconds_without_a_word(read):
     assert "spreadsheet's days" in read(trace(["45100.25", "45100.2503472", "45100.2506944"])).notes
+
+
+@pytest.mark.parametrize(
+    ("options", "horizon"),
+    [({"algorithm": "kinetic"}, 10), ({"algorithm": "kinetic", "horizon": 3.0}, 3), ({}, None)],
+)
+def test_horizon_of_kinetic_defaults_to_the_reporting_interval(read, options, horizon):
+    [configure] = read(trace(["0", "10", "20"]), **options).configures
+    assert configure.get("horizon") == horizon
