@@ -1,5 +1,6 @@
 """Brokers and topics that are set up otherwise than the local Kafka."""
 
+import json
 import socket
 import struct
 import time
@@ -112,11 +113,14 @@ def test_a_topic_that_trusts_its_producers_clocks_gets_a_warning_and_no_wild_lat
     assert worker.log().count("Set message.timestamp.type=LogAppendTime") == 1
 
 
-def test_send_works_at_the_smallest_documented_message_size(service):
+def test_send_works_at_the_smallest_documented_message_size(service, tmp_path):
     service.partitions = 1
     service.create_topics(**{name: {"max.message.bytes": "262144"} for name in TOPICS})
-    events = [configure(), *(event("join", f"{n:0200}", n + 1) for n in range(5000))]
-    sent = service.run("send", "-", events=events)
+    events = [configure(), *(event("join", f"d{n}", n + 1, note="." * 5000) for n in range(500))]
+    # A pipe would hand the events over in pieces that are small enough anyway.
+    path = tmp_path / "events.jsonl"
+    path.write_text("".join(json.dumps(each) + "\n" for each in events))
+    sent = service.run("send", str(path))
     assert sent.returncode == 0, sent.stderr
     assert service.ends("events") == {0: len(events)}
 
