@@ -21,7 +21,10 @@ def test_defaults(keywords, algorithm, max_changes):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        (LINE | {"algorithm": "3-stable", "alpha": 3}, "one of: optimal, sas, 2-stable, 1-stable$"),
+        (
+            LINE | {"algorithm": "3-stable", "alpha": 3},
+            "one of: optimal, sas, 2-stable, 1-stable, kinetic$",
+        ),
         (RING | {"algorithm": "sas"}, "not offered for space ring.*one of: optimal, mst"),
         (PLANE | {"algorithm": "mst", "alpha": 1.5}, "only at alpha 2 or more"),
         (LINE | {"space": "sphere"}, "one of line, ring, plane"),
