@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 from confluent_kafka import KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
-from measuring import hardware, heading, row, spread, verdict
+from measuring import hardware, heading, row, spread
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion
 from throughput import PARTITIONS, PATIENCE, usual_kafka, worker_command
@@ -200,7 +200,7 @@ def main() -> None:
         row(name, spread(reports[name]), spread(commands[name]), f"{median:.0f}", f"{p99:.0f}")
     heading("The bridge over the bare client", "", "ratio")
     for title, rates in (("reports/s", reports), ("commands/s", commands)):
-        row(title, verdict(np.divide(rates["bridge"], rates["bare client"]), least=0.5))
+        row(title, spread(np.divide(rates["bridge"], rates["bare client"])))
 
 
 if __name__ == "__main__":

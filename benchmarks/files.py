@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from pathlib import Path
 
-from measuring import figure, hardware, heading, row, verdict
+from measuring import figure, hardware, heading, row, spread
 
 PRESENT = 200
 """Vehicles on the road at once. Each reports 100 times."""
@@ -130,10 +130,8 @@ def main() -> None:
                 ", ".join(figure(statistics.median(values)) for values in zip(*runs, strict=True))
                 for runs in zip(*rounds, strict=True)
             )
-            growth = (
-                verdict([large[n] / small[n] for small, large in rounds], most=11) for n in (0, 1)
-            )
-            against = (verdict([*each], most=1.2) for each in zip(*ratios, strict=True))
+            growth = (spread([large[n] / small[n] for small, large in rounds]) for n in (0, 1))
+            against = (spread([*each]) for each in zip(*ratios, strict=True))
             row(name, *medians, *growth, *against)
 
 

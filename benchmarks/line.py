@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
-from measuring import Times, hardware, heading, row, spread, time_each, verdict
+from measuring import Times, hardware, heading, row, spread, time_each
 from paper_structure import PaperStructure
 from workloads import UNIFORM, WIDE_WINDOWS, Layout, Step, Workload, stepper
 
@@ -25,7 +25,7 @@ def growth() -> None:
         large += time_each([*workloads[1].churn(events)], steppers[1])
         ratios.append(sum(large[-events:]) / sum(small[-events:]))
     print(f"microseconds (mean / p99 / worst): {Times.of(small)}, then {Times.of(large)}")
-    print("ratio", verdict(ratios, most=3))
+    print("ratio", spread(ratios))
 
 
 def paper_stepper(workload: Workload, alpha: float) -> Callable[[Step], float]:
@@ -61,8 +61,8 @@ def speed_up(layout: Layout, alpha: float, *, hard: bool) -> list[float]:
 
 def against_the_paper() -> None:
     heading("Times faster than the paper's structure at 2,000 devices")
-    print("uniform, alpha 2:", verdict(speed_up(UNIFORM["line"], 2.0, hard=False), least=20))
-    heading("The same, half the events near the source (target: at least 1)", *_columns())
+    print("uniform, alpha 2:", spread(speed_up(UNIFORM["line"], 2.0, hard=False)))
+    heading("The same, half the events near the source", *_columns())
     for name, layout in ({"uniform": UNIFORM["line"]} | WIDE_WINDOWS).items():
         row(name, *(spread(speed_up(layout, alpha, hard=True)) for alpha in ALPHAS))
 

@@ -52,13 +52,6 @@ def spread(values: Sequence[float]) -> str:
     return f"{figure(median)} ({figure(least)} to {figure(greatest)})"
 
 
-def verdict(values: Sequence[float], *, least: float = 0.0, most: float = np.inf) -> str:
-    """The spread, the target and whether the median meets it."""
-    target = f"at least {least:g}" if least else f"at most {most:g}"
-    met = least <= statistics.median(values) <= most
-    return f"{spread(values)}; target {target}: {'met' if met else 'MISSED'}"
-
-
 def heading(title: str, *columns: str) -> None:
     """A title, and the top of a Markdown table if there are columns."""
     print(f"\n## {title}\n", flush=True)

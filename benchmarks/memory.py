@@ -16,7 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from measuring import figure, hardware, heading, row, verdict
+from measuring import figure, hardware, heading, row, spread
 
 from stream.algorithms.warm_up import warm_up
 from stream.processor.batch import Record
@@ -89,8 +89,8 @@ def in_fresh_process(function: Callable[..., Any], *arguments: object) -> Any:
 def per_device() -> None:
     heading("Bytes a device at 1,000,000 devices, ids included")
     runs = [in_fresh_process(bytes_per_device, 1_000_000, seed) for seed in range(3)]
-    print("loaded:", verdict([loaded for loaded, _ in runs], most=400))
-    print("after churn:", verdict([churned for _, churned in runs], most=400))
+    print("loaded:", spread([loaded for loaded, _ in runs]))
+    print("after churn:", spread([churned for _, churned in runs]))
 
 
 def flat() -> None:

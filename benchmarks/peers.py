@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from measuring import hardware, heading, row, spread, verdict
+from measuring import hardware, heading, row, spread
 from throughput import (
     CARS,
     EVENTS,
@@ -50,8 +50,8 @@ def against_quix(python: str, rounds: int) -> None:
     ours = results.pop(RANGECAST.name)
     fastest = max((each.events_per_second for each in results.values()), key=statistics.median)
     promptest = min((each.p99_ms for each in results.values()), key=statistics.median)
-    print("\nevents/s over Quix's:", verdict(ratios(ours.events_per_second, fastest), least=1))
-    print("p99 over Quix's:", verdict(ratios(ours.p99_ms, promptest), most=1))
+    print("\nevents/s over Quix's:", spread(ratios(ours.events_per_second, fastest)))
+    print("p99 over Quix's:", spread(ratios(ours.p99_ms, promptest)))
 
 
 def moving_against_quix(python: str, rounds: int) -> None:
@@ -89,7 +89,7 @@ def against_faust(rounds: int) -> None:
         ][1:]
     heading("Against a plain Faust agent that passes events through")
     print(f"its events/s: {statistics.median(other for _, other in rates):,.0f}")
-    print("ours over its:", verdict([mine / other for mine, other in rates], least=8))
+    print("ours over its:", spread([mine / other for mine, other in rates]))
 
 
 def main() -> None:

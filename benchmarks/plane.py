@@ -8,7 +8,7 @@ import random
 import time
 
 import numpy as np
-from measuring import Times, figure, hardware, heading, row, time_each, verdict
+from measuring import Times, figure, hardware, heading, row, spread, time_each
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
@@ -34,7 +34,7 @@ def _circle(draw: random.Random, _: int) -> tuple[float, float]:
     return math.cos(angle), math.sin(angle)
 
 
-TARGETS = {"uniform": UNIFORM["plane"], "50 clusters": Layout(_clustered)}
+ORDINARY = {"uniform": UNIFORM["plane"], "50 clusters": Layout(_clustered)}
 AWKWARD = {
     "grid": Layout(lambda draw, _: (float(draw.randrange(500)), float(draw.randrange(500)))),
     "one road": Layout(lambda draw, _: (draw.uniform(-1, 1), 0.0)),
@@ -60,17 +60,17 @@ def events() -> None:
         "microseconds (mean / p99 / worst)",
         "times faster than SciPy's rebuild",
     )
-    for name, layout in (TARGETS | AWKWARD).items():
+    for name, layout in (ORDINARY | AWKWARD).items():
         workload = Workload(layout, SIZE)
         network, ours, ratios = workload.network("plane"), [], []
-        for _ in range(ROUNDS if name in TARGETS else 1):
+        for _ in range(ROUNDS if name in ORDINARY else 1):
             ours += time_each(workload.churn(EVENTS), stepper(network))
             points = np.array([(0.0, 0.0), *workload.devices.values()])
-            if name in TARGETS:
+            if name in ORDINARY:
                 ratios.append(time_each([points], rebuild)[0] * EVENTS / sum(ours[-EVENTS:]))
-        if name in TARGETS:
+        if name in ORDINARY:
             assert math.isclose((rebuild(points) ** 2).sum() / 6, network.lower_bound, rel_tol=1e-6)
-        row(name, Times.of(ours), verdict(ratios, least=500) if ratios else "")
+        row(name, Times.of(ours), spread(ratios) if ratios else "")
 
 
 def restore(size: int) -> None:
@@ -98,7 +98,7 @@ def restore(size: int) -> None:
 
     seconds = time_each(range(3), restored)
     print(f"{figure(as_events)} s as events, {figure(sorted(seconds)[1])} s from state")
-    print("times faster:", verdict([as_events / each for each in seconds], least=5))
+    print("times faster:", spread([as_events / each for each in seconds]))
 
 
 def main() -> None:

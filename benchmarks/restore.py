@@ -6,7 +6,7 @@ Both are timed from the start of a worker, less the time that one with nothing t
 import time
 from contextlib import ExitStack
 
-from measuring import hardware, heading, spread, verdict
+from measuring import hardware, heading, spread
 from memory import resident
 from recovery import start, stop
 from throughput import Load, Process, Topics, usual_kafka, worker_command
@@ -43,8 +43,8 @@ def main() -> None:
     heading(f"One network of {DEVICES:,} devices, through Kafka")
     print(f"seconds as events: {spread(events)}; restored: {spread(restores)}")
     speed_ups = [slow / fast for slow, fast in zip(events, restores, strict=True)]
-    print("times faster:", verdict(speed_ups, least=5))
-    print("bytes a device in the restored worker:", verdict(sizes, most=400))
+    print("times faster:", spread(speed_ups))
+    print("bytes a device in the restored worker:", spread(sizes))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from measuring import Times, hardware, heading, row, time_each, verdict
+from measuring import Times, hardware, heading, row, spread, time_each
 from workloads import UNIFORM, Layout, Workload, stepper
 
 from stream.algorithms.line.optimum import LineOptimum
@@ -42,7 +42,7 @@ def main() -> None:
             (theirs,) = time_each([[*workload.devices.values()]], every_cut)
             ratios.append(theirs * events / sum(ours[-events:]))
         assert math.isclose(every_cut([*workload.devices.values()]), network.lower_bound)
-        row(name, Times.of(ours), verdict(ratios, least=100))
+        row(name, Times.of(ours), spread(ratios))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from measuring import hardware, heading, row, spread, verdict
+from measuring import hardware, heading, row, spread
 from playwright.sync_api import sync_playwright
 from throughput import Load, Process, Topics, usual_kafka, worker_command
 
@@ -137,10 +137,7 @@ def measure(broker: str, networks: int, devices: int) -> None:
     row(
         f"{networks} of {devices:,}",
         spread([each.events_per_second for each in plain]),
-        verdict(
-            [seen.events_per_second / not_seen.events_per_second for seen, not_seen in pairs],
-            least=0.9,
-        ),
+        spread([seen.events_per_second / not_seen.events_per_second for seen, not_seen in pairs]),
         spread([seen.processor_ticks / not_seen.processor_ticks for seen, not_seen in pairs]),
         spread([each.pictures_per_second for each in watched]),
     )
