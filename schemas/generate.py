@@ -32,6 +32,16 @@ _LEAST_CHANGES = min(entry.least_changes for entry in CATALOGUE if entry.least_c
 
 _DECIBELS = {"type": "number", "minimum": -MAX_DECIBELS, "maximum": MAX_DECIBELS}
 _STRUCTURED: dict[str, Schema] = {
+    "route": {
+        "type": ["array", "null"],
+        "minItems": 2,
+        "items": {
+            "type": "object",
+            "additionalProperties": {"type": "number"},
+            "maxProperties": 2,
+            "anyOf": [{"required": ["lat", "lon"]}, {"required": ["x", "y"]}],
+        },
+    },
     "radio": {
         "type": ["object", "null"],
         "properties": {

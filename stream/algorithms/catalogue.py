@@ -59,6 +59,8 @@ class Entry:
     default_changes: int | None = None
     alphas: tuple[float, float] = field(default=(1.0, float("inf")))
     """The least and the greatest alpha at which the guarantee holds."""
+    takes_limit: bool = True
+    """Whether it can keep to a greatest range."""
 
     @property
     def follows_tracks(self) -> bool:
@@ -90,6 +92,7 @@ CATALOGUE: tuple[Entry, ...] = (
         source_based.SourceBased,
         lambda _: Guarantee(3, source_based.RATIO),
         alphas=(2.0, 2.0),
+        takes_limit=False,
     ),
     Entry("line", "2-stable", standard.Standard, lambda _: Guarantee(2, 2.0)),
     Entry(
@@ -97,6 +100,7 @@ CATALOGUE: tuple[Entry, ...] = (
         "1-stable",
         blocks.Blocks,
         lambda choice: Guarantee(blocks.MOST_LEAVE_CHANGES, blocks.ratio_for(choice.alpha), 1),
+        takes_limit=False,
     ),
     Entry("ring", "optimal", RingOptimal, lambda _: Guarantee(None, 1.0)),
     Entry(

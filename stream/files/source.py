@@ -43,11 +43,16 @@ class Configurer:
 
     def configure(self, survey: Survey) -> FileEvent:
         options = self._options
+        if isinstance(route := options.route, list) and route and {*route[0]} != {*survey.axes}:
+            raise UnreadableFile(
+                f"--route has {' and '.join(route[0])}, but this file's positions have "
+                f"{' and '.join(survey.axes)}. Name the right columns with --columns"
+            )
         device, position, why = self._source(survey)
         flat = "ring" if options.circumference is not None else "line"
         fields = {
-            "space": options.space or ("plane" if len(survey.axes) == 2 else flat),
-            **options.given("circumference"),
+            "space": options.space or ("plane" if survey.axes[1:] and not options.route else flat),
+            **options.given("route", "circumference"),
             "source": {"device": device, **dict(zip(survey.axes, position, strict=True))},
             **options.given(*TUNING),
         }
@@ -77,6 +82,8 @@ class Configurer:
         # A median, so that a stray GPS fix does not pull the source away; one that is a value of
         # the data, so that it is not on the far side of the Earth from both sides of longitude 180.
         middle = np.quantile(survey.positions, 0.5, axis=0, method="lower")
+        if survey.fixed is None and self._options.route:
+            return added, _middle_of(self._options), " (added halfway along; see --source-at)"
         if survey.fixed is None:
             return added, middle.tolist(), " (added near the middle; see --source-at)"
         distances = np.square(survey.positions - middle).sum(axis=1)
@@ -84,6 +91,12 @@ class Configurer:
         nearest = min(ties, key=survey.fixed.__getitem__)
         why = " (near the middle; see --source)"
         return survey.fixed[nearest], survey.positions[nearest].tolist(), why
+
+
+def _middle_of(options: ReadOptions) -> list[float]:
+    from stream.network.route import check_route
+
+    return [*check_route(options.route, closed=options.space == "ring").middle()]
 
 
 def check_flags(fields: Mapping[str, Any]) -> None:

@@ -15,6 +15,7 @@ from stream.network.fields import identifier, instant
 from stream.network.outcome import Effect, Expiry, Outcome, netted, ordered
 from stream.network.settings import Settings
 from stream.network.site_assignment import SiteAssignment
+from stream.network.spaces import Earth
 from stream.network.stored import StoredDevice, StoredDevices, StoredNetwork
 from stream.network.timeline import Timeline
 from stream.network.track_assignment import TrackAssignment
@@ -30,7 +31,7 @@ class Contents:
         self.space = settings.make_space()
         self.guarantee = settings.guarantee()
         self.revision = 0
-        self._source = settings.source
+        self._source, self._follows_devices = settings.source, self.space.follows_devices
         self._touched: list[str] = []
         """The devices, other than the event's own, whose stored form the event has changed."""
         self.timeline = Timeline(settings, table, self._touched) if settings.timed else None
@@ -99,7 +100,7 @@ class Contents:
         old = self.settings
         settings.check_replaces(old)
         sites, positions = self.table.present_sites(), self.table.present_positions()
-        if settings.geographic and settings.source_position != old.source_position:
+        if isinstance(self.space, Earth) and settings.source_position != old.source_position:
             positions.pop(settings.source, None)
             sites, positions = located(settings, positions)
         new = self.loaded(settings, sites, positions, set(self.assignment.idle()), former=self)
@@ -122,8 +123,12 @@ class Contents:
     ) -> Outcome:
         """A join, or a move where ``may_join`` is false."""
         table, timeline, space = self.table, self.timeline, self.space
-        device, site = identifier(device, "device"), space.site(position)
+        device = identifier(device, "device")
         slot = table.slots.get(device)
+        if self._follows_devices and slot is not None:
+            site = space.next_site(position, table.sites[slot], table.positions[slot])
+        else:
+            site = space.site(position)
         moving: Velocity | None = None
         if timeline is None:
             if slot is not None and site == table.sites[slot]:
@@ -131,7 +136,7 @@ class Contents:
         else:
             seconds = instant(time)
             if velocity is not None:
-                moving = space.velocity(velocity, position)
+                moving = space.velocity(velocity, position, site)
             if timeline.is_stale(device, slot, seconds, site):
                 return Outcome("ignored", [], ())
         if device == self._source:

@@ -34,6 +34,16 @@ class SettingFields:
         "Where the devices lie. Default: a line, or the plane for a file with two coordinates.",
         layout=True,
     )
+    route: object = _setting(
+        "FILE",
+        "A road's points, as a GeoJSON line or a table. Devices lie on a line or a ring along it.",
+        layout=True,
+    )
+    route_offset: float | None = _setting(
+        "LENGTH",
+        "A device farther than this from the route is refused. Default: 25.",
+        Bounds(above=0, most=MAX_COORDINATE),
+    )
     circumference: float | None = _setting(
         "LENGTH",
         "A ring's length, in the unit of x.",

@@ -172,7 +172,10 @@ class Network:
         return table.positions[slot] if table.positions else table.sites[slot]
 
     def site(self, device: str | int) -> Position:
-        """Its position as the algorithm sees it. For degrees, that is metres from the source."""
+        """Its position as the algorithm sees it. For degrees, that is metres from the source.
+
+        On a route it is the distance along the route.
+        """
         return self._contents.table.site_of(self._contents.present(device))
 
     def sites(self) -> dict[str, Position]:

@@ -12,8 +12,9 @@ from stream.network.declarations import LAYOUT_SETTINGS, SETTINGS, SettingFields
 from stream.network.errors import InvalidEvent, UnknownSetting, quote
 from stream.network.fields import identifier, number
 from stream.network.radio import Radio, check_radio
+from stream.network.route import DEFAULT_OFFSET, AlongRoute, Route, check_route
 from stream.network.spaces import Earth, Line, Plane, Ring, Space, lat_lon
-from stream.network.steps import level_rounder, step_rounder
+from stream.network.steps import level_rounder, longest_link, step_rounder
 from stream.network.values import LatLon, Position
 
 _MAX_CHANGES = 2**53
@@ -31,6 +32,7 @@ class Settings(SettingFields):
     space: str = "line"
     alpha: float = 2.0
     algorithm: str = ""
+    route: Route | None = None
     radio: Radio | None = None
     level_ranges: tuple[float, ...] = ()
     """The reach of each of the radio's levels, ascending. Empty without a radio."""
@@ -41,6 +43,8 @@ class Settings(SettingFields):
 
     @property
     def source_site(self) -> Position:
+        if self.route:
+            return self.make_space().site(self.source_position)
         return (0.0, 0.0) if self.geographic else self.source_position
 
     @property
@@ -50,12 +54,7 @@ class Settings(SettingFields):
     @property
     def link_limit(self) -> float:
         """The longest link that fits in the greatest range with its margin. It may be infinite."""
-        greatest, margin = self.greatest_range or math.inf, self.margin or 0.0
-        # Sums round, so the difference itself may be a little too long or too short.
-        fits, too_long = 0.0, math.nextafter(greatest, math.inf)
-        while margin and fits < (middle := (fits + too_long) / 2.0) < too_long:
-            fits, too_long = (middle, too_long) if middle + margin <= greatest else (fits, middle)
-        return fits or greatest
+        return longest_link(self.greatest_range or math.inf, self.margin or 0.0)
 
     def powers_dbm(self) -> dict[float, float]:
         """The level to command for each range other than 0. Empty without a radio."""
@@ -64,8 +63,8 @@ class Settings(SettingFields):
 
     def guarantee(self) -> Guarantee:
         proven = self.entry.guarantee(Choice(self.alpha, self.epsilon, self.max_changes))
-        if self.entry.follows_tracks and self.greatest_range:
-            return Guarantee(None, None)  # Joining a piece again wins over the cap.
+        if self.greatest_range and self.entry.default_changes:
+            return Guarantee(None, None)  # Under a greatest range, reach comes before the cap.
         if self.margin or self.radio:
             # A margin or a lowest level costs something on every link, however short, so no ratio
             # can bound it.
@@ -75,13 +74,17 @@ class Settings(SettingFields):
         return proven._replace(ratio=proven.ratio * 10.0 ** (self.step_db / 10.0))
 
     def make_space(self) -> Space:
+        if self.route:
+            return AlongRoute(self.route, self.route_offset or DEFAULT_OFFSET)
         if self.geographic:
             return Earth(lat_lon(self.source_position))
         return _flat_space(self.space, self.circumference)
 
     def setup(self) -> Setup[Any]:
         source: Any = self.source_site
-        return Setup(source, self.alpha, self.guarantee().max_changes, self.circumference or 0.0)
+        cap, margin = self.max_changes or self.guarantee().max_changes, self.margin or 0.0
+        levels = tuple(longest_link(each, margin) for each in self.level_ranges if each > margin)
+        return Setup(source, self.alpha, cap, self.circumference or 0.0, self.link_limit, levels)
 
     def build(self, sites: Collection[Any], saved: Saved[Any] | None) -> Algorithm[Any]:
         build = self.entry.build
@@ -119,10 +122,15 @@ class Settings(SettingFields):
         given = {name: value for name in SETTINGS if (value := getattr(self, name)) is not None}
         if self.radio:
             given["radio"] = self.radio.fields()
+        if self.route:
+            given["route"] = self.route.fields()
+            given.pop("circumference", None)
         return {"source": source} | given
 
     def check_replaces(self, old: "Settings") -> None:
         """Refuse a change that a live network cannot make."""
+        if self.space == old.space and self.route != old.route:
+            raise InvalidEvent("route cannot change on a live network; drop the network")
         kinds = [("x, y", "lat, lon")[each.geographic] for each in (old, self)]
         for field, was, now in (
             *((name, getattr(old, name), getattr(self, name)) for name in LAYOUT_SETTINGS),
@@ -145,13 +153,13 @@ def check_settings(*, source: object = None, **given: Any) -> Settings:
     space = fields.setdefault("space", "line")
     if not isinstance(space, str) or space not in SPACES:
         raise InvalidEvent(f"space must be one of {', '.join(SPACES)}, not {quote(space)}")
-    _check_circumference(space, fields.get("circumference"))
-    device, position = _source(source, space, fields.get("circumference"))
+    fields |= _shape(space, fields)
+    device, position = _source(source, space, fields)
     entry = _entry(space, fields.get("algorithm"), fields.setdefault("alpha", 2.0))
     fields["algorithm"] = entry.name
     fields |= _tuning(entry, fields.get("epsilon"), fields.get("max_changes"))
     fields |= _motion(entry, fields)
-    fields |= _power(fields)
+    fields |= _power(entry, fields)
     geographic = isinstance(position, LatLon)
     return Settings(source=device, source_position=position, geographic=geographic, **fields)
 
@@ -160,6 +168,25 @@ def _flat_space(space: str, circumference: float | None) -> Space:
     if circumference is not None:
         return Ring(circumference)
     return Plane() if space == "plane" else Line()
+
+
+def _shape(space: str, fields: dict[str, Any]) -> dict[str, Any]:
+    """The route and what follows from it, if there is one."""
+    if "route" not in fields:
+        if "route_offset" in fields:
+            raise InvalidEvent("route_offset is for a network with a route; leave it out")
+        _check_circumference(space, fields.get("circumference"))
+        return {}
+    if space == "plane":
+        raise InvalidEvent("route makes a line or a ring, not a plane; leave space out")
+    if "circumference" in fields:
+        raise InvalidEvent("circumference is not for a route, which has its own; leave it out")
+    route = check_route(fields["route"], closed=space == "ring")
+    return {
+        "route": route,
+        "route_offset": fields.get("route_offset", DEFAULT_OFFSET),
+        "circumference": route.length if route.closed else None,
+    }
 
 
 def _check_circumference(space: str, circumference: float | None) -> None:
@@ -226,7 +253,7 @@ def _motion(entry: Entry, fields: dict[str, Any]) -> dict[str, Any]:
     return checked | {"timed": True if timed or needs_time else None}
 
 
-def _power(fields: dict[str, Any]) -> dict[str, Any]:
+def _power(entry: Entry, fields: dict[str, Any]) -> dict[str, Any]:
     """The radio and its levels' ranges. The greatest range must leave room for the margin."""
     checked: dict[str, Any] = {}
     greatest = fields.get("max_range")
@@ -237,6 +264,13 @@ def _power(fields: dict[str, Any]) -> dict[str, Any]:
         radio = check_radio(fields["radio"], fields["alpha"])
         checked = {"radio": radio, "level_ranges": radio.ranges(fields["alpha"])}
         greatest = checked["level_ranges"][-1]
+    if greatest is not None and not entry.takes_limit:
+        others = (e for e in CATALOGUE if e.space == entry.space and e.takes_limit)
+        raise InvalidEvent(
+            f"algorithm {entry.name} spans several gaps with one range, so it cannot keep to a "
+            f"greatest range; with radio or max_range choose one of: "
+            + ", ".join(other.name for other in others)
+        )
     if greatest is not None and (margin := fields["margin"] or 0.0) >= greatest:
         raise InvalidEvent(
             f"margin {margin:g} leaves no room for a link: the greatest range is {greatest:g}"
@@ -244,14 +278,17 @@ def _power(fields: dict[str, Any]) -> dict[str, Any]:
     return checked
 
 
-def _source(source: object, space: str, circumference: float | None) -> tuple[str, Position]:
+def _source(source: object, space: str, fields: dict[str, Any]) -> tuple[str, Position]:
+    route, where = fields.get("route"), f"in space {space}"
     shapes = [("x", "y"), ("lat", "lon")] if space == "plane" else [("x",)]
+    if route:
+        shapes, where = [route.axes], "on this route"
     wanted = f"device and {' or '.join(', '.join(shape) for shape in shapes)}"
     if isinstance(source, Mapping):
         shape = next((shape for shape in shapes if set(source) == {"device", *shape}), None)
         if shape is None:
             raise InvalidEvent(
-                f"source in space {space} must have the fields {wanted}, not {quote([*source])}"
+                f"source {where} must have the fields {wanted}, not {quote([*source])}"
             )
         values = tuple(source[name] for name in shape)
         given = LatLon(*values) if "lat" in shape else values if "y" in shape else values[0]
@@ -260,8 +297,13 @@ def _source(source: object, space: str, circumference: float | None) -> tuple[st
         raise InvalidEvent(f"source must give {wanted}, not {quote(source)}")
     device, position = identifier(source[0], "source.device"), source[1]
     try:
+        if route:
+            along = AlongRoute(route, fields["route_offset"])
+            along.site(position)
+            stored = along.stored_position(position)
+            return device, LatLon(*stored) if route.geographic else stored
         if space == "plane" and isinstance(position, LatLon):
             return device, lat_lon(position)
-        return device, _flat_space(space, circumference).site(position)
+        return device, _flat_space(space, fields.get("circumference")).site(position)
     except InvalidEvent as error:
         raise InvalidEvent(f"source: {error}", error.reason) from None

@@ -6,7 +6,7 @@ changes nothing; when the carrier leaves, the least id takes over.
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any, Self
 
 from sortedcontainers import SortedList
@@ -16,6 +16,7 @@ from stream.algorithms.total import Total
 from stream.network.assignment import Assignment
 from stream.network.devices import DeviceTable
 from stream.network.outcome import netted
+from stream.network.reach import Reach
 from stream.network.settings import Settings
 from stream.network.stored import StoredDevices, StoredNetwork
 from stream.network.values import Change, Position, Velocity
@@ -105,6 +106,11 @@ class SiteAssignment(Assignment):
 
     def lower_bound(self) -> float:
         return self.algorithm.lower_bound()
+
+    def deferred_reach(self, settings: Settings) -> Callable[[], Reach]:
+        if self.algorithm.may_have_broken_links():
+            return super().deferred_reach(settings)
+        return lambda: Reach([], [])
 
     def stored(self, slot: int) -> tuple[bool, float | None, None]:
         site, algorithm = self._table.sites[slot], self.algorithm

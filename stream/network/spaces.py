@@ -10,7 +10,10 @@ from collections.abc import Collection
 from itertools import chain
 from typing import Any, ClassVar
 
+import numpy as np
+
 from stream.algorithms.base import Point
+from stream.algorithms.compiled import Floats
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import Report
 from stream.network.fields import MAX_COORDINATE, coordinate, number
@@ -23,12 +26,14 @@ _VELOCITY_FIELDS = ("vx", "vy", "speed", "heading")
 
 
 class Space(ABC):
-    name: ClassVar[str]
-    fields: ClassVar[tuple[str, ...]]
+    name: str
+    fields: tuple[str, ...]
     """The fields of an event that hold a position."""
-    velocity_fields: ClassVar[tuple[str, ...]]
+    velocity_fields: tuple[str, ...]
     stores_positions: ClassVar[bool] = False
     """Whether a position cannot be read back from its site, and must be stored beside it."""
+    follows_devices: ClassVar[bool] = False
+    """Whether a site depends on where its device was before, so that :meth:`next_site` is used."""
 
     @abstractmethod
     def position_in(self, report: Report) -> Position:
@@ -39,12 +44,16 @@ class Space(ABC):
         """Check a position and return its site."""
 
     @abstractmethod
-    def velocity(self, velocity: object, position: object) -> Velocity:
+    def velocity(self, velocity: object, position: object, site: Any = None) -> Velocity:
         """Check the velocity of a device at a position, and return that of its site."""
 
     @abstractmethod
     def holds(self, sites: Collection[Any]) -> bool:
         """Whether all of these stored values are sites of this space."""
+
+    def next_site(self, position: object, old_site: Any, old_position: Point) -> Position:
+        """:meth:`site` for a device that is present."""
+        return self.site(position)
 
     def stored_position(self, position: object) -> Point:
         """The form in which a checked position is stored, if ``stores_positions``."""
@@ -87,7 +96,7 @@ class Line(Space):
             raise InvalidEvent(f"a position here is one number, x, not {quote(position)}")
         return coordinate(position, "x")
 
-    def velocity(self, velocity: object, position: object) -> float:
+    def velocity(self, velocity: object, position: object, site: Any = None) -> float:
         if isinstance(velocity, tuple | list):
             raise InvalidEvent(f"a velocity here is one number, vx, not {quote(velocity)}")
         return coordinate(velocity, "vx")
@@ -128,7 +137,7 @@ class Plane(Space):
         x, y = _pair(position, "position", "x and y")
         return coordinate(x, "x"), coordinate(y, "y")
 
-    def velocity(self, velocity: object, position: object) -> Point:
+    def velocity(self, velocity: object, position: object, site: Any = None) -> Point:
         vx, vy = _pair(velocity, "velocity", "vx and vy")
         return coordinate(vx, "vx"), coordinate(vy, "vy")
 
@@ -168,7 +177,7 @@ class Earth(Plane):
             )
         return _east_and_north(azimuth, metres)
 
-    def velocity(self, velocity: object, position: object) -> Point:
+    def velocity(self, velocity: object, position: object, site: Any = None) -> Point:
         speed, heading = speed_and_heading(velocity)
         # North is not straight up everywhere in the projection, so project one second of travel.
         lat, lon = lat_lon(position)
@@ -179,6 +188,13 @@ class Earth(Plane):
 
     def stored_position(self, position: object) -> Point:
         return lat_lon(position)
+
+    def project(self, lat_lons: Floats) -> Floats:
+        """The sites of many positions, one a row, however far they are from the source."""
+        centre = np.broadcast_to(self._centre, lat_lons.shape)
+        azimuths, _, metres = self._geod.inv(*centre.T[::-1], *lat_lons.T[::-1])
+        turns = np.radians(azimuths)
+        return np.column_stack((metres * np.sin(turns), metres * np.cos(turns)))
 
     def _polar(self, lat: float, lon: float) -> tuple[float, float]:
         azimuth, _, metres = self._geod.inv(self._centre.lon, self._centre.lat, lon, lat)

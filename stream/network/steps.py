@@ -5,6 +5,15 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 
+def longest_link(length: float, margin: float) -> float:
+    """The longest link that a range of this length serves, with the margin added to the link."""
+    # Sums round, so the difference itself may be a little too long or too short.
+    fits, too_long = 0.0, math.nextafter(length, math.inf)
+    while margin and fits < (middle := (fits + too_long) / 2.0) < too_long:
+        fits, too_long = (middle, too_long) if middle + margin <= length else (fits, middle)
+    return fits or length
+
+
 def level_rounder(level_ranges: tuple[float, ...]) -> Callable[[float], float]:
     """A function that rounds a range up to the next of these. None may be above the last.
 

@@ -151,6 +151,7 @@ class Processor:
                 "limit",
             )
         served = ServedNetwork(name, network, self.dropped.pop(name, 0))
+        served.route_to_store = network.settings.route is not None
         self.networks[name] = self._changed[name] = served
         self.dropped_to_store.discard(name)
 

@@ -20,6 +20,7 @@ from stream.protocol.state import (
     DeviceRow,
     NetworkRow,
     ProgressRow,
+    RouteRow,
     StateError,
     damaged,
     decode_keys,
@@ -64,21 +65,26 @@ class Restorer:
         keys, values = [*rows], [*rows.values()]
         del rows
         networks: dict[str, bytes] = {}
+        routes: dict[str, bytes] = {}
+        by_kind = {"network": networks, "route": routes}
         devices: defaultdict[str, StoredDevices] = defaultdict(StoredDevices)
         # A chunk at a time, so that what is kept reuses the memory of what has been read.
         while keys:
-            _sort_out(decode_keys(keys[-_CHUNK:]), values[-_CHUNK:], networks, devices)
+            _sort_out(decode_keys(keys[-_CHUNK:]), values[-_CHUNK:], by_kind, devices)
             del keys[-_CHUNK:], values[-_CHUNK:]
 
         for name, row in zip(networks, decode_rows(NetworkRow, [*networks.values()]), strict=True):
             if row.settings is not None:
-                processor.networks[name] = _serve(name, row, devices.pop(name, StoredDevices()))
+                own = devices.pop(name, StoredDevices())
+                processor.networks[name] = _serve(name, row, routes.pop(name, None), own)
             elif row.seq:
                 processor.dropped[name] = row.seq
             else:  # Format 1 kept a row even where there was no seq to go on from.
                 processor.dropped_to_store.add(name)
         if devices:
             raise damaged(f"network {quote(min(devices))} has devices but no settings")
+        if routes:
+            raise damaged(f"network {quote(min(routes))} has a route but no settings")
         found = len(processor.networks) + len(processor.dropped)
         if self.progress.networks not in (None, found):
             raise damaged(f"it has {found} networks, and should have {self.progress.networks}")
@@ -97,22 +103,29 @@ class Restorer:
 def _sort_out(
     keys: list[tuple[str, ...]],
     values: list[bytes],
-    networks: dict[str, bytes],
+    by_kind: dict[str, dict[str, bytes]],
     devices: defaultdict[str, StoredDevices],
 ) -> None:
     of_device = [len(key) == 3 and key[0] == "device" for key in keys]
     for key, value in compress(zip(keys, values, strict=True), map(not_, of_device)):
-        if len(key) != 2 or key[0] != "network":
+        if len(key) != 2 or key[0] not in by_kind:
             raise damaged(f"the key {quote(key)} is not one of ours")
-        networks[key[1]] = value
+        by_kind[key[0]][key[1]] = value
     rows = decode_rows(DeviceRow, [*compress(values, of_device)])
     for (_, network, device), row in zip(compress(keys, of_device), rows, strict=True):
         devices[network].add(device, astuple(row))
 
 
-def _serve(name: str, row: NetworkRow, devices: StoredDevices) -> ServedNetwork:
+def _serve(
+    name: str, row: NetworkRow, route: bytes | None, devices: StoredDevices
+) -> ServedNetwork:
+    fields = row.settings or {}
+    if ("route" in fields) != (route is not None):
+        raise damaged(f"network {quote(name)} and the row of its route do not belong together")
+    if route is not None:
+        fields["route"] = decode_rows(RouteRow, [route])[0].points
     try:
-        settings = check_settings(**(row.settings or {}))
+        settings = check_settings(**fields)
     except InvalidEvent as error:
         raise damaged(f"the settings of network {quote(name)} are refused ({error})") from None
     stored = StoredNetwork(row.devices, row.digest, row.source_note, row.memo, row.clock)

@@ -7,7 +7,15 @@ from stream.network.outcome import Outcome
 from stream.network.values import Change
 from stream.processor.batch import Batch, Row
 from stream.processor.summary import Deferred, LowerBound, Recourse, Summary
-from stream.protocol.state import DeviceRow, NetworkRow, device_key, encode_row, network_key
+from stream.protocol.state import (
+    DeviceRow,
+    NetworkRow,
+    RouteRow,
+    device_key,
+    encode_row,
+    network_key,
+    route_key,
+)
 
 
 class ServedNetwork:
@@ -21,6 +29,7 @@ class ServedNetwork:
         "key",
         "network",
         "powers_dbm",
+        "route_to_store",
         "seq",
         "to_store",
     )
@@ -35,6 +44,8 @@ class ServedNetwork:
         """The radio's level for each range. Empty without a radio."""
         self.to_store: set[str] = set()
         """The devices whose rows have changed in this batch."""
+        self.route_to_store = False
+        """Whether the network is new, and has a route whose row has not been written yet."""
         self._counts: dict[tuple[str, int], int] = {}
         """This batch's events, by their effect and their number of changes."""
         self.start_counting()
@@ -54,6 +65,8 @@ class ServedNetwork:
         """Counts from before new settings must not be shown beside the new settings' bounds."""
         self._recourse, self._seq_at_settings = Recourse(), self.seq
         self._keywords = self.network.settings.keywords()
+        if "route" in self._keywords:
+            self._keywords["route"] = True  # Its points have a row of their own.
 
     def settle_counts(self, batch: Batch) -> None:
         """Add the counts so far to the batch's and the network's, and check the proven bounds."""
@@ -99,14 +112,19 @@ class ServedNetwork:
             stored = stored_device(device)
             yield device_key(name, device), stored and encode_row(DeviceRow(*stored))
         self.to_store.clear()
+        if self.route_to_store and (route := self.network.settings.route):
+            self.route_to_store = False
+            yield route_key(name), encode_row(RouteRow(route.fields()))
         whole = self.network.stored()
         if self.commanded_digest is not None:
             whole = whole._replace(digest=self.commanded_digest)
         yield network_key(name), encode_row(NetworkRow(self.seq, self._keywords, *whole))
 
     def tombstones(self) -> Iterator[Row]:
-        """After a drop: what deletes the row of every device."""
-        return ((device_key(self.id, device), None) for device in sorted(self.to_store))
+        """After a drop: what deletes the row of every device, and the route's."""
+        yield from ((device_key(self.id, device), None) for device in sorted(self.to_store))
+        if self.network.settings.route:
+            yield route_key(self.id), None
 
     def summary(self, lower_bound: LowerBound) -> Summary:
         network = self.network

@@ -53,6 +53,12 @@ class NetworkRow(_Row, frozen=True):
     clock: StoredClock | None = None
 
 
+class RouteRow(_Row, frozen=True):
+    """Key ``["route", network]``. A route never changes, so it is written once."""
+
+    points: list[dict[str, float]]
+
+
 class DeviceRow(_Row, frozen=True):
     """Key ``["device", network, id]``, with the fields of ``StoredDevice``.
 
@@ -68,7 +74,7 @@ class DeviceRow(_Row, frozen=True):
     track: StoredTrack | None = None
 
 
-Row = TypeVar("Row", ProgressRow, NetworkRow, DeviceRow)
+Row = TypeVar("Row", ProgressRow, NetworkRow, RouteRow, DeviceRow)
 
 MIGRATIONS: dict[int, Callable[[type, list[Any]], list[Any]]] = {
     # Format 2 only adds fields at the end of rows, and their defaults mean what format 1 meant.
@@ -82,6 +88,10 @@ PROGRESS_KEY = b'["progress"]'
 
 def network_key(network: str) -> bytes:
     return encode_row(("network", network))
+
+
+def route_key(network: str) -> bytes:
+    return encode_row(("route", network))
 
 
 def device_key(network: str, device: str) -> bytes:

@@ -30,7 +30,7 @@ def test_network_has_its_settings_cost_and_bounds(station):
         "geographic": False,
         "radio": None,
         **dict.fromkeys(["max_range", "greatest_range", "unreached", "broken_links"]),
-        **dict.fromkeys(["power_mw", "full_power_mw"]),
+        **dict.fromkeys(["power_mw", "full_power_mw", "route_offset", "route_length"]),
         "source": "source",
         "alpha": 2,
         "algorithm": "2-stable",
@@ -214,4 +214,4 @@ def test_every_answer_fits_the_openapi_description(station):
                 answer, content["schema"] | {"components": description["components"]}
             )
             checked.add((path, status))
-    assert len(checked) == 13
+    assert len(checked) == 15

@@ -76,7 +76,8 @@ class ColumnChooser:
         self._choose_type()
         self._by_name("network")
         self._choose_time()
-        self._choose_position(options.space or ("ring" if options.circumference else None))
+        space = options.space or ("ring" if options.circumference else None)
+        self._choose_position("plane" if options.route else space)
         if "y" in roles and not self._is_planar:
             self._check_for_degrees(may_change=not placed and options.source_at is None)
         self._choose_device(is_time_given="time" in given or "clock" in roles)

@@ -61,7 +61,8 @@ class SampleAnswer(Struct):
 
 
 # The answer's own max_changes is the proven bound, which need not be the setting of that name.
-_SHOWN_SETTINGS = [name for name in SETTINGS if name != "max_changes"]
+# A route is long, and has an endpoint of its own.
+_SHOWN_SETTINGS = [name for name in SETTINGS if name not in ("max_changes", "route")]
 
 if TYPE_CHECKING:
     _ShownSettings = Struct
@@ -86,6 +87,7 @@ class NetworkAnswer(_ShownSettings):
     sample: Annotated[SampleAnswer | None, Meta(description="For planes of up to 1,000 devices.")]
     ratio_bound: Annotated[float | None, Meta(description="Proven limit of cost / optimum.")]
     max_changes: Annotated[int | None, Meta(description="Proven limit per join or leave.")]
+    route_length: Annotated[float | None, Meta(description="With a route, x is a length along it.")]
     greatest_range: Annotated[float | None, Meta(description="max_range, or the top level's.")]
     unreached: Annotated[int | None, Meta(description="Null without one, or until worked out.")]
     broken_links: Annotated[int | None, Meta(description="The gaps that cut those devices off.")]
@@ -131,6 +133,18 @@ class Unreached(Devices):
 
     broken_links: Annotated[list[Gap], Meta(description="As many as a page has devices, at most.")]
     total_broken_links: int
+
+
+class RouteShape(Struct):
+    """A network's route on a flat map. Degrees become metres east and north of the source."""
+
+    network: str
+    closed: bool
+    length: float | None
+    points: Annotated[
+        list[tuple[float, float, float]],
+        Meta(description="x, y and the distance along the route. Empty without a route."),
+    ]
 
 
 class Activity(Struct):
@@ -198,6 +212,7 @@ def describe(held: HeldNetwork) -> NetworkAnswer:
         sample=sample and SampleAnswer(sample.cost, sample.lower_bound, sample.ratio, sample.age),
         ratio_bound=summary.ratio_bound,
         max_changes=summary.max_changes,
+        route_length=settings.route.length if settings.route else None,
         greatest_range=settings.greatest_range,
         unreached=summary.unreached,
         broken_links=summary.broken_links,

@@ -141,6 +141,14 @@ class Api:
 
         return await self._read(network, page)
 
+    async def route(self, query: queries.NoQuery, network: str) -> answers.RouteShape:
+        """The shape of the road that a network lies along."""
+        settings = self._find(network).summary.settings
+        if (route := settings.route) is None:
+            return answers.RouteShape(network, False, None, [])
+        points = route.shape(settings.source_position).tolist()
+        return answers.RouteShape(network, route.closed, route.length, points)
+
     async def view(self, query: queries.ViewQuery) -> View:
         """What a picture of a network can show. Without left and right, all of it."""
         window = None
@@ -241,6 +249,7 @@ ENDPOINTS = (
     # These come first, since an id may hold a slash that was not encoded.
     Endpoint("/api/networks/{id}/devices", Api.devices),
     Endpoint("/api/networks/{id}/unreached", Api.unreached),
+    Endpoint("/api/networks/{id}/route", Api.route),
     Endpoint("/api/networks/{id}", Api.network),
     Endpoint("/api/view", Api.view),
     Endpoint("/api/activity", Api.activity),
