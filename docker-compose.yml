@@ -42,7 +42,7 @@ services:
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
-      # Demo traffic never ends, and writes about 17 GB a day.
+      # Demo traffic never ends, and writes gigabytes a day.
       KAFKA_LOG_RETENTION_HOURS: "24"
     volumes: ["kafka:/var/lib/kafka/data"]
     healthcheck:

@@ -12,6 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from five_devices import five_devices
 from playwright.sync_api import sync_playwright
 
 from stream.local.roads import RoadTraffic
@@ -83,7 +84,7 @@ def _output(*command: str | Path) -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (examples, compare, trade, screenshot)}
+    parts = {part.__name__: part for part in (five_devices, examples, compare, trade, screenshot)}
     if unknown := [name for name in sys.argv[1:] if name not in parts]:
         sys.exit(f"there is no part {unknown[0]!r}; choose from {', '.join(parts)}")
     for name in sys.argv[1:] or parts:

@@ -1,4 +1,4 @@
-"""Draws the picture of docs/concepts.md from what the algorithms really do."""
+"""Draws the picture of concepts.md from what the algorithms really do, for ``make figures``."""
 
 from pathlib import Path
 
@@ -30,7 +30,7 @@ def draw(axes: Axes, title: str, network: Network, changes: list[Change]) -> Non
     axes.axis("off")
 
 
-def main() -> None:
+def five_devices() -> None:
     figure = Figure(figsize=(8.5, 5.4), layout="constrained")
     before, *after = figure.subplots(3, height_ratios=(32, 52, 52))
     draw(before, "Before", Network(**ROAD, algorithm="optimal"), [])
@@ -38,7 +38,3 @@ def main() -> None:
         network = Network(**ROAD, algorithm=algorithm)
         draw(axes, f"d joins, under {algorithm}", network, network.join("d", -30))
     figure.savefig(Path(__file__).parent / "images" / "five_devices.png", dpi=110)
-
-
-if __name__ == "__main__":
-    main()
