@@ -3,7 +3,6 @@
 Each method checks all of an event before it changes anything, so a refused event leaves no trace.
 """
 
-import math
 from collections.abc import Collection, Container, Mapping
 from typing import Any, Self
 
@@ -119,12 +118,13 @@ class Contents:
         time: object,
         velocity: object,
         may_join: bool,
-        max_devices: float = math.inf,
+        max_devices: int | None = None,
     ) -> Outcome:
         """A join, or a move where ``may_join`` is false."""
         table, timeline, space = self.table, self.timeline, self.space
-        device = identifier(device, "device")
-        slot = table.slots.get(device)
+        if type(device) is not str or (slot := table.slots.get(device)) is None:
+            device = identifier(device, "device")
+            slot = table.slots.get(device)
         if self._follows_devices and slot is not None:
             site = space.next_site(position, table.sites[slot], table.positions[slot])
         else:
@@ -149,7 +149,7 @@ class Contents:
             # Nobody told its sender that it had expired, so that sender's move brings it back.
             if not may_join and not (timeline and timeline.has_expired(device)):
                 self.present(device)
-            if len(table.slots) >= max_devices:
+            if max_devices is not None and len(table.slots) >= max_devices:
                 self.check_room(device, max_devices)
             effect, slot, old_site = "join", table.add(device, site), None
         else:
@@ -163,12 +163,14 @@ class Contents:
         return self._finish(effect, self.assignment.move(slot, old_site, moving), device)
 
     def leave(self, device: object, time: object) -> Outcome:
-        device, timeline = identifier(device, "device"), self.timeline
+        table, timeline = self.table, self.timeline
+        if type(device) is not str or (slot := table.slots.get(device)) is None:
+            device = identifier(device, "device")
+            slot = table.slots.get(device)
         if device == self._source:
             raise InvalidEvent(
                 f"device {quote(device)} is the source, which cannot leave; use drop"
             )
-        slot = self.table.slots.get(device)
         if timeline is not None:
             seconds = None if time is None else instant(time)
             if seconds is not None and timeline.is_late(device, slot, seconds):
@@ -179,7 +181,7 @@ class Contents:
         if slot is None:
             return Outcome("ignored", [], ())
         changes = self.assignment.remove(slot)
-        self.table.remove(device)
+        table.remove(device)
         return self._finish("leave", changes, device)
 
     def tick(self, time: object) -> Outcome:
@@ -200,7 +202,7 @@ class Contents:
             )
         return checked
 
-    def check_room(self, device: str, max_devices: float) -> None:
+    def check_room(self, device: str, max_devices: int) -> None:
         if len(self.table.slots) >= max_devices and device not in self.table.slots:
             raise InvalidEvent(
                 f"device {quote(device)} does not fit: the network already has the most devices, "

@@ -1,6 +1,5 @@
 """One network: events in, ordered changes out."""
 
-import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from datetime import datetime
 from functools import partial
@@ -60,7 +59,7 @@ class Network:
 
     # Events
 
-    def apply(self, event: Event, max_devices: float = math.inf) -> Outcome:
+    def apply(self, event: Event, max_devices: int | None = None) -> Outcome:
         """Take any decoded event. One that would pass ``max_devices`` is refused."""
         contents = self._contents
         if isinstance(event, Report):
@@ -81,7 +80,8 @@ class Network:
             return Outcome("resync", self.resync(event.device), ())
         if isinstance(event, Configure):
             settings = check_settings(**event.fields())
-            contents.check_room(settings.source, max_devices)
+            if max_devices is not None:
+                contents.check_room(settings.source, max_devices)
             return self._configure(settings)
         if isinstance(event, Drop):
             return self._drop()
@@ -91,7 +91,6 @@ class Network:
         self,
         device: str | int,
         position: Position,
-        *,
         time: Time | None = None,
         velocity: Velocity | None = None,
     ) -> list[Change]:
@@ -102,14 +101,13 @@ class Network:
         self,
         device: str | int,
         position: Position,
-        *,
         time: Time | None = None,
         velocity: Velocity | None = None,
     ) -> list[Change]:
         """Give a present device a new position."""
         return self._contents.report(device, position, time, velocity, False).changes
 
-    def leave(self, device: str | int, *, time: Time | None = None) -> list[Change]:
+    def leave(self, device: str | int, time: Time | None = None) -> list[Change]:
         """Remove a device, if it is present."""
         return self._contents.leave(device, time).changes
 
