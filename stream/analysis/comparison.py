@@ -141,7 +141,7 @@ class _Contest:
         layout = settings.space, settings.circumference
         needed = [least_common_range(positions, *layout) for positions in self._positions]
         length = float(np.quantile(needed, CONNECTED_SHARE, method="inverted_cdf"))
-        length = (settings.range_adjuster() or float)(length)
+        length = (settings.range_adjuster() or float)(min(length, settings.link_limit))
         shown = f"{length:,.0f}" if 1000 <= length < 1e12 else f"{length:.4g}"
         row = RowResult(f"fixed range {shown}", FIXED, None, settings, fixed_range=length)
         row.costs.extend(count * length**settings.alpha for count in comparison.devices)
@@ -248,4 +248,5 @@ def _bip_cost(network: Network) -> float | None:
         return None
     ranges = bip_ranges(np.array(sites), sites.index(settings.source_site), settings.alpha)
     to_command = settings.range_adjuster() or float
-    return math.fsum(to_command(length) ** settings.alpha for length in ranges.tolist())
+    lengths = np.minimum(ranges, settings.link_limit).tolist()
+    return math.fsum(to_command(length) ** settings.alpha for length in lengths)

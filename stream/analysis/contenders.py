@@ -8,7 +8,7 @@ from stream.analysis.recording import Recording
 from stream.network.errors import InvalidEvent
 from stream.network.settings import check_settings
 
-COST_SETTINGS = ("alpha", "step_db", "margin")
+COST_SETTINGS = ("alpha", "step_db", "margin", "radio", "max_range")
 """The settings that say what a range costs. One table can hold only one value of each."""
 _FEW_CHANGES = {"sas": 8}
 """The least that is worth a row. With fewer, ``sas`` is proven no better than ``2-stable``."""

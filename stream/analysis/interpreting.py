@@ -16,10 +16,10 @@ import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from stream.algorithms.line import crossing, gap_tree, optimum, silence
+from stream.algorithms.line import crossing, gap_tree, silence
 from stream.algorithms.ring import cuts
 
-_MODULES = (gap_tree, crossing, optimum, silence, cuts)
+_MODULES = (gap_tree, crossing, silence, cuts)
 
 
 @contextlib.contextmanager

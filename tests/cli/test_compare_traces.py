@@ -165,6 +165,17 @@ def test_without_times_the_rows_for_motion_are_left_out_and_the_reason_given(run
         assert reason in refused.err
 
 
+def test_every_row_has_the_radios_levels_and_none_exceeds_the_top_one(run, file):
+    # The levels reach 15 and 150, and the car passes 150 half way through.
+    radio = '{"levels_dbm": [0, 20], "sensitivity_dbm": -63.5218252, "loss_at_1m_db": 40}'
+    flags = ["--radio", file(radio, "radio.json")]
+    [result] = run("compare", file(driving()), "--json", *flags).networks()
+    rows = {row["algorithm"]: row for row in result["algorithms"]}
+    assert rows["fixed"]["fixed_range"] == pytest.approx(150)
+    assert rows["fixed"]["reached"] == pytest.approx(0.5, abs=0.005)
+    assert rows["sas"]["reached"] == pytest.approx(0.5, abs=0.005)
+
+
 def test_one_wild_clock_does_not_take_the_moments():
     found = trajectories.sample_times([*range(50), 86_400, *range(50, 100)], devices=10)
     times = [time for each in found.values() for time in each]
