@@ -1,8 +1,9 @@
 """The networks of the demo: vehicles that move, and sensors that stand still."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from math import cos, radians, sin
+from math import cos, pi, radians, sin
 from random import Random
 from typing import NamedTuple, Protocol
 
@@ -49,12 +50,27 @@ def _street(
         return x + along * east - aside * north, y + along * north + aside * east
 
     ways = ([point(direction, step / 20) for step in range(-20, 21)] for direction in (1, -1))
-    return [lane_through(points, speed=9, pause=pause, platoon=(2, 7)) for points in ways]
+    return [lane_through(points, speed=9, pause=pause, platoon=(1, 3)) for points in ways]
 
 
 def _scattered(bases: Sequence[Coordinates], metres: float) -> list[Coordinates]:
     random = Random(0)
     return [tuple(value + random.uniform(-metres, metres) for value in at) for at in bases]
+
+
+def _in_degrees(point: Coordinates) -> Coordinates:
+    """Latitude and longitude, from metres east and north of a spot in the Alps."""
+    east, north = point
+    return 46.5 + north / 111_200, 8.0 + east / (111_200 * cos(radians(46.5)))
+
+
+def _lane_in_degrees(lane: Lane) -> Lane:
+    return replace(lane, locate=lambda driven: _in_degrees(lane.locate(driven)))
+
+
+def _lat_and_lon(point: Coordinates) -> dict[str, float]:
+    lat, lon = _in_degrees(point)
+    return {"lat": round(lat, 7), "lon": round(lon, 7)}
 
 
 _ROADSIDE_UNIT = {"device": "rsu", "x": 0.0}
@@ -69,12 +85,23 @@ _ORCHARD = _scattered(
     [(22.0 * x + 11, 22.0 * y + 11) for x in range(-6, 6) for y in range(-5, 5)], 8
 )
 _TOWN = [
-    *_street(0, -20, degrees=8, length=900, bend=40, pause=14),
-    *_street(30, 0, degrees=97, length=700, bend=-30, pause=20),
-    *_street(-20, 220, degrees=-4, length=800, bend=-70, pause=30),
-    *_street(-250, 10, degrees=80, length=650, bend=-50, pause=30),
-    *_street(240, -130, degrees=42, length=650, bend=60, pause=35),
+    *_street(0, -20, degrees=8, length=900, bend=40, pause=7),
+    *_street(30, 0, degrees=97, length=700, bend=-30, pause=9),
+    *_street(-20, 220, degrees=-4, length=800, bend=-70, pause=12),
+    *_street(-250, 10, degrees=80, length=650, bend=-50, pause=12),
+    *_street(240, -130, degrees=42, length=650, bend=60, pause=14),
 ]
+_HAIRPINS = [
+    (330 * sin(turn) + 28 * turn, 52 * turn - 20 * sin(2 * turn))
+    for turn in (step * pi / 24 for step in range(-54, 55))
+]
+_RADIO = {
+    "levels_dbm": [*range(-10, 21, 3)],
+    "sensitivity_dbm": -92,
+    "loss_at_1m_db": 47.9,
+    "fade_margin_db": 10,
+}
+"""That of ``examples/radios/802.11p.json``. Its top level reaches about 500 m."""
 
 SCENES = (
     Scene("motorway", {"source": _ROADSIDE_UNIT, **_KINETIC}, partial(RoadTraffic, MOTORWAY)),
@@ -89,6 +116,17 @@ SCENES = (
         "town-centre",
         {"space": "plane", "source": _ROADSIDE_UNIT | {"y": 0.0}, **_KINETIC},
         partial(RoadTraffic, _TOWN),
+    ),
+    Scene(
+        "mountain-pass",
+        {
+            "route": [*map(_lat_and_lon, _HAIRPINS)],
+            "source": {"device": "rsu", **_lat_and_lon((0.0, 0.0))},
+            "radio": _RADIO,
+            **_KINETIC,
+        },
+        partial(RoadTraffic, [*map(_lane_in_degrees, both_ways(_HAIRPINS, 14, 40, (2, 7)))]),
+        axes=("lat", "lon"),
     ),
     Scene(
         "pipeline",

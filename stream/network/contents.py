@@ -3,6 +3,7 @@
 Each method checks all of an event before it changes anything, so a refused event leaves no trace.
 """
 
+import math
 from collections.abc import Collection, Container, Mapping
 from typing import Any, Self
 
@@ -118,13 +119,12 @@ class Contents:
         time: object,
         velocity: object,
         may_join: bool,
-        max_devices: int | None = None,
+        max_devices: float = math.inf,
     ) -> Outcome:
         """A join, or a move where ``may_join`` is false."""
         table, timeline, space = self.table, self.timeline, self.space
-        if type(device) is not str or (slot := table.slots.get(device)) is None:
-            device = identifier(device, "device")
-            slot = table.slots.get(device)
+        device = identifier(device, "device")
+        slot = table.slots.get(device)
         if self._follows_devices and slot is not None:
             site = space.next_site(position, table.sites[slot], table.positions[slot])
         else:
@@ -149,7 +149,7 @@ class Contents:
             # Nobody told its sender that it had expired, so that sender's move brings it back.
             if not may_join and not (timeline and timeline.has_expired(device)):
                 self.present(device)
-            if max_devices is not None and len(table.slots) >= max_devices:
+            if len(table.slots) >= max_devices:
                 self.check_room(device, max_devices)
             effect, slot, old_site = "join", table.add(device, site), None
         else:
@@ -163,14 +163,12 @@ class Contents:
         return self._finish(effect, self.assignment.move(slot, old_site, moving), device)
 
     def leave(self, device: object, time: object) -> Outcome:
-        table, timeline = self.table, self.timeline
-        if type(device) is not str or (slot := table.slots.get(device)) is None:
-            device = identifier(device, "device")
-            slot = table.slots.get(device)
+        device, timeline = identifier(device, "device"), self.timeline
         if device == self._source:
             raise InvalidEvent(
                 f"device {quote(device)} is the source, which cannot leave; use drop"
             )
+        slot = self.table.slots.get(device)
         if timeline is not None:
             seconds = None if time is None else instant(time)
             if seconds is not None and timeline.is_late(device, slot, seconds):
@@ -181,7 +179,7 @@ class Contents:
         if slot is None:
             return Outcome("ignored", [], ())
         changes = self.assignment.remove(slot)
-        table.remove(device)
+        self.table.remove(device)
         return self._finish("leave", changes, device)
 
     def tick(self, time: object) -> Outcome:
@@ -202,7 +200,7 @@ class Contents:
             )
         return checked
 
-    def check_room(self, device: str, max_devices: int) -> None:
+    def check_room(self, device: str, max_devices: float) -> None:
         if len(self.table.slots) >= max_devices and device not in self.table.slots:
             raise InvalidEvent(
                 f"device {quote(device)} does not fit: the network already has the most devices, "

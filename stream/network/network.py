@@ -1,5 +1,6 @@
 """One network: events in, ordered changes out."""
 
+import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from datetime import datetime
 from functools import partial
@@ -59,7 +60,7 @@ class Network:
 
     # Events
 
-    def apply(self, event: Event, max_devices: int | None = None) -> Outcome:
+    def apply(self, event: Event, max_devices: float = math.inf) -> Outcome:
         """Take any decoded event. One that would pass ``max_devices`` is refused."""
         contents = self._contents
         if isinstance(event, Report):
@@ -80,8 +81,7 @@ class Network:
             return Outcome("resync", self.resync(event.device), ())
         if isinstance(event, Configure):
             settings = check_settings(**event.fields())
-            if max_devices is not None:
-                contents.check_room(settings.source, max_devices)
+            contents.check_room(settings.source, max_devices)
             return self._configure(settings)
         if isinstance(event, Drop):
             return self._drop()
@@ -91,6 +91,7 @@ class Network:
         self,
         device: str | int,
         position: Position,
+        *,
         time: Time | None = None,
         velocity: Velocity | None = None,
     ) -> list[Change]:
@@ -101,13 +102,14 @@ class Network:
         self,
         device: str | int,
         position: Position,
+        *,
         time: Time | None = None,
         velocity: Velocity | None = None,
     ) -> list[Change]:
         """Give a present device a new position."""
         return self._contents.report(device, position, time, velocity, False).changes
 
-    def leave(self, device: str | int, time: Time | None = None) -> list[Change]:
+    def leave(self, device: str | int, *, time: Time | None = None) -> list[Change]:
         """Remove a device, if it is present."""
         return self._contents.leave(device, time).changes
 

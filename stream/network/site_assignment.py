@@ -21,9 +21,6 @@ from stream.network.settings import Settings
 from stream.network.stored import StoredDevices, StoredNetwork
 from stream.network.values import Change, Position, Velocity
 
-_new_tuple = tuple.__new__
-"""Calling ``Change`` itself would take as long as all the other accounting for a change."""
-
 
 class SiteAssignment(Assignment):
     def __init__(
@@ -46,8 +43,6 @@ class SiteAssignment(Assignment):
         self._beside_source = settings.range_beside_source()
         self.algorithm: Algorithm[Any] = settings.build(self._carriers.keys(), saved)
         self.algorithm.take_noted()
-        # It is read after nearly every event, so skip the method below.
-        self.lower_bound = self.algorithm.lower_bound  # type: ignore[method-assign]
         self.depends_on_history = self.algorithm.keeps_notes
 
         sending = [pair for pair in self._site_ranges() if pair[1]]
@@ -71,9 +66,8 @@ class SiteAssignment(Assignment):
         return cls(settings, table, touched, devices.idle, saved)
 
     def add(self, slot: int, velocity: Velocity | None) -> list[Change]:
-        table = self._table
-        device, site = table.ids[slot], table.sites[slot]
-        floor = self._source_floor() if self._beside_source else None
+        device, site = self._table.ids[slot], self._table.sites[slot]
+        floor = self._beside_source and self._source_floor()
         if self._carriers.setdefault(site, device) is device:
             changes = self._account(self.algorithm.insert(site))
         else:
@@ -81,32 +75,15 @@ class SiteAssignment(Assignment):
                 self._sharers[site] = SortedList()
             self._sharers[site].add(device)
             changes = []
-        return changes if floor is None else self._mind_floor(floor, changes)
+        return self._mind_floor(floor, changes) if self._beside_source else changes
 
     def move(self, slot: int, old_site: Position, velocity: Velocity | None) -> list[Change]:
         if self._table.sites[slot] == old_site:
             return []
-        return netted(self.remove(slot, old_site), self.add(slot, None))
+        return netted(self._vacate(self._table.ids[slot], old_site), self.add(slot, None))
 
-    def remove(self, slot: int, old_site: Position | None = None) -> list[Change]:
-        site = self._table.sites[slot] if old_site is None else old_site
-        floor = self._source_floor() if self._beside_source else None
-        sharers = self._sharers.get(site) if self._sharers else None
-        if sharers is None:
-            changes = self._account(self.algorithm.delete(site))
-            del self._carriers[site]
-        else:
-            changes, device = [], self._table.ids[slot]
-            if self._carriers[site] == device:
-                heir = self._carriers[site] = sharers.pop(0)
-                self._touched.append(heir)
-                if length := self._commanded(site):
-                    changes = [Change(heir, length, 0.0), Change(device, 0.0, length)]
-            else:
-                sharers.remove(device)
-            if not sharers:
-                del self._sharers[site]
-        return changes if floor is None else self._mind_floor(floor, changes)
+    def remove(self, slot: int) -> list[Change]:
+        return self._vacate(self._table.ids[slot], self._table.sites[slot])
 
     def range_of(self, device: str) -> float:
         site = self._table.site_of(device)
@@ -145,6 +122,25 @@ class SiteAssignment(Assignment):
 
     def digest(self) -> int:
         return self._digest & (2**48 - 1)
+
+    def _vacate(self, device: str, site: Position) -> list[Change]:
+        floor = self._beside_source and self._source_floor()
+        sharers = self._sharers.get(site)
+        if sharers is None:
+            changes = self._account(self.algorithm.delete(site))
+            del self._carriers[site]
+        else:
+            changes = []
+            if self._carriers[site] == device:
+                heir = self._carriers[site] = sharers.pop(0)
+                self._touched.append(heir)
+                if length := self._commanded(site):
+                    changes = [Change(heir, length, 0.0), Change(device, 0.0, length)]
+            else:
+                sharers.remove(device)
+            if not sharers:
+                del self._sharers[site]
+        return self._mind_floor(floor, changes) if self._beside_source else changes
 
     def _source_floor(self) -> float:
         """The source's range while all other devices are on its own site.
@@ -185,10 +181,11 @@ class SiteAssignment(Assignment):
                 if new:
                     costs.append(new**alpha)
                     digest += hash((site, new))
-                changes.append(_new_tuple(Change, (carriers[site], new, old)))
+                # Calling Change itself would take as long as the rest of this loop.
+                changes.append(tuple.__new__(Change, (carriers[site], new, old)))
         self._cost.add(costs)
         self._digest = digest
-        if self.depends_on_history:
+        if self.algorithm.keeps_notes:
             noted = self.algorithm.take_noted()
             self._touched += (carriers[site] for site in noted if site in carriers)
         return changes

@@ -40,7 +40,12 @@ def test_demo_runs_on_kafka_and_ctrl_c_leaves_nothing(tmp_path):
     scratch.mkdir()
     with background(tmp_path, "demo", *ANY_PORT, TMPDIR=str(scratch)) as demo:
         wait_for_summary(demo)
+        moving = r"^mountain-pass +line +kinetic +\d\d "
+        demo.wait_until(lambda: re.search(moving, demo.output(), re.M), "vehicles on the pass")
         assert 'rangecast_network_cost{network="motorway"}' in get(demo, "/metrics")
+        routed = json.loads(get(demo, "/api/networks/mountain-pass"))
+        assert (routed["algorithm"], routed["geographic"]) == ("kinetic", True)
+        assert 0 < routed["power_mw"] < routed["full_power_mw"]
         broker = re.search(r"Kafka is at (\S+)\. ", demo.output())[1]
         assert len(spawn("tail", "-n", "5", "--broker", broker).lines()) == 5
         children = {pid for pid, parent in processes().items() if parent == demo.process.pid}

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from stream.algorithms.catalogue import SITE_ALGORITHMS
+from stream.algorithms.catalogue import CATALOGUE
 from tests.kafka import PATIENCE, wait_for
 from tests.monitoring.station import AWKWARD
 from tests.processing import configure, event
@@ -14,6 +14,7 @@ from tests.requirements import require
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 FLASH = (224, 134, 0)
+CUT_OFF = (194, 42, 42)
 COUNT_PIXELS = """([red, green, blue]) => {
   const canvas = document.querySelector("#drawing");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -101,22 +102,97 @@ def test_changed_range_flashes_and_then_settles(page, station):
 
 
 def test_every_algorithm_is_drawn_with_its_bounds_or_their_absence(page, station):
-    for entry in SITE_ALGORITHMS:
+    for entry in CATALOGUE:
         name = f"{entry.space} {entry.name}"
         places = [(x, x % 7) if entry.space == "plane" else x for x in (10, 25, 60)]
-        joins = (event("join", f"d{i}", at, name) for i, at in enumerate(places))
+        joins = (event("join", f"d{i}", at, name, time=0) for i, at in enumerate(places))
         station.send(configure(name, entry.space, algorithm=entry.name, step_db=2), *joins)
     page.goto(station.url)
-    for entry in SITE_ALGORITHMS:
+    for entry in CATALOGUE:
         page.get_by_role("link", name=f"{entry.space} {entry.name}", exact=True).click()
         expect(page.locator("#name")).to_have_text(f"{entry.space} {entry.name}")
         expect_drawn(page, f"A {entry.space} with 4 devices")
         assert "2 dB steps" in page.inner_text("#settings")
         figures = page.inner_text("#figures")
-        assert ("no proven ratio" in figures) == (entry.name == "budget")
+        assert ("no proven ratio" in figures) == (entry.name in ("budget", "kinetic"))
         assert ("no limit" in figures) == (entry.name == "optimal")
         assert ("lower bound" in figures) == (entry.space == "plane")
         assert ("proven limit" in page.text_content("#recourse")) == (entry.name != "optimal")
+
+
+def test_page_opens_on_moving_devices_and_shows_who_listens_to_whom(page, station):
+    station.send(configure("still"), *(event("join", f"d{x}", x, "still") for x in range(1, 9)))
+    reports = [("near", 400, 0), ("far", 800, 0), ("near", 410, 1), ("far", 780, 1)]
+    joins = (event("join", name, x, "moving", time=time) for name, x, time in reports)
+    batch = station.send(configure("moving", algorithm="kinetic"), *joins)
+    page.goto(station.url)
+    expect(page.locator("#name")).to_have_text("moving")
+    expect(page.locator("#caption")).to_contain_text("2 of 3 devices send")
+    expect(page.locator("#figures")).to_contain_text(f"per report{len(batch.commands) / 4:.2f}")
+    expect(page.locator("#recourse h3")).to_have_text("Ranges changed per join, move or leave")
+    expect(page.locator("#recourse p")).to_contain_text("4 reports so far")
+    hover(page, lambda width: width - 32)
+    expect(page.locator("#tip")).to_contain_text("listens to near · speed 20")
+
+    # In a row of devices that stand still, each join makes one command.
+    page.get_by_role("button", name="Commands / report").click()
+    expect(page.locator("#networks tr", has_text="still").locator("td").last).to_have_text("1.00")
+
+
+def test_a_device_is_drawn_where_it_is_predicted_to_be_at_the_latest_report(page, station):
+    early = event("join", "early", 500, time=0, vx=100)
+    station.send(configure(algorithm="kinetic", horizon=2), early)
+    station.send(event("join", "late", 1000, time=2.5, vx=0))
+    page.goto(station.url)
+    expect_drawn(page, "3 devices")
+    hover(page, lambda width: 32 + 0.75 * (width - 64))
+    expect(page.locator("#tip b")).to_have_text("early")
+
+
+def test_cost_chart_has_no_optimum_while_there_is_no_time_for_it(page, station):
+    async def no_time(*_):
+        pass
+
+    station.metrics.fleet.deferred_bounds.fill = no_time
+    station.send(configure(algorithm="kinetic"), event("join", "a", 100, time=0))
+    page.goto(station.url)
+    expect(page.locator("#cost .legend li").last).to_have_text("Optimum")
+    expect(page.locator("#figures")).to_contain_text("Energy against the optimum–")  # noqa: RUF001
+    expect(page.locator("#cost polyline.optimum")).to_have_attribute("points", "")
+
+
+def test_cut_off_devices_their_gap_and_the_total_power_are_shown(page, station):
+    # The levels are 1 mW, which reaches 100, and 100 mW, which reaches 1,000.
+    radio = {"levels_dbm": [0, 20], "sensitivity_dbm": -80, "loss_at_1m_db": 40}
+    station.send(configure(algorithm="2-stable", radio=radio), event("join", "a", 90))
+    page.goto(station.url)
+    expect(page.locator("#figures")).to_contain_text("1 mW200 mW with all at the top level")
+    expect_drawn(page, "2 devices")
+    assert page.evaluate(COUNT_PIXELS, CUT_OFF) == 0
+
+    station.send(event("join", "b", 2000), event("join", "c", 2500))
+    expect(page.locator("#figures")).to_contain_text("2 cut off by 1 gap")
+    expect(page.locator("#caption")).to_contain_text("Cut off: 2 devices")
+    wait_for(lambda: page.evaluate(COUNT_PIXELS, CUT_OFF) > 300, "a dashed line across the gap")
+    hover(page, lambda width: width - 32)
+    expect(page.locator("#tip")).to_contain_text("cut off")
+
+
+@pytest.mark.parametrize("space", ["line", "ring"])
+def test_routed_network_is_drawn_on_the_shape_of_its_road(page, station, space):
+    corners = [{"x": x, "y": y} for x, y in ((0, 0), (400, 0), (400, 400), (0, 400))]
+    source = {"device": "source", "x": 0, "y": 0}
+    settings = {"type": "configure", "network": AWKWARD, "space": space, "source": source}
+    station.send(settings | {"route": corners}, event("join", "car", (400, 400), AWKWARD))
+    page.goto(station.url)
+    expect(page.locator("#caption")).to_contain_text("Each band is")
+    expect(page.locator("#settings")).to_contain_text(
+        "route of 1,200" if space == "line" else "loop of 1,600"
+    )
+    box = page.locator("#drawing").bounding_box()
+    half = min(box["width"], box["height"]) / 2 - 32
+    page.mouse.move(box["x"] + box["width"] / 2 + half, box["y"] + box["height"] / 2 - half)
+    expect(page.locator("#tip b")).to_have_text("car")
 
 
 def test_crowd_is_a_density_until_one_zooms_in(page, station):

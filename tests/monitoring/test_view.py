@@ -61,3 +61,27 @@ def test_crowd_is_a_density_with_the_longest_ranges_and_latest_changes(station, 
     threshold = sorted(device["range"] for device in devices.values())[-40]
     longest = {name for name, device in devices.items() if device["range"] > threshold}
     assert longest | {"newer"} <= set(names(answer))
+
+
+@pytest.mark.parametrize("space", ["line", "plane"])
+@pytest.mark.parametrize("watched_from_the_start", [True, False])
+def test_kinetic_devices_have_their_parent_time_and_velocity(
+    station, space, watched_from_the_start
+):
+    def report(device, x, time):
+        return event("join", device, (x, x / 2) if space == "plane" else x, time=time)
+
+    station.send(configure(space=space, algorithm="kinetic"))
+    if watched_from_the_start:
+        station.devices()
+    station.send(report("gone", 5, 99), event("leave", "gone"))
+    station.send(report("near", 400, 100), report("far", 800, 100.5))
+    station.send(report("near", 410, 101), report("far", 780, 101.5))
+    devices = station.devices()
+    fields = ("parent", "time", "vx", "vy")
+    found = {name: [device.get(field) for field in fields] for name, device in devices.items()}
+    assert found == {
+        "source": [None, None, None, None],
+        "near": ["source", 101, 10, 5 if space == "plane" else None],
+        "far": ["near", 101.5, -20, -10 if space == "plane" else None],
+    }

@@ -1,6 +1,7 @@
 """The API's devices are those of the committed events and commands, whatever is in flight."""
 
 import gc
+import itertools
 import random
 import tracemalloc
 import weakref
@@ -9,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from stream.algorithms.catalogue import SITE_ALGORITHMS
+from stream.algorithms.catalogue import CATALOGUE
 from stream.monitoring.api import endpoints, watch
 from stream.monitoring.metrics.collector import Metrics
 from stream.processor.processor import Processor
@@ -51,12 +52,19 @@ def churn(draw, space, count):
     ]
 
 
-@pytest.mark.parametrize("entry", SITE_ALGORITHMS, ids=lambda entry: f"{entry.space}-{entry.name}")
+@pytest.mark.parametrize("entry", CATALOGUE, ids=lambda entry: f"{entry.space}-{entry.name}")
 def test_copy_made_in_pieces_while_events_flow_is_the_committed_state(station, monkeypatch, entry):
     draw, subscriber, in_flight = random.Random(entry.name), Subscriber(entry.space), deque()
+    ticks, parents = itertools.count(), []
 
     def compute(events):
+        if entry.follows_tracks:
+            events = [
+                each if "source" in each else each | {"time": next(ticks) / 50} for each in events
+            ]
         in_flight.append((events, station.compute(*events)))
+        network = station.locked.processor.networks["n"].network
+        parents.append({device: network.parent(device) for device in network})
 
     def commit():
         events, batch = in_flight.popleft()
@@ -80,7 +88,11 @@ def test_copy_made_in_pieces_while_events_flow_is_the_committed_state(station, m
 
     for _ in range(8):
         compute(churn(draw, entry.space, 30))
-        assert station.devices() == subscriber.devices()
+        devices = station.devices()
+        assert {name: each.pop("parent", None) for name, each in devices.items()} == parents[-2]
+        for each, field in itertools.product(devices.values(), ("time", "vx", "vy")):
+            each.pop(field, None)
+        assert devices == subscriber.devices()
         commit()
 
 

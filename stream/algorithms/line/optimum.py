@@ -12,15 +12,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from stream.algorithms.base import Setup, Updates
-from stream.algorithms.compiled import Floats, compiled
 from stream.algorithms.line.crossing import WINDOW_PER_LIMIT, Crossing, search_window, window_factor
 from stream.algorithms.line.gap_tree import GapTree, chain_total
-
-
-@compiled(allocates=False)
-def chain_totals(right: Floats, left: Floats) -> float:
-    """One call from Python in place of two, since the cost is read after nearly every event."""
-    return chain_total(right) + chain_total(left)
 
 
 class LineOptimum:
@@ -43,7 +36,7 @@ class LineOptimum:
         self.stale = True
         """Whether the crossing must be searched for before it is next used."""
 
-    def update(self, site: float, inserting: bool) -> tuple[float, float]:
+    def update(self, site: float, *, inserting: bool) -> tuple[float, float]:
         """Insert or delete a site. Return its inner and outer neighbours (itself if outermost)."""
         source = self.source
         if site > source:
@@ -59,13 +52,13 @@ class LineOptimum:
 
     def insert(self, site: float) -> Updates[float]:
         """The old and new gap of its inner neighbour (on this side), then its own."""
-        inner, outer = self.update(site, True)
+        inner, outer = self.update(site, inserting=True)
         far = abs(outer - site)
         return [(inner, abs(outer - inner) if far else 0.0, abs(site - inner)), (site, 0.0, far)]
 
     def delete(self, site: float) -> Updates[float]:
         """Return the same as :meth:`insert`."""
-        inner, outer = self.update(site, False)
+        inner, outer = self.update(site, inserting=False)
         far = abs(outer - site)
         return [(inner, abs(site - inner), abs(outer - inner) if far else 0.0), (site, far, 0.0)]
 
@@ -75,9 +68,7 @@ class LineOptimum:
         return self._crossing
 
     def cost(self) -> float:
-        if self.stale:
-            self._search()
-        return chain_totals(self.right.nodes, self.left.nodes) - self._crossing[0]
+        return chain_total(self.right.nodes) + chain_total(self.left.nodes) - self.crossing()[0]
 
     def gap(self, site: float) -> float:
         """A site's standard range: to its outer neighbour, or the larger of the source's two."""
@@ -118,7 +109,7 @@ class LimitedLineOptimum(LineOptimum):
         super().__init__(source, sites, alpha, link_limit)
         self._limit = link_limit
 
-    def update(self, site: float, inserting: bool) -> tuple[float, float]:
+    def update(self, site: float, *, inserting: bool) -> tuple[float, float]:
         was_stale = self.stale
         inner, outer = super().update(site, inserting=inserting)
         if abs(inner - self.source) > WINDOW_PER_LIMIT * self._limit:

@@ -1,10 +1,11 @@
 """What the API sends. The OpenAPI description is made from these types."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Literal, get_type_hints
 
 from msgspec import Meta, Struct, defstruct
 
-from stream.monitoring.api.mirror import Device
+from stream.monitoring.api.mirror import Device, Gap
 from stream.monitoring.metrics.fleet import HeldNetwork
 from stream.network.declarations import SETTINGS
 from stream.network.errors import Reason
@@ -25,7 +26,7 @@ class Problem(Struct, omit_defaults=True):
     held_here: Annotated[bool | None, Meta(description="Whether this worker has it.")] = None
 
 
-class Worker(Struct):
+class WorkerAnswer(Struct):
     """This worker. Its totals count committed work since it started."""
 
     version: str
@@ -88,6 +89,7 @@ class NetworkAnswer(_ShownSettings):
     ratio_bound: Annotated[float | None, Meta(description="Proven limit of cost / optimum.")]
     max_changes: Annotated[int | None, Meta(description="Proven limit per join or leave.")]
     route_length: Annotated[float | None, Meta(description="With a route, x is a length along it.")]
+    max_move_changes: Annotated[int | None, Meta(description="Proven limit per move.")]
     greatest_range: Annotated[float | None, Meta(description="max_range, or the top level's.")]
     unreached: Annotated[int | None, Meta(description="Null without one, or until worked out.")]
     broken_links: Annotated[int | None, Meta(description="The gaps that cut those devices off.")]
@@ -100,7 +102,7 @@ class NetworkAnswer(_ShownSettings):
     seq: Annotated[int, Meta(description="That of its last command.")]
 
 
-class Networks(Struct):
+class NetworksAnswer(Struct):
     """One page of the networks that this worker holds."""
 
     networks: list[NetworkAnswer]
@@ -110,7 +112,7 @@ class Networks(Struct):
     partition_count: int | None
 
 
-class Devices(Struct):
+class DevicesAnswer(Struct):
     """One page of a network's devices, in order of id, as they were after command `seq`."""
 
     network: str
@@ -120,15 +122,7 @@ class Devices(Struct):
     next: Next
 
 
-class Gap(Struct):
-    """A link that is too long for the greatest range. `near` is on the source's side of it."""
-
-    near: Device
-    far: Device
-    length: float
-
-
-class Unreached(Devices):
+class Unreached(DevicesAnswer):
     """One page of the devices that are cut off. Without a greatest range there are none."""
 
     broken_links: Annotated[list[Gap], Meta(description="As many as a page has devices, at most.")]
@@ -159,6 +153,9 @@ class Activity(Struct):
     recourse: Annotated[
         list[tuple[int, int]],
         Meta(description="A number of changes, and how many joins and leaves made that many."),
+    ]
+    report_recourse: Annotated[
+        list[tuple[int, int]], Meta(description="The same, with moves counted too.")
     ]
     commands: Annotated[list[Command], Meta(description="Newest first.")]
 
@@ -198,6 +195,7 @@ def describe(held: HeldNetwork) -> NetworkAnswer:
     summary, settings, recourse = held.summary, held.summary.settings, held.summary.recourse
     most = recourse.most_changes if recourse.joins_and_leaves else None
     sample = held.sample
+    per_move = settings.guarantee().most_changes("move")
     return NetworkAnswer(
         network=summary.network,
         partition=held.partition.number,
@@ -213,6 +211,7 @@ def describe(held: HeldNetwork) -> NetworkAnswer:
         ratio_bound=summary.ratio_bound,
         max_changes=summary.max_changes,
         route_length=settings.route.length if settings.route else None,
+        max_move_changes=int(per_move) if math.isfinite(per_move) else None,
         greatest_range=settings.greatest_range,
         unreached=summary.unreached,
         broken_links=summary.broken_links,

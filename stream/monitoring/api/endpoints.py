@@ -14,7 +14,7 @@ from msgspec import UNSET, Struct
 import stream
 from stream.monitoring.api import answers, queries
 from stream.monitoring.api.mirror import Mirror
-from stream.monitoring.api.pace import Pace
+from stream.monitoring.api.read_budget import ReadBudget
 from stream.monitoring.api.view import Box, View, view_of
 from stream.monitoring.api.watch import Watch, WatchEnded, Watches
 from stream.monitoring.metrics.collector import Metrics
@@ -31,7 +31,8 @@ VERSION = stream.__version__
 PATIENCE_SECONDS = 10.0
 """How long a request waits for a network's devices before it is told to come back."""
 _BEHIND_EVENTS = 2000
-# Of a worker that is behind. They are apart, so that a large picture does not delay the list.
+# Readers' shares of the time of a worker that is behind. Devices and the list each have their own,
+# so that a large picture does not delay the list.
 _DEVICES_SHARE, _LISTING_SHARE = 0.02, 0.01
 
 _SORT_KEYS: dict[queries.Sort, Callable[[HeldNetwork], Any]] = {
@@ -41,6 +42,7 @@ _SORT_KEYS: dict[queries.Sort, Callable[[HeldNetwork], Any]] = {
     "cost": lambda held: held.summary.cost,
     "ratio": lambda held: answers.tightest_ratio(held) or 0.0,
     "recourse": lambda held: answers.mean_recourse(held.summary) or 0.0,
+    "commands_per_report": lambda held: held.summary.commands_per_report or 0.0,
 }
 
 
@@ -55,17 +57,17 @@ class Api:
 
     def __init__(self, metrics: Metrics, health: Health) -> None:
         self._metrics, self._health, self._fleet = metrics, health, metrics.fleet
-        self._listing = Pace(_LISTING_SHARE, self._is_behind)
-        self._watches = Watches(self._fleet, Pace(_DEVICES_SHARE, self._is_behind))
+        self._listing = ReadBudget(_LISTING_SHARE, self._is_behind)
+        self._watches = Watches(self._fleet, ReadBudget(_DEVICES_SHARE, self._is_behind))
 
     def close(self) -> None:
         for watch in self._watches.running():
             watch.end()
 
-    async def worker(self, query: queries.NoQuery) -> answers.Worker:
+    async def worker(self, query: queries.NoQuery) -> answers.WorkerAnswer:
         """This worker's state, its partitions and its totals."""
         metrics, stuck, unready = self._metrics, self._health.stuck(), self._health.unready()
-        return answers.Worker(
+        return answers.WorkerAnswer(
             version=VERSION,
             time=self._fleet.clock(),
             status="stuck" if stuck else "unready" if unready else "ready",
@@ -81,7 +83,7 @@ class Api:
             guarantee_violations=metrics.violations.total(),
         )
 
-    async def networks(self, query: queries.NetworksQuery) -> answers.Networks:
+    async def networks(self, query: queries.NetworksQuery) -> answers.NetworksAnswer:
         """The networks that this worker holds."""
         everything, end = [*self._fleet.networks.values()], query.offset + query.limit
         text, key = query.search.casefold(), _SORT_KEYS[query.sort]
@@ -95,7 +97,7 @@ class Api:
         self._metrics.plane_sampler.refresh(chosen[query.offset :])
         await self._fleet.deferred_bounds.fill([held.summary for held in chosen[query.offset :]])
         following = urlencode(msgspec.structs.asdict(query) | {"offset": end})
-        return answers.Networks(
+        return answers.NetworksAnswer(
             networks=[answers.describe(held) for held in chosen[query.offset :]],
             total=total,
             next=f"/api/networks?{following}" if end < total else None,
@@ -110,15 +112,15 @@ class Api:
         await self._fleet.deferred_bounds.fill([held.summary])
         return answers.describe(held)
 
-    async def devices(self, query: queries.DevicesQuery, network: str) -> answers.Devices:
+    async def devices(self, query: queries.DevicesQuery, network: str) -> answers.DevicesAnswer:
         """A network's devices, with their positions and ranges."""
 
-        def page(mirror: Mirror, summary: Summary) -> answers.Devices:
+        def page(mirror: Mirror, summary: Summary) -> answers.DevicesAnswer:
             devices, following = mirror.page(query.after, query.limit + 1), None
             if len(devices) > query.limit:
                 devices.pop()
                 following = _page_after(network, "devices", query.limit, devices[-1].device)
-            return answers.Devices(network, summary.seq, devices, summary.devices, following)
+            return answers.DevicesAnswer(network, summary.seq, devices, summary.devices, following)
 
         return await self._read(network, page)
 
@@ -131,10 +133,7 @@ class Api:
             if (end := start + query.limit) < len(ids):
                 following = _page_after(network, "unreached", query.limit, ids[end - 1])
             devices = mirror.describe([mirror.slots[device] for device in ids[start:end]])
-            gaps = []
-            for link in links[: query.limit]:
-                near, far = mirror.describe([mirror.slots[link.near], mirror.slots[link.far]])
-                gaps.append(answers.Gap(near, far, link.length))
+            gaps = [*map(mirror.describe_gap, links[: query.limit])]
             return answers.Unreached(
                 network, summary.seq, devices, len(ids), following, gaps, len(links)
             )
@@ -160,7 +159,7 @@ class Api:
             raise queries.BadQuery("give both left and right, or neither")
         return await self._read(
             query.network,
-            lambda mirror, summary: view_of(mirror, summary.seq, window, query.columns, query.rows),
+            lambda mirror, summary: view_of(mirror, summary, window, query.columns, query.rows),
         )
 
     async def activity(self, query: queries.ActivityQuery) -> answers.Activity:
@@ -176,6 +175,7 @@ class Api:
             time=self._fleet.clock(),
             costs=[*history.costs],
             recourse=sorted(held.summary.recourse.of_joins_and_leaves.items()),
+            report_recourse=sorted(held.summary.recourse.of_all.items()),
             commands=[msgspec.json.decode(value, type=Command) for value in commands],
         )
 

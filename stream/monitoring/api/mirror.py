@@ -4,20 +4,23 @@ from collections.abc import Sequence
 from heapq import nsmallest
 from itertools import repeat
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import msgspec
 import numpy as np
+from msgspec import Meta
 
 from stream.algorithms.base import Point
 from stream.network.network import Network
+from stream.network.reach import BrokenLink
 from stream.network.settings import Settings
+from stream.network.stored import StoredTimes, StoredTrack
 from stream.network.values import Position
 from stream.protocol.state import DeviceRow, decode_keys, decode_rows
 
 
 class Device(msgspec.Struct, omit_defaults=True, gc=False):
-    """A device and the range that it was last commanded."""
+    """A device and the range that it was last commanded. Only kinetic gives the last four."""
 
     device: str
     range: float
@@ -25,15 +28,29 @@ class Device(msgspec.Struct, omit_defaults=True, gc=False):
     y: float | None = None
     lat: float | None = None
     lon: float | None = None
+    parent: Annotated[str | None, Meta(description="The device that it listens to.")] = None
+    time: Annotated[float | None, Meta(description="That of its last report.")] = None
+    vx: Annotated[float | None, Meta(description="The change of x in a second.")] = None
+    vy: float | None = None
 
 
-class Reading(NamedTuple):
+class Gap(msgspec.Struct):
+    """A link that is too long for the greatest range. `near` is on the source's side of it."""
+
+    near: Device
+    far: Device
+    length: float
+
+
+class CopiedDevices(NamedTuple):
     """Some devices as a processor had them at one moment."""
 
     devices: list[str]
     sites: list[Position]
     positions: list[Point | None]
     ranges: list[float]
+    tracks: list[tuple[StoredTimes | None, StoredTrack | None]]
+    """Empty unless the algorithm follows tracks."""
 
 
 class _Commanded(msgspec.Struct, gc=False):
@@ -46,15 +63,17 @@ _decode_commands = msgspec.json.Decoder(list[_Commanded]).decode
 _X, _Y, _RANGE, _SEQ, _LAT, _LON = range(6)
 
 
-def read_devices(network: Network, devices: Sequence[str]) -> Reading:
+def read_devices(network: Network, devices: Sequence[str]) -> CopiedDevices:
     """Those of ``devices`` that are present. Nothing may change the network meanwhile."""
     present = [*filter(network.__contains__, devices)]
     positions: list[Any] = [None] * len(present)
     if network.space.stores_positions:
         positions = [*map(network.position, present)]
-    return Reading(
-        present, [*map(network.site, present)], positions, [*map(network.range, present)]
-    )
+    tracks = []
+    if network.settings.entry.follows_tracks:
+        tracks = [row[4:6] if row else (None, None) for row in map(network.stored_device, present)]
+    sites, ranges = [*map(network.site, present)], [*map(network.range, present)]
+    return CopiedDevices(present, sites, positions, ranges, tracks)
 
 
 class Mirror:
@@ -66,32 +85,37 @@ class Mirror:
         self.slots: dict[str, int] = {}
         self._free: list[int] = []
         self._columns = np.zeros((6 if settings.geographic else 4, 64))
+        self._follows_tracks = settings.entry.follows_tracks
+        self._tracks: dict[int, tuple[str | None, float | None, float, float]] = {}
+        """By slot: the parent, the time of the last report, and the velocity along x and y."""
 
     def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """By slot: x, y, the range, and the ``seq`` of the last command seen (or 0)."""
         x, y, ranges, seqs = self._columns[:_LAT, : len(self.ids)]
         return x, y, ranges, seqs
 
-    def load(self, reading: Reading) -> None:
-        slots = self._place(reading.devices, reading.sites, reading.positions)
-        self._columns[_RANGE, slots] = reading.ranges
+    def load(self, copied: CopiedDevices) -> None:
+        slots = self._place(copied)
+        self._columns[_RANGE, slots] = copied.ranges
 
     def follow(self, rows: dict[bytes, bytes | None], commands: list[bytes]) -> None:
         """Apply the last state row of each device, and the commands of the same batches."""
         devices = [device for _, _, device in decode_keys([*rows])]
         stored = iter(decode_rows(DeviceRow, [*filter(None, rows.values())]))
-        present = Reading([], [], [], [])
+        present = CopiedDevices([], [], [], [], [])
         for device, value in zip(devices, rows.values(), strict=True):
             row = next(stored) if value else None
             if row is not None and row.site is not None:
                 present.devices.append(device)
                 present.sites.append(row.site)
                 present.positions.append(row.position)
+                if self._follows_tracks:
+                    present.tracks.append((row.times, row.track))
             # The source is stored with the settings, so its own row is always a tombstone.
             elif device != self.settings.source and device in self.slots:
                 self._free.append(self.slots.pop(device))
                 self._columns[_X, self._free[-1]] = np.nan
-        self._place(present.devices, present.sites, present.positions)
+        self._place(present)
 
         decoded = _decode_commands(b"[%b]" % b",".join(commands))
         last = dict(zip(map(attrgetter("device"), decoded), decoded, strict=True))
@@ -108,16 +132,24 @@ class Mirror:
 
     def describe(self, slots: list[int]) -> list[Device]:
         in_plane = self.settings.space == "plane"
-        return [
+        devices = [
             Device(self.ids[slot], length, x, y if in_plane else None, *lat_lon)
             for slot, (x, y, length, _, *lat_lon) in zip(
                 slots, self._columns[:, slots].T.tolist(), strict=True
             )
         ]
+        for slot, device in zip(slots, devices, strict=True):
+            if track := self._tracks.get(slot):
+                device.parent, device.time, device.vx, vy = track
+                device.vy = vy if in_plane else None
+        return devices
 
-    def _place(
-        self, devices: list[str], sites: list[Position], positions: list[Point | None]
-    ) -> np.ndarray:
+    def describe_gap(self, link: BrokenLink) -> Gap:
+        near, far = self.describe([self.slots[link.near], self.slots[link.far]])
+        return Gap(near, far, link.length)
+
+    def _place(self, copied: CopiedDevices) -> np.ndarray:
+        devices, sites, positions, _, tracks = copied
         if not devices:
             return np.empty(0, np.intp)
         added = [self._add(device) for device in devices if device not in self.slots]
@@ -129,7 +161,16 @@ class Mirror:
         self._columns[: len(coordinates), slots] = coordinates
         if self.settings.geographic:
             self._columns[_LAT:, slots] = np.array(positions, float).T
+        for slot, (times, track) in zip(slots.tolist(), tracks, strict=False):
+            self._note_track(slot, times, track)
         return slots
+
+    def _note_track(self, slot: int, times: StoredTimes | None, track: StoredTrack | None) -> None:
+        if times is None or track is None:  # The source has neither.
+            self._tracks.pop(slot, None)
+            return
+        (own_time, network_time), (parent, _, (vx, vy, *_)) = times, track
+        self._tracks[slot] = parent, own_time if network_time is None else network_time, vx, vy
 
     def _add(self, device: str) -> int:
         if self._free:

@@ -11,7 +11,9 @@ from stream.network.errors import quote
 
 Query = TypeVar("Query", bound=Struct)
 
-Sort = Literal["network", "devices", "algorithm", "cost", "ratio", "recourse"]
+Sort = Literal[
+    "network", "devices", "algorithm", "cost", "ratio", "recourse", "commands_per_report"
+]
 # Browsers rewrite the ids "." and ".." in a path, so the page's own requests put it in the query.
 _Network = Annotated[str, Meta(description="The network's id.")]
 _Edge = Annotated[float, Meta(ge=-1e15, le=1e15, description="An edge of the window.")]

@@ -1,15 +1,20 @@
 """As much of a network as a picture of a given size can show."""
 
+from heapq import nlargest
+from operator import attrgetter
 from typing import Annotated, NamedTuple
 
 import msgspec
 import numpy as np
 from msgspec import Meta
 
-from stream.monitoring.api.mirror import Device, Mirror
+from stream.monitoring.api.mirror import Device, Gap, Mirror
+from stream.network.reach import Reach
+from stream.processor.summary import Summary
 
 MOST_DRAWN = 1200
 """Devices that a view lists. A fifth of the places are for the latest changes."""
+MOST_GAPS = 200
 
 
 class Box(NamedTuple):
@@ -42,9 +47,13 @@ class View(msgspec.Struct):
         Density | None,
         Meta(description="Set where only the longest ranges and latest changes are listed."),
     ]
+    unreached: Annotated[
+        list[int], Meta(description="The listed devices that are cut off, by index.")
+    ]
+    broken_links: Annotated[list[Gap], Meta(description="The longest 200, in the window or not.")]
 
 
-def view_of(mirror: Mirror, seq: int, window: Box | None, columns: int, rows: int) -> View:
+def view_of(mirror: Mirror, summary: Summary, window: Box | None, columns: int, rows: int) -> View:
     """On a ring, a window is an arc, and may run past either end of the circumference."""
     settings = mirror.settings
     x, y, ranges, seqs = mirror.columns()
@@ -77,7 +86,13 @@ def view_of(mirror: Mirror, seq: int, window: Box | None, columns: int, rows: in
     slots = [source, *shown[shown != source].tolist()]
     changed = seqs[slots].astype(np.int64).tolist()
     in_window = int(np.count_nonzero(inside))
-    return View(seq, extent, window, in_window, mirror.describe(slots), changed, density)
+    devices, reach = mirror.describe(slots), summary.reach.get() if summary.reach else Reach([], [])
+    cut_off = set(reach.unreached)
+    unreached = [index for index, each in enumerate(devices) if each.device in cut_off]
+    gaps = [
+        *map(mirror.describe_gap, nlargest(MOST_GAPS, reach.broken_links, attrgetter("length")))
+    ]
+    return View(summary.seq, extent, window, in_window, devices, changed, density, unreached, gaps)
 
 
 def _greatest(column: np.ndarray, slots: np.ndarray, count: int) -> np.ndarray:

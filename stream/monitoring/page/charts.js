@@ -14,21 +14,23 @@ export function showCosts({ network, costs, time }) {
   const bound = network.ratio_bound;
   const series = [
     ["cost", "Cost", (point) => point[1]],
-    ["optimum", network.optimal_cost === null ? "Lower bound" : "Optimum", (point) => point[2]],
+    ["optimum", network.space === "plane" ? "Lower bound" : "Optimum", (point) => point[2]],
   ];
   if (bound > 1 && bound <= MOST_DRAWN_RATIO) {
     series.push(["limit", `Proven limit, ${times(bound)}`, (point) => point[2] * bound]);
   }
-  const labels = series.map(([kind, name, value]) => [
-    kind,
-    kind === "limit" ? name : `${name} ${short(value(points.at(-1)))}`,
-  ]);
+  // The optimum is missing from the samples for which it was not worked out.
+  const known = (kind) => points.filter((point) => kind === "cost" || point[2] !== null);
+  const labels = series.map(([kind, name, value]) => {
+    const last = known(kind).at(-1);
+    return [kind, kind === "limit" || !last ? name : `${name} ${short(value(last))}`];
+  });
   setChildren(
     $("#cost .legend"),
     labels.map(([kind, text]) => html("li", {}, html("i", { class: `series ${kind}` }), text)),
   );
 
-  const values = series.flatMap(([, , value]) => points.map(value));
+  const values = series.flatMap(([kind, , value]) => known(kind).map(value));
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const slack = Math.max(most - least, most * 0.1) * 0.1 || 1;
   const plot = frame($("#cost > svg"), [-seconds, 0], [Math.max(0, least - slack), most + slack]);
@@ -37,7 +39,7 @@ export function showCosts({ network, costs, time }) {
     plot.label(-ago, ago === 0 ? "now" : step < 60 ? `−${ago} s` : `−${ago / 60} min`);
   }
   for (const [kind, , value] of series) {
-    const line = points.map((point) => `${plot.x(point[0] - time)},${plot.y(value(point))}`);
+    const line = known(kind).map((point) => `${plot.x(point[0] - time)},${plot.y(value(point))}`);
     plot.add("polyline", { class: `series ${kind}`, points: line.join(" ") });
   }
   plot.finish(labels.map(([, text]) => text).join("; "));
@@ -58,13 +60,22 @@ function held(costs, start, end) {
   return points;
 }
 
-export function showRecourse({ network, recourse }) {
-  const bound = network.max_changes;
-  const total = recourse.reduce((sum, [, events]) => sum + events, 0);
+const eventsIn = (counts) => counts.reduce((sum, [, events]) => sum + events, 0);
+
+/** How many reports made each number of changes, and the proven limit for reports of their kinds. */
+export function changesPerReport({ network, report_recourse: counts }) {
+  const hasMoves = eventsIn(counts) > network.recourse.events;
+  return { counts, hasMoves, bound: hasMoves ? network.max_move_changes : network.max_changes };
+}
+
+export function showRecourse(activity) {
+  const { counts: recourse, hasMoves, bound } = changesPerReport(activity);
+  setText($("#recourse h3"), `Ranges changed per ${hasMoves ? "join, move" : "join"} or leave`);
+  const total = eventsIn(recourse);
   const most = recourse.at(-1)?.[0] ?? 0;
   const text = total
-    ? `${plural(total, "event")} so far; the most was ${count(most)}.`
-    : "No join or leave yet.";
+    ? `${plural(total, "report")} so far; the most was ${count(most)}.`
+    : "No report yet.";
   setText($("#recourse p"), text);
 
   // A bound far beyond every bar is drawn at the edge, past a break in the axis.
@@ -90,7 +101,7 @@ export function showRecourse({ network, recourse }) {
     plot.add(
       "rect",
       { class: kind, ...box },
-      svg("title", {}, `${range}: ${plural(events, "event")}`),
+      svg("title", {}, `${range}: ${plural(events, "report")}`),
     );
   }
   if (bound !== null) {

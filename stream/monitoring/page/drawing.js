@@ -3,18 +3,21 @@
 import { Camera } from "./camera.js";
 import { $, html, setChildren, setText } from "./dom.js";
 import { listen } from "./gestures.js";
-import { clamp, count, length, plural, precise } from "./numbers.js";
+import { clamp, count, length, plural, precise, short } from "./numbers.js";
 import { paint } from "./paint.js";
+import { Road } from "./road.js";
 import { Scene } from "./scene.js";
 import { spaceOf } from "./spaces.js";
 import { palette } from "./theme.js";
 
 const POINTER_PIXELS = 14;
+const LAYOUT_FIELDS = ["network", "space", "circumference", "geographic", "horizon"];
 
 export class Drawing {
   /** Replaced when another network is shown, which makes answers on their way stale. */
   scene = null;
   #network = null;
+  #route = null;
   #canvas = $("#drawing");
   #camera = new Camera();
   #colours = null;
@@ -46,13 +49,16 @@ export class Drawing {
     new ResizeObserver(() => this.#resize()).observe(this.#canvas);
   }
 
-  follow(network) {
-    const key = (each) =>
-      JSON.stringify([each?.network, each?.space, each?.circumference, each?.geographic]);
-    const isOther = key(network) !== key(this.#network);
-    this.#network = network;
+  /** `route` is the shape of the network's road, if it has one. */
+  follow(network, route = null) {
+    const key = (each) => JSON.stringify(LAYOUT_FIELDS.map((field) => each?.[field]));
+    const isOther = key(network) !== key(this.#network) || route !== this.#route;
+    [this.#network, this.#route] = [network, route];
     if (!isOther) return;
-    this.scene = network && new Scene(spaceOf(network, this.#camera));
+    const space = route
+      ? new Road(this.#camera, route, network)
+      : network && spaceOf(network, this.#camera);
+    this.scene = network && new Scene(space, network.horizon);
     this.#chosen = null;
     this.#camera.reset();
     setText($("#caption"), "Reading the devices…");
@@ -69,10 +75,14 @@ export class Drawing {
     this.#fit();
     const inView = `${plural(view.in_window, "device")} in view`;
     const relays = view.devices.filter((device) => device.range > 0).length;
-    const shape = this.#network.space === "plane" ? "disc" : "arc";
+    const shape = this.scene.space.rangeShape ?? "arc";
+    let roles = "Hop by hop, the source reaches everyone.";
+    if (this.scene.isTracked)
+      roles = `${count(relays)} of ${plural(view.devices.length, "device")} send.`;
+    if (view.unreached.length > 0) roles = `Cut off: ${plural(view.unreached.length, "device")}.`;
     const caption = view.density
       ? `${inView}, shown by density. Zoom in to see each.`
-      : `Each ${shape} is a radio’s range. Hop by hop, the source reaches everyone.`;
+      : `Each ${shape} is a radio’s range. ${roles}`;
     setText($("#caption"), caption);
     const senders = view.density ? "" : `, ${count(relays)} sending`;
     this.#canvas.setAttribute("aria-label", `A ${this.#network.space} with ${inView}${senders}`);
@@ -117,7 +127,7 @@ export class Drawing {
 
   #nearest([x, y]) {
     let [nearest, least] = [null, POINTER_PIXELS];
-    for (const device of this.scene?.view?.devices ?? []) {
+    for (const device of this.scene?.at(performance.now()).devices ?? []) {
       const [deviceX, deviceY] = this.scene.space.place(device);
       const gap = this.scene.space.pointerGap(deviceX - x, deviceY - y);
       if (gap < least) [nearest, least] = [device, gap];
@@ -159,9 +169,15 @@ export class Drawing {
     const tip = $("#tip");
     tip.hidden = !chosen;
     if (!chosen) return;
-    const { device, range, x, y, lat, lon } = chosen.exact;
+    const { device, range, x, y, lat, lon, parent, vx, vy } = chosen.exact;
     const position = lat === undefined ? [x, y].filter((value) => value !== undefined) : [lat, lon];
     const role = range > 0 ? `range ${length(range)}` : "only listens";
+    const speed = Math.hypot(vx, vy ?? 0);
+    const track = [
+      ...(chosen.isCutOff ? ["cut off"] : []),
+      ...(parent === undefined ? [] : [`listens to ${parent}`]),
+      ...(speed > 0 ? [`speed ${short(speed)}`] : []),
+    ];
     setChildren(tip, [
       html("b", {}, device),
       html(
@@ -169,6 +185,7 @@ export class Drawing {
         {},
         `${isSource ? "source · " : ""}${role} · at ${position.map(precise).join(", ")}`,
       ),
+      ...(track.length > 0 ? [html("span", {}, track.join(" · "))] : []),
     ]);
     const [left, top] = this.scene.space.place(chosen);
     const [{ width, height }, { offsetWidth, offsetHeight }] = [this.#camera, tip];

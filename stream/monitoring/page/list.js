@@ -1,7 +1,7 @@
 // The list of networks. The worker searches, sorts and pages it.
 
 import { $, html, setText } from "./dom.js";
-import { count, plural, short, times } from "./numbers.js";
+import { count, perReport, plural, short, times } from "./numbers.js";
 
 const PAGE = 50;
 const BY_NAME = ["network", "algorithm"];
@@ -69,13 +69,13 @@ export class NetworkList {
     }
   }
 
-  #row({ network, space, algorithm, devices, ratio, optimal_cost, recourse }) {
+  #row({ network, space, algorithm, devices, ratio, commands_per_report }) {
     const row = this.#rows.get(network) ?? NetworkList.#newRow(network);
-    const atMost = optimal_cost === null ? "≤ " : "";
+    const atMost = space === "plane" ? "≤ " : "";
     setText(row.querySelector("small"), `${space} · ${algorithm}`);
     setText(row.cells[1], devices < 10_000 ? count(devices) : short(devices));
     setText(row.cells[2], ratio === null ? "–" : atMost + times(ratio));
-    setText(row.cells[3], recourse.mean?.toFixed(1) ?? "–");
+    setText(row.cells[3], perReport(commands_per_report));
     return row;
   }
 

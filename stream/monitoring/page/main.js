@@ -12,6 +12,7 @@ import { setUpTheme } from "./theme.js";
 
 let selected = null;
 let shown = null;
+let lastRoute = { key: null, route: null };
 
 const list = new NetworkList(() => refreshList());
 const drawing = new Drawing(() => refreshView());
@@ -42,15 +43,19 @@ const refreshNetwork = repeat(async () => {
     if (network === selected) showMissing(error);
   });
   if (!activity || network !== selected) return;
+  const route = await routeOf(activity.network);
+  if (network !== selected) return;
   shown = activity.network;
   $("#notice").hidden = true;
   $("#network").hidden = $("#commands").hidden = false;
-  $("#network").dataset.space = shown.space;
-  showSummary(shown);
+  $("#network").dataset.space = route ? "route" : shown.space;
+  $("#network").classList.toggle("limited", shown.greatest_range !== null);
+  $("#network").classList.toggle("tracked", shown.horizon !== null);
+  showSummary(activity);
   showCosts(activity);
   showRecourse(activity);
   showCommands(activity.commands);
-  drawing.follow(shown);
+  drawing.follow(shown, route);
 }, 1000);
 
 const refreshView = repeat(async () => {
@@ -65,10 +70,23 @@ const refreshView = repeat(async () => {
   else drawing.showDelayed();
 }, 500);
 
-/** The largest line, which is the easiest picture to read; failing that, the largest network. */
+/** The shape of a network's road, asked for once. Without it, the road is drawn straight or round. */
+async function routeOf({ network, route_length }) {
+  const key = JSON.stringify([network, route_length]);
+  if (key !== lastRoute.key) {
+    const path = `networks/${encodeURIComponent(network)}/route`;
+    const route = route_length ? await get(path).catch(() => null) : null;
+    lastRoute = { key: route_length && !route ? null : key, route };
+  }
+  return lastRoute.route;
+}
+
+/** The largest of the best kind: moving devices come first, and a line is the easiest to read. */
 async function selectFirst() {
-  const { networks } = await get("networks", { sort: "devices", order: "desc", limit: 10 });
-  const first = networks.find(({ space }) => space === "line") ?? networks[0];
+  const { networks } = await get("networks", { sort: "devices", order: "desc", limit: 20 });
+  const rank = ({ horizon, space, route_length }) =>
+    2 * (horizon === null) + (space !== "line" || Boolean(route_length));
+  const [first] = networks.toSorted((a, b) => rank(a) - rank(b));
   // The user may have chosen meanwhile. Not a navigation, which would take the keyboard's focus.
   if (!first || inAddress() !== null) return;
   history.replaceState(null, "", NetworkList.link(first.network));

@@ -15,6 +15,7 @@ export const short = (value) => (isPlain(value) ? compact(value) : scientific(va
 export const length = (value) => (isPlain(value) ? fourDigits(value) : scientific(value));
 export const precise = (value) => String(Number(value.toPrecision(12)));
 export const times = (ratio) => `${ratio < 10 ? ratio.toFixed(2) : short(ratio)}×`;
+export const perReport = (commands) => commands?.toFixed(commands < 0.1 ? 3 : 2) ?? "–";
 
 /** The least of 1, 2 or 5 times a power of ten that is at least `least`. */
 export function roundStep(least) {

@@ -1,9 +1,11 @@
-// How each space is laid on the canvas. The three offer the same methods.
+// How each space is laid on the canvas. The three offer the same methods, as does road.js.
 
 import { clamp, length, precise, roundStep, ticks } from "./numbers.js";
 
 const TURN = 2 * Math.PI;
 const CELL_PIXELS = 4;
+const LANE_PIXELS = 5;
+export const ROAD_PIXELS = 22;
 /** Canvases draw nothing, or take seconds, for shapes far larger than this. */
 const MOST_PIXELS = 1e6;
 
@@ -12,11 +14,16 @@ export function spaceOf(network, camera) {
   return network.space === "plane" ? new Plane(camera, network.geographic) : new Line(camera);
 }
 
-const cells = (pixels, most) => clamp(Math.round(pixels / CELL_PIXELS), 1, most);
-const peak = (counts) => counts.reduce((most, each) => Math.max(most, each), 1);
+export const cells = (pixels, most) => clamp(Math.round(pixels / CELL_PIXELS), 1, most);
+export const peak = (counts) => counts.reduce((most, each) => Math.max(most, each), 1);
 
 /** An arc's height grows more slowly than its width, so that short and long ranges both show. */
 const rise = (pixels, room) => room * Math.tanh((5.5 * pixels ** 0.62) / room);
+
+/** Devices that move are drawn in two lanes, one for each direction. */
+export const laneOffset = (vx) => LANE_PIXELS * Math.sign(vx ?? 0);
+/** A link sags away from the ranges, and less than in proportion to its length. */
+const sag = (pixels) => 1.6 * rise(pixels / 8, 40);
 
 class Line {
   labelsBelow = true;
@@ -26,11 +33,12 @@ class Line {
   }
 
   get #ground() {
-    return Math.round(this.camera.height - 54) + 0.5;
+    return Math.round(this.camera.height - 68) + 0.5;
   }
 
   bounds = ([left, right]) => [left, right, this.camera.y, this.camera.y];
-  place = ({ x }) => [this.camera.screenX(x), this.#ground];
+  place = ({ x, vx }) => [this.camera.screenX(x), this.#ground + laneOffset(vx)];
+  heading = ({ vx }) => (vx > 0 ? 0 : Math.PI);
   distance = (a, b) => Math.abs(a.x - b.x);
   between = (from, to, share) => from + (to - from) * share;
   /** The pointer need only be above or below a device. */
@@ -51,15 +59,29 @@ class Line {
     path.ellipse(left + half, this.#ground, half, rise(half, this.#ground - 6), 0, Math.PI, TURN);
   }
 
-  drawGround(pen, colours) {
+  traceGap(pen, from, to) {
+    for (const { x } of [from, to])
+      pen.lineTo(clamp(this.camera.screenX(x), -MOST_PIXELS, MOST_PIXELS), this.#ground);
+  }
+
+  traceLink(pen, from, to) {
+    const [[fromX, fromY], [toX, toY]] = [this.place(from), this.place(to)];
+    const low = this.#ground + LANE_PIXELS + sag(Math.abs(toX - fromX));
+    pen.moveTo(fromX, fromY);
+    pen.bezierCurveTo(fromX, low, toX, low, toX, toY);
+  }
+
+  drawGround(pen, colours, hasLanes) {
     const { camera } = this;
     const { left, right } = camera.box();
+    pen.fillStyle = colours.raised;
+    if (hasLanes) pen.fillRect(0, this.#ground - ROAD_PIXELS / 2, camera.width, ROAD_PIXELS);
     pen.fillStyle = colours.rule;
     pen.fillRect(0, this.#ground - 1, camera.width, 2);
     pen.textAlign = "center";
     for (const x of ticks(left, right, camera.width / 90)) {
       pen.fillStyle = colours.rule;
-      pen.fillRect(Math.round(camera.screenX(x)), this.#ground, 1, 32);
+      pen.fillRect(Math.round(camera.screenX(x)), this.#ground, 1, 46);
       pen.fillStyle = colours.muted;
       pen.fillText(precise(x), camera.screenX(x), camera.height - 8);
     }
@@ -87,8 +109,9 @@ class Ring {
     this.radius = circumference / TURN;
   }
 
-  bounds = () => [-this.radius, this.radius, -this.radius, this.radius];
-  place = ({ x }) => this.#at(x, 0);
+  bounds = () => [-1.06, 1.06, -1.06, 1.06].map((share) => share * this.radius);
+  place = ({ x, vx }) => this.#at(x, laneOffset(vx));
+  heading = ({ x, vx }) => x / this.radius + (vx > 0 ? 0 : Math.PI);
   distance = (a, b) => Math.abs(this.#shortest(a.x - b.x));
   between = (from, to, share) => from + this.#shortest(to - from) * share;
   pointerGap = Math.hypot;
@@ -115,11 +138,30 @@ class Ring {
     }
   }
 
-  drawGround(pen, colours) {
+  traceGap(pen, from, to) {
+    for (let step = 0; step <= 60; step++)
+      pen.lineTo(...this.#at(this.between(from.x, to.x, step / 60), 0));
+  }
+
+  traceLink(pen, from, to) {
+    const way = this.#shortest(to.x - from.x);
+    const depth = 0.6 * sag(Math.abs(way) * this.camera.scale) + LANE_PIXELS;
+    pen.moveTo(...this.place(from));
+    for (let step = 1; step < 16; step++) {
+      const angle = (Math.PI * step) / 16;
+      pen.lineTo(...this.#at(from.x + (way * (1 - Math.cos(angle))) / 2, -depth * Math.sin(angle)));
+    }
+    pen.lineTo(...this.place(to));
+  }
+
+  drawGround(pen, colours, hasLanes) {
     const [left, right] = this.#arcInSight();
     pen.beginPath();
     for (let step = 0; step <= 180; step++)
       pen.lineTo(...this.#at(left + ((right - left) * step) / 180, 0));
+    pen.strokeStyle = colours.raised;
+    pen.lineWidth = ROAD_PIXELS;
+    if (hasLanes) pen.stroke();
     pen.strokeStyle = colours.rule;
     pen.lineWidth = 2;
     pen.stroke();
@@ -130,7 +172,7 @@ class Ring {
       const step = (right - left) / 10;
       for (const x of ticks(from - lap, to - lap, 10)) {
         if (x <= 0 || x > this.around - step / 2) continue;
-        const [screenX, screenY] = this.#at(x, -15);
+        const [screenX, screenY] = this.#at(x, hasLanes ? -24 : -15);
         const angle = x / this.radius;
         pen.save();
         pen.translate(screenX, screenY);
@@ -184,9 +226,10 @@ class Ring {
   }
 }
 
-class Plane {
+export class Plane {
   /** Discs overlap too much to show who passes the broadcast to whom. */
   showsHops = true;
+  rangeShape = "disc";
 
   constructor(camera, inMetres) {
     this.camera = camera;
@@ -195,6 +238,7 @@ class Plane {
 
   bounds = (extent) => extent;
   place = ({ x, y }) => [this.camera.screenX(x), this.camera.screenY(y)];
+  heading = ({ vx, vy }) => Math.atan2(-vy, vx);
   distance = (a, b) => Math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2);
   between = (from, to, share) => from + (to - from) * share;
   pointerGap = Math.hypot;
@@ -213,6 +257,15 @@ class Plane {
     if (radius > MOST_PIXELS) return;
     path.moveTo(x + radius, y);
     path.arc(x, y, radius, 0, TURN);
+  }
+
+  traceGap(pen, from, to) {
+    this.traceLink(pen, from, to);
+  }
+
+  traceLink(pen, from, to) {
+    pen.moveTo(...this.place(from));
+    pen.lineTo(...this.place(to));
   }
 
   drawGround(pen, colours) {

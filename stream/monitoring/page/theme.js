@@ -25,7 +25,7 @@ export function palette() {
     return [name, getComputedStyle(probe).color];
   };
   return Object.fromEntries(
-    ["card", "rule", "text", "muted", "range", "flash", "source"].map(resolve),
+    ["card", "raised", "bad", "rule", "text", "muted", "range", "flash", "source"].map(resolve),
   );
 }
 

@@ -11,7 +11,7 @@ _CREDIT_SECONDS = 1.0
 """For how long an unused share is kept, so that an occasional reader does not wait."""
 
 
-class Pace:
+class ReadBudget:
     """Runs readers' computations off the event loop, one at a time.
 
     While the worker is behind, they get ``share`` of its time: each is paid for with a rest.
