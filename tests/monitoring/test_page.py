@@ -195,6 +195,14 @@ def test_routed_network_is_drawn_on_the_shape_of_its_road(page, station, space):
     expect(page.locator("#tip b")).to_have_text("car")
 
 
+def test_a_plane_shows_its_ratio_to_the_sampled_bound(page, station):
+    # The tree's two edges cost 9 + 16 + 16, and the source alone could reach both for 16.
+    station.send(configure(space="plane"), event("join", "a", (3, 0)), event("join", "b", (0, 4)))
+    page.goto(station.url)
+    expect(page.locator("#figures")).to_contain_text(re.compile(r"2\.56.*\d+ s ago; proven"))
+    expect(page.locator("tbody").first).to_contain_text("≤ 2.56")
+
+
 def test_crowd_is_a_density_until_one_zooms_in(page, station):
     station.send(configure(), *(event("join", f"d{x}", x) for x in range(1, 5000)))
     page.goto(station.url)

@@ -14,7 +14,7 @@ export function showCosts({ network, costs, time }) {
   const bound = network.ratio_bound;
   const series = [
     ["cost", "Cost", (point) => point[1]],
-    ["optimum", network.space === "plane" ? "Lower bound" : "Optimum", (point) => point[2]],
+    ["optimum", network.space === "plane" ? "Loose lower bound" : "Optimum", (point) => point[2]],
   ];
   if (bound > 1 && bound <= MOST_DRAWN_RATIO) {
     series.push(["limit", `Proven limit, ${times(bound)}`, (point) => point[2] * bound]);

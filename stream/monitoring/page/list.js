@@ -69,12 +69,13 @@ export class NetworkList {
     }
   }
 
-  #row({ network, space, algorithm, devices, ratio, commands_per_report }) {
+  #row({ network, space, algorithm, devices, ratio, sample, commands_per_report }) {
     const row = this.#rows.get(network) ?? NetworkList.#newRow(network);
     const atMost = space === "plane" ? "≤ " : "";
     setText(row.querySelector("small"), `${space} · ${algorithm}`);
     setText(row.cells[1], devices < 10_000 ? count(devices) : short(devices));
-    setText(row.cells[2], ratio === null ? "–" : atMost + times(ratio));
+    const tightest = sample?.ratio ?? ratio;
+    setText(row.cells[2], tightest === null ? "–" : atMost + times(tightest));
     setText(row.cells[3], perReport(commands_per_report));
     return row;
   }

@@ -49,8 +49,14 @@ function power({ power_mw, full_power_mw }) {
   return figure("Total power", `${length(power_mw)} mW`, note);
 }
 
-function energy({ ratio, ratio_bound: bound, space }) {
+function energy({ ratio, sample, ratio_bound: bound, space }) {
   const title = `Energy against ${space === "plane" ? "a lower bound" : "the optimum"}`;
+  if (sample?.ratio) {
+    const seconds = Math.round(sample.age);
+    const age = seconds < 120 ? `${seconds} s` : `${Math.round(seconds / 60)} min`;
+    const proven = bound === null ? "no proven ratio" : `proven: never above ${times(bound)}`;
+    return figure(title, times(sample.ratio), `${age} ago; ${proven}`);
+  }
   const value = ratio === null ? "–" : times(ratio);
   if (bound === null) return figure(title, value, "measured; no proven ratio");
   return figure(title, value, ...verdict(times(bound), ratio > bound * (1 + 1e-9)));
