@@ -16,7 +16,7 @@ from stream.algorithms.compiled import Floats
 from stream.algorithms.plane.optimum.levels import MAX_SITES
 from stream.analysis.contenders import (
     FIXED,
-    Contender,
+    ComparedAlgorithm,
     RowChoices,
     changed_cost_settings,
     contenders,
@@ -112,7 +112,7 @@ class _Contest:
         self._positions: list[Floats] = []
         """Those of each moment's devices."""
 
-    def play(self, contender: Contender) -> RowResult:
+    def play(self, contender: ComparedAlgorithm) -> RowResult:
         steps, is_first = self._recording.steps, self.comparison.settings is None
         settings = check_settings(**contender.fields(self._recording.configures()[-1]))
         row = RowResult(contender.label, contender.entry.name, contender.epsilon, settings)
@@ -187,7 +187,7 @@ class _Contest:
 
 
 def _play(
-    steps: Sequence[Step], contender: Contender, row: RowResult
+    steps: Sequence[Step], contender: ComparedAlgorithm, row: RowResult
 ) -> Iterator[tuple[Network, Outcome | None]]:
     """The network after each step, and what the step did unless it was a ``configure``."""
     clock, most = time.perf_counter, row.most
@@ -226,7 +226,7 @@ def _changes_devices(outcome: Outcome) -> bool:
     return outcome.effect in ("join", "move", "leave") or outcome.expiry is not None
 
 
-def _warm_up(steps: Sequence[Step], contender: Contender) -> None:
+def _warm_up(steps: Sequence[Step], contender: ComparedAlgorithm) -> None:
     """Load the compiled code before the clock runs."""
     *_, (network, _) = islice(_play(steps, contender, RowResult("", "")), _WARM_UP_STEPS)
     for device in sorted({*network} - {network.settings.source}):

@@ -28,7 +28,7 @@ class RowChoices(NamedTuple):
     horizon: float | None = None
 
 
-class Contender(NamedTuple):
+class ComparedAlgorithm(NamedTuple):
     entry: Entry
     epsilon: float | None
     max_changes: int | None
@@ -62,7 +62,9 @@ class Contender(NamedTuple):
         return configure | own | self.shared
 
 
-def contenders(recording: Recording, choices: RowChoices) -> tuple[list[Contender], list[str]]:
+def contenders(
+    recording: Recording, choices: RowChoices
+) -> tuple[list[ComparedAlgorithm], list[str]]:
     """Those that fit, and why each of the others does not."""
     configures = recording.configures()
     shared = {name: configures[-1][name] for name in COST_SETTINGS} | choices.shared
@@ -71,7 +73,7 @@ def contenders(recording: Recording, choices: RowChoices) -> tuple[list[Contende
         if entry.space != recording.space or entry.name not in (choices.algorithms or [entry.name]):
             continue
         tunings = dict.fromkeys(_tunings(entry, choices, configures[-1]))
-        rows = [Contender(entry, *tuning, shared) for tuning in tunings]
+        rows = [ComparedAlgorithm(entry, *tuning, shared) for tuning in tunings]
         for contender in _with_motion(rows, recording, choices) if entry.follows_tracks else rows:
             try:
                 for configure in configures:
@@ -111,8 +113,8 @@ def _tunings(
 
 
 def _with_motion(
-    rows: Sequence[Contender], recording: Recording, choices: RowChoices
-) -> list[Contender]:
+    rows: Sequence[ComparedAlgorithm], recording: Recording, choices: RowChoices
+) -> list[ComparedAlgorithm]:
     """The rows of ``kinetic``, at each price. It has none unless it is asked for or would suit."""
     configure, census = recording.configures()[-1], recording.census
     is_own = configure["algorithm"] == rows[0].entry.name
