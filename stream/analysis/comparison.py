@@ -88,7 +88,7 @@ def _compare(
         others = [each for each in others if not each.entry.follows_tracks]
         if not others or not (rows or FIXED in choices.algorithms):
             return contest.comparison, reasons
-        contest.play(others[-1])
+        contest.play(max(others, key=lambda each: each.entry.default))
     for contender in rows:
         try:
             contest.comparison.rows.append(contest.play(contender))
