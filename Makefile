@@ -41,7 +41,7 @@ generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sour
 figures: $(VENV)/.dev ## Write the tables, plots and screenshot of the docs again.
 	$(BIN)/python docs/figures.py $(ARGS)
 
-BENCH ?= algorithms kinetic line ring plane plane_optimum budget kinetic_trade first_run memory files restore recovery watched bridge peers
+BENCH ?= algorithms kinetic line ring route plane plane_optimum budget kinetic_trade first_run memory files restore recovery watched bridge peers
 bench: $(VENV)/.dev $(VENV)-peers/.ready ## Run the benchmarks, or some: BENCH="line peers".
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py $(ARGS) || exit; done
 

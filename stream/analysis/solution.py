@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from stream.analysis.moments import MomentFilter
@@ -18,6 +18,7 @@ from stream.terminal.output import TextTable, number, ratio
 
 _AXES = ("x", "y", "lat", "lon")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_NAMED = 8
 _QUICK_SITES = 60
 """Up to about this many, the exact optimum of a plane takes seconds."""
 
@@ -109,7 +110,7 @@ def _optimal_plane(
 def as_json(name: str, solved: SolvedNetwork) -> dict[str, Any]:
     network, ranges = solved.network, solved.ranges
     settings, axes = network.settings, network.space.fields
-    devices = []
+    devices: list[dict[str, Any]] = []
     for device in network:
         position = network.position(device)
         values = position if isinstance(position, tuple) else (position,)
@@ -117,6 +118,12 @@ def as_json(name: str, solved: SolvedNetwork) -> dict[str, Any]:
             {"device": device, **dict(zip(axes, values, strict=True)), "range": ranges[device]}
         )
     devices.sort(key=lambda each: ([each[axis] for axis in axes], each["device"]))
+    limited: dict[str, Any] = {"unreached": network.unreached()} if settings.greatest_range else {}
+    if radio := settings.radio:
+        powers, full_power = settings.powers_dbm(), len(network) * radio.top_milliwatts()
+        limited |= {"power_mw": network.power_mw, "full_power_mw": full_power}
+        for each in devices:
+            each["power_dbm"] = powers.get(ranges[each["device"]])
     return {
         "network": name,
         "space": settings.space,
@@ -128,6 +135,7 @@ def as_json(name: str, solved: SolvedNetwork) -> dict[str, Any]:
         "lower_bound": solved.lower_bound,
         "ratio": ratio(solved.cost, solved.lower_bound),
         "ratio_bound": solved.ratio_bound,
+        **limited,
         "devices": devices,
     }
 
@@ -139,17 +147,32 @@ def summary(result: dict[str, Any]) -> str:
         f"optimum {'' if exact else 'at least '}{number(result['lower_bound'])}, "
         f"ratio {'' if exact else 'at most '}{result['ratio']:.3f}"
         + ("" if proven is None else f" (proven {number(proven)})")
+        + "".join(f"\n{line}" for line in _radio_lines(result))
     )
+
+
+def _radio_lines(result: dict[str, Any]) -> Iterator[str]:
+    if "power_mw" in result:
+        yield (
+            f"total power {number(result['power_mw'])} mW, against "
+            f"{number(result['full_power_mw'])} mW with every device at the top level"
+        )
+    if cut_off := result.get("unreached"):
+        names = ", ".join(map(printable, cut_off[:_NAMED])) + ", ..." * (len(cut_off) > _NAMED)
+        yield f"{len(cut_off):,} cut off by the greatest range: {names}"
 
 
 def as_table(result: dict[str, Any]) -> str:
     devices = result["devices"]
     axes = [axis for axis in _AXES if axis in devices[0]]
-    table = TextTable(["device"], [*axes, "range (m)" if "lat" in axes else "range"])
+    has_radio = "power_mw" in result
+    lengths = [*axes, "range (m)" if "lat" in axes or has_radio else "range"]
+    table = TextTable(["device"], lengths + ["dBm"] * has_radio)
     for each in devices:
-        table.add_row(
-            each["device"], *(f"{each[axis]:.10g}" for axis in axes), f"{each['range']:.7g}"
-        )
+        cells = [*(f"{each[axis]:.10g}" for axis in axes), f"{each['range']:.7g}"]
+        if has_radio:
+            cells.append("off" if each["power_dbm"] is None else f"{each['power_dbm']:g}")
+        table.add_row(each["device"], *cells)
     sending = sum(each["range"] > 0 for each in devices)
     return (
         f"{table}\n{summary(result)}\n{result['space']}, {result['algorithm']}, "
@@ -163,13 +186,14 @@ def as_csv(results: list[dict[str, Any]]) -> bytes:
     text = io.StringIO()
     plain = csv.writer(text, lineterminator="\n")
     quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    plain.writerow(["network", "device", *axes, "range"])
+    columns = [*axes, "range"] + ["power_dbm"] * any("power_mw" in each for each in results)
+    plain.writerow(["network", "device", *columns])
     for result in results:
         for each in result["devices"]:
             names = [_as_text(result["network"]), _as_text(each["device"])]
             # Unquoted, these end a row, start a comment, or split a cell in another locale.
             odd = any(mark in name for name in names for mark in "\r;\t#")
-            row = [*names, *(each.get(axis) for axis in axes), each["range"]]
+            row = [*names, *map(each.get, columns)]
             (quoting if odd else plain).writerow(row)
     return text.getvalue().encode()
 

@@ -1,4 +1,7 @@
-"""Devices and their ranges: half circles on a line, arches on a ring, discs in the plane."""
+"""Devices and their ranges: half circles on a line, arches on a ring, discs in the plane.
+
+On a route, a range is a band along the road.
+"""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
@@ -23,7 +26,10 @@ Floats = NDArray[np.float64]
 
 def draw_assignments(networks: Mapping[str, SolvedNetwork], path: Path) -> None:
     shown = first_networks([*networks.items()])
-    flat = all(solved.network.settings.space == "line" for _, solved in shown)
+    flat = all(
+        each.network.space.fields == ("x",) and each.network.settings.space == "line"
+        for _, each in shown
+    )
     columns = 1 if len(shown) <= (3 if flat else 1) else 2
     rows = -(-len(shown) // columns)
     width, height = (10, 3.4) if flat else (8, 7.5)
@@ -32,14 +38,22 @@ def draw_assignments(networks: Mapping[str, SolvedNetwork], path: Path) -> None:
         for place, (name, solved) in enumerate(shown, 1):
             axes = figure.add_subplot(rows, columns, place)
             _draw(axes, name, solved)
-        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        fullest = max(
+            (each.get_legend_handles_labels() for each in figure.axes),
+            key=lambda pair: len(pair[1]),
+        )
+        figure.legend(*fullest, loc="outside lower center", ncols=4)
 
 
 def _draw(axes: Axes, name: str, solved: SolvedNetwork) -> None:
     settings, by_device, sites = solved.network.settings, solved.ranges, solved.network.sites()
     ranges = np.array([by_device[device] for device in sites])
     positions, sends = np.array([*sites.values()]), ranges > 0
-    if settings.space == "plane":
+    if settings.route:
+        shape = settings.route.shape(settings.source_position)
+        points = _route(axes, positions, ranges, shape, settings.route.closed)
+        _as_map(axes, settings.geographic)
+    elif settings.space == "plane":
         points = _plane(axes, positions, ranges, settings.geographic)
     elif settings.circumference is not None:
         points = _ring(axes, positions, ranges, settings.circumference)
@@ -50,6 +64,9 @@ def _draw(axes: Axes, name: str, solved: SolvedNetwork) -> None:
     axes.scatter(xs[sends], ys[sends], size, _SENDER, linewidths=0, label="sends", zorder=4)
     axes.scatter(xs[~sends], ys[~sends], size, GREY, linewidths=0, label="only listens", zorder=3)
     axes.scatter(xs[source], ys[source], 170, _SOURCE, marker="*", label="source", zorder=5)
+    if cut_off := {*solved.network.unreached()}:
+        lost = np.array([device in cut_off for device in sites])
+        axes.scatter(xs[lost], ys[lost], 2 * size, "#c00000", marker="x", label="cut off", zorder=6)
     against = f"{ratio(solved.cost, solved.lower_bound):.3f} times the optimum"
     axes.set_title(
         f"{short(name)}: {solved.algorithm}, {sends.sum():,} of {len(ranges):,} devices send\n"
@@ -98,11 +115,35 @@ def _plane(axes: Axes, points: Floats, ranges: Floats, geographic: bool) -> Floa
         linewidths=0.6 if len(ranges) < 2000 else 0.2,
     )
     axes.add_collection(discs, autolim=False)
+    _as_map(axes, geographic)
+    return points
+
+
+def _route(axes: Axes, sites: Floats, ranges: Floats, shape: Floats, closed: bool) -> Floats:
+    """``shape`` has x, y and the distance along. Bands that overlap are darker."""
+    xs, ys, along = shape.T
+    length = along[-1]
+    corners = np.concatenate([along - length, along, along + length]) if closed else along
+
+    def on_map(distances: Floats) -> Floats:
+        within = distances % length if closed else distances
+        return np.column_stack([np.interp(within, along, xs), np.interp(within, along, ys)])
+
+    bands = []
+    for site, reach in zip(sites[ranges > 0], ranges[ranges > 0], strict=True):
+        ends = site + min(reach, length / (1 + closed)) * np.array([-1.0, 1.0])
+        between = corners[slice(*np.searchsorted(corners, ends))]
+        bands.append(on_map(np.concatenate([ends[:1], between, ends[1:]])))
+    axes.plot(xs, ys, color="#bbbbbb", linewidth=1)
+    axes.add_collection(LineCollection(bands, colors=[to_rgba(_SENDER, 0.18)], linewidths=13))
+    return on_map(sites)
+
+
+def _as_map(axes: Axes, geographic: bool) -> None:
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.08)
     names = ("metres east of the source", "metres north of the source") if geographic else "xy"
     axes.set(xlabel=names[0], ylabel=names[1])
-    return points
 
 
 def _fill(axes: Axes, xs: Floats, ys: Floats) -> None:
