@@ -17,7 +17,7 @@ def test_gps_reports_on_a_curved_road_become_levels_that_reach_every_car(service
     sent = service.run("send", str(tmp_path / "cars.csv"), *map(str, flags))
     assert sent.returncode == 0, sent.stderr
     service.wait_until_served()
-    assert not service.records("dead-letters")
+    assert not [*service.records("dead-letters")]
 
     radio, road = json.loads(RADIO.read_text()), pass_road.road()
     lost = radio["sensitivity_dbm"] + radio["loss_at_1m_db"] + radio["fade_margin_db"]
