@@ -18,7 +18,7 @@ RESYNC_ID = "bridge-resync"
 _ABSENT = msgspec.Raw()
 
 
-class _Report(msgspec.Struct, omit_defaults=True, gc=False):
+class _ReportPayload(msgspec.Struct, omit_defaults=True, gc=False):
     x: float | None = None
     y: float | None = None
     lat: float | None = None
@@ -36,10 +36,10 @@ class _Acknowledgement(msgspec.Struct, gc=False):
     seq: int
 
 
-Payload = TypeVar("Payload", _Report, _Acknowledgement)
+Payload = TypeVar("Payload", _ReportPayload, _Acknowledgement)
 
 # Not strict, so that a coordinate may be the text "120.5", as it may in an event.
-_REPORTS = msgspec.json.Decoder(_Report, strict=False)
+_REPORTS = msgspec.json.Decoder(_ReportPayload, strict=False)
 _ACKNOWLEDGEMENTS = msgspec.json.Decoder(_Acknowledgement)
 _NO_TIME = (_ABSENT, msgspec.Raw(b"null"))
 _POSITION = 'a position such as {"x":120.5}, {"x":3,"y":4} or {"lat":46.5,"lon":8.0}'

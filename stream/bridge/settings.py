@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from stream.kafka.errors import SettingError
 from stream.kafka.security import tls_context
 from stream.kafka.settings import Address, ConnectionSettings, parse_address, secret, setting
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 
 MQTT_VERSIONS = ("5", "3.1.1")
 _LONGEST_TOPIC = 249
@@ -80,9 +80,9 @@ class BridgeSettings(ConnectionSettings):
     def http_address(self) -> Address:
         return parse_address(self.http, "http")
 
-    def logging(self) -> Settings:
+    def logging(self) -> WorkerSettings:
         """A bridge logs as a worker with these settings would."""
-        return Settings(log_level=self.log_level, log_format=self.log_format)
+        return WorkerSettings(log_level=self.log_level, log_format=self.log_format)
 
     def identity(self) -> str:
         """The MQTT client id and Kafka's transactional id. It is the same at every start."""

@@ -21,7 +21,7 @@ from stream.cli.flags.files import (
 from stream.cli.flags.settings import with_settings
 from stream.files.options import ReadOptions
 from stream.kafka.errors import ServiceError
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from stream.terminal.errors import USAGE, fail
 
 _EXIT_SECONDS = 2
@@ -45,7 +45,7 @@ def demo(
         typer.Option("--mqtt", help="Have devices speak MQTT, through Mosquitto and a bridge."),
     ] = False,
     options: ReadOptions,
-    settings: Settings,
+    settings: WorkerSettings,
 ) -> None:
     """Run a local Kafka, a worker and traffic, simulated or from FILE, until Ctrl-C.
 

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 from stream.cli.flags.settings import with_settings
 from stream.kafka.errors import ServiceError
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from stream.terminal.errors import FAILED, fail
 
 log = logging.getLogger(__name__)
 
 
 @with_settings
-def worker(settings: Settings) -> None:
+def worker(settings: WorkerSettings) -> None:
     """Turn the events in Kafka into range commands, and serve metrics and health.
 
     Example: rangecast worker --broker 127.0.0.1:9092 --http 127.0.0.1:8040

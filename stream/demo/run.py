@@ -34,14 +34,14 @@ from stream.local.mosquitto import (
 from stream.monitoring.metrics.health import Health
 from stream.service.compiling import report_compiling, wait_for_cached_code
 from stream.service.logs import set_up_logging
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from stream.terminal.errors import say
 from stream.terminal.input_file import InputFile
 from stream.terminal.output import write_text
 
 
 def run_demo(
-    settings: Settings,
+    settings: WorkerSettings,
     feed: Iterator[list[FileEvent]],
     source: InputFile,
     use_kafka: bool,
@@ -104,7 +104,7 @@ def _start_kafka(port: int, stack: ExitStack) -> LocalKafka:
     return kafka
 
 
-def _start_mqtt(settings: Settings, stack: ExitStack) -> MqttDemo:
+def _start_mqtt(settings: WorkerSettings, stack: ExitStack) -> MqttDemo:
     """On the usual ports if they are free, so that other programs need no flags."""
     mqtt_port, http_port = (port if _is_free(port) else free_port() for port in (1883, 8050))
     try:
@@ -114,7 +114,7 @@ def _start_mqtt(settings: Settings, stack: ExitStack) -> MqttDemo:
 
 
 async def _run(
-    settings: Settings,
+    settings: WorkerSettings,
     feed: Iterator[list[FileEvent]],
     source: InputFile,
     use_kafka: bool,

@@ -14,7 +14,7 @@ from stream.monitoring.server import ListenError, serving
 from stream.processor.batch import Batch
 from stream.processor.processor import Processor
 from stream.service.locked_processor import LockedProcessor
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from stream.service.turns import Turns
 from stream.terminal.input_file import InputFile
 
@@ -23,7 +23,7 @@ _SLICE = 200
 
 
 async def serve_without_broker(
-    settings: Settings,
+    settings: WorkerSettings,
     blocks: AsyncIterator[list[FileEvent]],
     source: InputFile,
     metrics: Metrics,

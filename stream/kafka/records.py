@@ -70,7 +70,7 @@ class _Header(NamedTuple):
     records: int
 
 
-class _Record(NamedTuple):
+class _ParsedRecord(NamedTuple):
     offset: int
     timestamp: int
     key: bytes | None
@@ -130,7 +130,7 @@ def _records(header: _Header, batch: bytes) -> list[FetchedRecord]:
         return list(_records_with_odd_headers(header, batch))
 
 
-def _records_with_odd_headers(header: _Header, batch: bytes) -> Iterator[_Record]:
+def _records_with_odd_headers(header: _Header, batch: bytes) -> Iterator[_ParsedRecord]:
     """The bytes of a header's name that are not UTF-8 become escapes."""
     body = bytearray(_DECOMPRESS[header.flags & _CODEC](batch[_HEADER.size :]))
     following = 0
@@ -149,7 +149,7 @@ def _records_with_odd_headers(header: _Header, batch: bytes) -> Iterator[_Record
             headers.append(((name or b"").decode(errors="backslashreplace"), content))
         appended = header.flags & _APPEND_TIME
         timestamp = header.last_timestamp if appended else header.first_timestamp + delay
-        yield _Record(header.offset + delta, timestamp, key, value, headers)
+        yield _ParsedRecord(header.offset + delta, timestamp, key, value, headers)
 
 
 def _field(body: bytearray, at: int) -> tuple[bytes | None, int]:

@@ -8,13 +8,13 @@ from stream.kafka.reader import ReadFailure
 from stream.kafka.topics import TopicLayout
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from stream.service.turns import Turns
 
 
 @dataclass(frozen=True)
 class WorkerContext:
-    settings: Settings
+    settings: WorkerSettings
     layout: TopicLayout
     home: Callable[[bytes], int]
     turns: Turns

@@ -15,7 +15,7 @@ from datetime import UTC, datetime
 from aiokafka.errors import KafkaError
 
 from stream.protocol.dead_letters import DeadLetter
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _QUIET_SECONDS = 10
 _LONGEST_KEY = 256
 
 
-def set_up_logging(settings: Settings) -> None:
+def set_up_logging(settings: WorkerSettings) -> None:
     level = settings.log_level.upper()
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter() if settings.logs_json() else TextFormatter())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from stream.kafka.errors import ServiceError
 from stream.protocol.state import ProgressRow
 from stream.service.bookmark import Bookmark
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ class EventsPartition(NamedTuple):
 
 
 def resumed_offset(
-    settings: Settings, events: EventsPartition, applied: int, bookmark: Bookmark | None
+    settings: WorkerSettings, events: EventsPartition, applied: int, bookmark: Bookmark | None
 ) -> int:
     """For the topic that the state came from. Every event before ``applied`` is in the state."""
     if applied > events.end:
@@ -43,7 +43,10 @@ def resumed_offset(
 
 
 def adopted_offset(
-    settings: Settings, events: EventsPartition, stored: ProgressRow, bookmark: Bookmark | None
+    settings: WorkerSettings,
+    events: EventsPartition,
+    stored: ProgressRow,
+    bookmark: Bookmark | None,
 ) -> int:
     """For another topic of the same name, whose offsets mean other events than the stored one."""
     new_id = events.topic_id or "none"

@@ -20,7 +20,7 @@ from stream.protocol.state import PROGRESS_KEY, ProgressRow, StateError, command
 from stream.service.bookmark import read_bookmarks
 from stream.service.context import WorkerContext
 from stream.service.next_event import EventsPartition, adopted_offset, resumed_offset
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 
 log = logging.getLogger(__name__)
 
@@ -110,7 +110,9 @@ async def restore(client: KafkaClient, context: WorkerContext, partition: int) -
     return Restored(loaded.processor, progress, must_store, bookmarked, state_end)
 
 
-async def check_partition_count(client: KafkaClient, settings: Settings, partitions: int) -> None:
+async def check_partition_count(
+    client: KafkaClient, settings: WorkerSettings, partitions: int
+) -> None:
     """Refuse topics that have grown. A new partition has no state row that could say so."""
     try:
         bookmarks = await read_bookmarks(client, settings.prefix, [*range(partitions)])
@@ -178,7 +180,7 @@ def _is_torn(loaded: _LoadedState, last_command: int | None) -> bool:
     return not loaded.ends_with_progress or last_command not in (None, progress.last_command)
 
 
-def _refuse_torn_commit(settings: Settings, partition: int, accepted: bool) -> None:
+def _refuse_torn_commit(settings: WorkerSettings, partition: int, accepted: bool) -> None:
     topics = Topics.of(settings.prefix)
     finding = (
         f"{topics.commands}[{partition}] and {topics.state}[{partition}] do not end with the same "
@@ -192,7 +194,7 @@ def _refuse_torn_commit(settings: Settings, partition: int, accepted: bool) -> N
     log.warning("%s. Going on as told: send a resync to each network of that partition", finding)
 
 
-def _state_is_gone(settings: Settings, partition: int) -> ServiceError:
+def _state_is_gone(settings: WorkerSettings, partition: int) -> ServiceError:
     return ServiceError(
         f"{Topics.of(settings.prefix).state}[{partition}] lacks events that were already served: "
         "the state was deleted or cut short, and going on would repeat commands. Bring it back "

@@ -23,7 +23,7 @@ ADOPTION_PLACES = ("earliest", "latest", "group")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(ConnectionSettings):
+class WorkerSettings(ConnectionSettings):
     """All that a worker can be told."""
 
     partitions: int = setting(
@@ -101,3 +101,7 @@ class Settings(ConnectionSettings):
 
     def limits(self) -> Limits:
         return Limits(max_devices=self.max_devices, max_networks=self.max_networks)
+
+
+Settings = WorkerSettings
+"""Its name in release 0.1, kept for programs that were written against that."""

@@ -17,7 +17,7 @@ from stream.kafka.topics import Topics
 from stream.processor.batch import Batch
 from stream.protocol.state import PROGRESS_KEY, ProgressRow, command_checksum, encode_row
 from stream.service.bookmark import Bookmark
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 
 _Outputs = Mapping[TopicPartition, Iterable[Output]]
 
@@ -30,7 +30,7 @@ class Writer:
     """One partition's transactions. After an error it must not be used again."""
 
     def __init__(
-        self, client: KafkaClient, settings: Settings, partition: int, partitions: int
+        self, client: KafkaClient, settings: WorkerSettings, partition: int, partitions: int
     ) -> None:
         self.open_since: float | None = None
         """When the open transaction began, by ``time.monotonic``."""

@@ -27,7 +27,7 @@ from stream.service.lag import watch_lag
 from stream.service.logs import set_up_logging
 from stream.service.membership import Membership
 from stream.service.restore import check_partition_count
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from stream.service.turns import Turns
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ _LEAVE_GROUP_SECONDS = 3
 _EXIT_SECONDS = 8
 
 
-def run(settings: Settings) -> None:
+def run(settings: WorkerSettings) -> None:
     """Be a worker process until SIGINT or SIGTERM. Raises :class:`ServiceError`, or a bug's error.
 
     This takes over the process's logging, signals and interpreter settings; :func:`serve` does not.
@@ -54,7 +54,9 @@ def run(settings: Settings) -> None:
             raise
 
 
-async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyncio.Event) -> None:
+async def serve(
+    settings: WorkerSettings, metrics: Metrics, health: Health, stop: asyncio.Event
+) -> None:
     """Serve events and HTTP on the running loop until ``stop`` is set."""
     health.set_unready("worker", "starting")
     warm_up_in_background()
@@ -74,7 +76,7 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
         raise cause from cause.__cause__
 
 
-async def _prepare(settings: Settings, health: Health) -> TopicLayout:
+async def _prepare(settings: WorkerSettings, health: Health) -> TopicLayout:
     layout = await set_up_topics(settings, settings.partitions, settings.replication)
     if layout.partitions != settings.partitions:
         log.info("the topics exist already, with %d partitions", layout.partitions)
@@ -86,7 +88,11 @@ async def _prepare(settings: Settings, health: Health) -> TopicLayout:
 
 
 async def _serve_partitions(
-    settings: Settings, layout: TopicLayout, metrics: Metrics, health: Health, stop: asyncio.Event
+    settings: WorkerSettings,
+    layout: TopicLayout,
+    metrics: Metrics,
+    health: Health,
+    stop: asyncio.Event,
 ) -> None:
     # An owner that was ended in mid-computation leaves its thread busy for a while.
     turns = Turns(2 * layout.partitions, health)
@@ -125,7 +131,7 @@ async def _serve_partitions(
         await asyncio.wait([asyncio.create_task(app.stop())], timeout=_LEAVE_GROUP_SECONDS)
 
 
-async def _serve_until_signal(settings: Settings) -> None:
+async def _serve_until_signal(settings: WorkerSettings) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
 
     def on_signal(*_: object) -> None:

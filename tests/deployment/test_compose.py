@@ -14,7 +14,7 @@ import yaml
 from stream.bridge.settings import BridgeSettings
 from stream.kafka.settings import ConnectionSettings, parse_address, variable
 from stream.local.kafka import LocalKafka, free_port
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from tests.bridge.rig import new_mosquitto
 from tests.kafka import PATIENCE, RANGECAST, ROOT, Worker
 from tests.requirements import require
@@ -80,7 +80,7 @@ def test_image_is_pinned_not_root_and_gets_every_file_that_it_copies():
 
 @pytest.mark.parametrize("name", OURS)
 def test_variables_are_settings_of_the_command(name):
-    kind = {"worker": Settings, "bridge": BridgeSettings}.get(
+    kind = {"worker": WorkerSettings, "bridge": BridgeSettings}.get(
         OURS[name]["command"][0], ConnectionSettings
     )
     assert OURS[name]["environment"].keys() <= {variable(field.name) for field in fields(kind)}

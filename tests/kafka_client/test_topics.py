@@ -4,12 +4,12 @@ import pytest
 
 from stream.kafka.errors import ServiceError
 from stream.kafka.topics import ensure_topics, home_partitioner
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from tests.kafka import TOPICS, wait_for
 
 
 def ensure(service, **settings):
-    worker = Settings(broker=service.broker, prefix=service.prefix, **settings)
+    worker = WorkerSettings(broker=service.broker, prefix=service.prefix, **settings)
     return asyncio.run(ensure_topics(worker, worker.partitions, worker.replication))
 
 

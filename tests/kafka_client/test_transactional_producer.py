@@ -11,7 +11,7 @@ from stream.kafka.client import KafkaClient
 from stream.kafka.connection import connected
 from stream.kafka.producer import OutcomeUnknown, Producer
 from stream.kafka.settings import COMPRESSIONS
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from tests.faults.proxy import lose_answer, refuse_write
 from tests.kafka import PATIENCE, wait_for
 
@@ -25,7 +25,7 @@ def commands(service):
 
 @asynccontextmanager
 async def started(service, proxy=None, **options):
-    settings = Settings(broker=proxy.address if proxy else service.broker)
+    settings = WorkerSettings(broker=proxy.address if proxy else service.broker)
     async with asyncio.timeout(PATIENCE), connected(KafkaClient(settings), settings) as client:
         producer = Producer(client, service.prefix, **options)
         await producer.start()

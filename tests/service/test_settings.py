@@ -5,7 +5,7 @@ import pytest
 
 from stream.kafka.errors import SettingError
 from stream.kafka.settings import flag, variable
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from tests.kafka import ROOT
 
 
@@ -25,14 +25,19 @@ from tests.kafka import ROOT
 )
 def test_a_wrong_value_is_refused_under_the_name_of_its_flag(name, value):
     with pytest.raises(SettingError, match=f"^--{name.replace('_', '-')} must be"):
-        Settings(**{name: value})
+        WorkerSettings(**{name: value})
 
 
 def test_several_brokers_may_be_given_and_ipv6_goes_in_brackets():
-    assert Settings(broker="a-1.example:1, [::1]:2").brokers() == [("a-1.example", 1), ("::1", 2)]
+    assert WorkerSettings(broker="a-1.example:1, [::1]:2").brokers() == [
+        ("a-1.example", 1),
+        ("::1", 2),
+    ]
 
 
 def test_the_documentation_names_every_setting():
     text = "".join((ROOT / "docs" / page).read_text() for page in ("service.md", "security.md"))
     named = set(re.findall(r"`([-\w]+)", text))
-    assert [s.name for s in fields(Settings) if not {flag(s.name), variable(s.name)} & named] == []
+    assert [
+        s.name for s in fields(WorkerSettings) if not {flag(s.name), variable(s.name)} & named
+    ] == []

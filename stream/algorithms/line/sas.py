@@ -55,7 +55,7 @@ def _silenced_for(max_changes: int) -> int:
     return (max_changes - 6) // 2
 
 
-class _Plan(NamedTuple):
+class _LinePlan(NamedTuple):
     """How the assignment differs from giving each site the gap to its outer neighbour."""
 
     source: float
@@ -136,7 +136,7 @@ class Canonical(Algorithm[float]):
         updates += [(other, *pair) for other, pair in ranges.items()]
         return updates
 
-    def _make_plan(self, old: _Plan | None, largest_changed_gap: float) -> _Plan:
+    def _make_plan(self, old: _LinePlan | None, largest_changed_gap: float) -> _LinePlan:
         optimum, most = self._optimum, self._most_silenced
         source, right, left = optimum.source, optimum.right, optimum.left
         _, crossing_site, crossing_range, right_reach, left_reach = optimum.crossing()
@@ -154,4 +154,4 @@ class Canonical(Algorithm[float]):
             cutoff = old.cutoff
         else:
             cutoff = find_cutoff(right.nodes, left.nodes, runs, most)
-        return _Plan(source, source_range, crossing_site, crossing_range, runs, cutoff)
+        return _LinePlan(source, source_range, crossing_site, crossing_range, runs, cutoff)

@@ -12,18 +12,18 @@ import typer
 
 from stream.kafka.errors import SettingError
 from stream.kafka.settings import ConnectionSettings, flag, variable
-from stream.service.settings import Settings
+from stream.service.settings import WorkerSettings
 from stream.terminal.errors import fail
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's ``settings`` parameter with a flag and a variable for each field.
 
-    Its annotation chooses the fields: ``Settings`` for all of a worker's, ``ConnectionSettings``
-    for those of a client. The command is called with a checked instance.
+    Its annotation chooses the fields: ``WorkerSettings`` for all of a worker's, and
+    ``ConnectionSettings`` for those of a client. The command is called with a checked instance.
     """
     parameters = dict(inspect.signature(command, eval_str=True).parameters)
-    kind: type[ConnectionSettings | Settings] = parameters.pop("settings").annotation
+    kind: type[ConnectionSettings | WorkerSettings] = parameters.pop("settings").annotation
     secrets = [each.name for each in fields(kind) if each.metadata.get("secret")]
     flags = [each for each in fields(kind) if each.name not in secrets]
     parameters.update({setting.name: _option(setting) for setting in flags})

@@ -22,7 +22,7 @@ _LEAST_AGE = 2.0
 """A sample is not replaced sooner than this."""
 
 
-class _Moment(NamedTuple):
+class _PlaneAtRevision(NamedTuple):
     revision: int
     cost: float
     snapshot: PlaneSnapshot | None
@@ -70,7 +70,7 @@ def _age(held: HeldNetwork, now: float) -> float:
     return now - held.sample.taken_at if held.sample else float("inf")
 
 
-def _moment_of(held: HeldNetwork) -> _Moment | None:
+def _moment_of(held: HeldNetwork) -> _PlaneAtRevision | None:
     """The network as it is now; None if it is busy, gone, configured anew or too large."""
     locked = held.partition.locked
     if locked is None or not locked.lock.acquire(timeout=1.0):
@@ -82,6 +82,6 @@ def _moment_of(held: HeldNetwork) -> _Moment | None:
         network = served.network
         if len(network) > MAX_SAMPLED_DEVICES + 1:
             return None
-        return _Moment(network.revision, network.cost, PlaneSnapshot.of(network))
+        return _PlaneAtRevision(network.revision, network.cost, PlaneSnapshot.of(network))
     finally:
         locked.lock.release()
