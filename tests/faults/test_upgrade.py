@@ -17,7 +17,7 @@ pytestmark = pytest.mark.kafka
 
 @pytest.fixture
 def first_release(tmp_path):
-    """The command that runs it. It compiles only what its networks use, which saves half a minute."""
+    """The command that runs it. To save time, it compiles only what its networks use."""
     archive = subprocess.run(
         ["git", "archive", FIRST_RELEASE, "stream"], cwd=ROOT, capture_output=True
     )
