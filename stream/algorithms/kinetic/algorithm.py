@@ -103,7 +103,7 @@ class Kinetic:
         if joins:
             self._count += 1
             if slot >= len(self._tracks):
-                self._reserve(slot + slot // 4 + 8)
+                self._reserve(slot + slot // 8 + 8)
         x, y = site
         vx, vy = velocity or _NO_VELOCITY
         logged = step(
@@ -162,8 +162,10 @@ class Kinetic:
         return updates
 
     def _set_fee(self) -> None:
-        mean_cost = self._whole["mean_cost"] = self._cost.value() / self._count
-        fee = self._whole["fee"] = self._price * mean_cost
+        cost = self._cost.value()
+        fee = self._whole["fee"] = self._price * cost / self._count
+        # The fee follows the cost, so at a high price an inflated range would protect itself.
+        self._whole["highest_trim_fee"] = cost * max(2.0 / self._count, 0.125)
         self._whole["fee_length"] = fee ** (1.0 / self._alpha)
 
     def _reserve(self, slots: int) -> None:

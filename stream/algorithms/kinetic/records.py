@@ -68,7 +68,7 @@ WHOLE = np.dtype(
         ("ten", "f8"),  # As a constant, the compiler would swap pow for exp10, which rounds apart.
         ("fee", "f8"),  # The energy that a command must save.
         ("fee_length", "f8"),  # The range that costs that much.
-        ("mean_cost", "f8"),
+        ("highest_trim_fee", "f8"),  # For a trim that saves nearly all of a range's cost.
         ("fastest", "f8"),  # The greatest speed since window_start, and in the window before.
         ("fastest_before", "f8"),
         ("window_start", "f8"),

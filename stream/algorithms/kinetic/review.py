@@ -44,8 +44,7 @@ def review(swarm: Swarm, work: Any, device: int, former_parent: int, age: int) -
     rest = _gather_listeners(swarm, work, device, device)
     movers, reach = work.movers, track.range
     cost = energy(whole, reach)
-    # The fee follows the mean cost, so at a high price one inflated range would protect itself.
-    fee = min(whole.fee, max(0.9 * cost, 2.0 * whole.mean_cost))
+    fee = min(whole.fee, max(0.9 * cost, whole.highest_trim_fee))
     # A range that has lasted is likely to last, so a smaller saving is worth a command.
     fee /= 1.0 + age / _AGE_THAT_HALVES_THE_FEE
     must_mend = movers > 0 and work.link_needs[0] > reach
