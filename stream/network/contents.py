@@ -125,7 +125,7 @@ class Contents:
         table, timeline, space = self.table, self.timeline, self.space
         device = identifier(device, "device")
         slot = table.slots.get(device)
-        if self._follows_devices and slot is not None:
+        if self._follows_devices and slot is not None and table.positions:
             site = space.next_site(position, table.sites[slot], table.positions[slot])
         else:
             site = space.site(position)

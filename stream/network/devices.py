@@ -2,7 +2,8 @@
 
 import math
 from array import array
-from collections.abc import Iterable, MutableSequence
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 from stream.algorithms.base import Point
@@ -12,11 +13,29 @@ NEVER = -math.inf
 """The time of a device that has not reported one."""
 
 
+class PointColumn:
+    """A list of points that takes 16 bytes for each, where tuples would take over 100."""
+
+    __slots__ = ("_numbers",)
+
+    def __init__(self, points: Iterable[Point]) -> None:
+        self._numbers = array("d", chain.from_iterable(points))
+
+    def __getitem__(self, slot: int) -> Point:
+        return self._numbers[2 * slot], self._numbers[2 * slot + 1]
+
+    def __setitem__(self, slot: int, point: Point) -> None:
+        self._numbers[2 * slot], self._numbers[2 * slot + 1] = point
+
+    def append(self, point: Point) -> None:
+        self._numbers.extend(point)
+
+
 class DeviceTable:
     """Each present device has a *slot*, which is its index in every column.
 
     A slot that a leaver frees keeps its old values until the next device takes it. A column that
-    the network does not need is empty, and costs nothing.
+    the network does not need is empty or None, and costs nothing.
     """
 
     __slots__ = ("_free", "_optional", "heard", "ids", "positions", "sites", "slots", "times")
@@ -29,13 +48,13 @@ class DeviceTable:
         self.ids = ids
         self.sites = sites
         """Where each device is, in the coordinates that the algorithm works in."""
-        self.positions = positions or []
+        self.positions = PointColumn(positions) if positions else None
         """What each device reported, where that is not its site: its latitude and longitude."""
         self.times = array("d")
         """The time of each device's latest report, by its own clock."""
         self.heard = array("d")
         """When each device was last heard from, by the network's clock."""
-        self._optional: list[MutableSequence[Any]] = [self.positions] if positions else []
+        self._optional: list[Any] = [self.positions] if positions else []
         self._free: list[int] = []
 
     def start_times(self, times: Iterable[float], heard: Iterable[float]) -> None:
@@ -85,5 +104,6 @@ class DeviceTable:
         return dict(zip(self.slots, map(self.sites.__getitem__, self.slots.values()), strict=True))
 
     def present_positions(self) -> dict[str, Point]:
-        slots = self.slots if self.positions else {}
-        return {device: self.positions[slot] for device, slot in slots.items()}
+        if self.positions is None:
+            return {}
+        return {device: self.positions[slot] for device, slot in self.slots.items()}

@@ -167,9 +167,9 @@ class Network:
         """Where a present device last reported to be. On a ring that is within one lap."""
         table = self._contents.table
         slot = table.slots[self._contents.present(device)]
-        if self.settings.geographic:
-            return LatLon(*table.positions[slot])
-        return table.positions[slot] if table.positions else table.sites[slot]
+        if table.positions is None:
+            return table.sites[slot]
+        return LatLon(*table.positions[slot]) if self.settings.geographic else table.positions[slot]
 
     def site(self, device: str | int) -> Position:
         """Its position as the algorithm sees it. For degrees, that is metres from the source.
