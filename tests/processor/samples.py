@@ -18,18 +18,25 @@ def sample_path(entry):
 
 
 def history(entry):
-    """Shared sites, leavers, an awkward id, power steps, times, degrees and a dropped network."""
+    """Shared sites, leavers, an odd id, steps, times, degrees, a route and a dropped network."""
     draw = random.Random(entry.name)
     on_earth = {"source": {"device": "source", "lat": 47.0, "lon": 8.0}}
     variants = {"plain": {}, 'stepped "é"': {"step_db": 2}, "dropped": {}}
     variants |= {"timed": {"expire_after": 60, "margin": 0.5}}
     variants |= {"earth": on_earth} if entry.space == "plane" else {}
+    if entry.space == "line" and entry.name in ("sas", "kinetic"):
+        road = [{"x": -50, "y": 0}, {"x": 0, "y": 0}, {"x": 50, "y": 9}]
+        radio = {"levels_dbm": [-20, -12], "sensitivity_dbm": -80, "loss_at_1m_db": 40}
+        source = {"device": "source", "x": 0, "y": 0}
+        variants |= {"routed": {"route": road, "source": source, "radio": radio}}
     for network, fields in variants.items():
         yield configure(network, entry.space, algorithm=entry.name, **fields)
         for number in range(14 if network == "plain" else 5):
             if number != 3:
                 x, y = (round(draw.uniform(-0.4, 0.4) * CIRCUMFERENCE, 2) for _ in "xy")
             at = {"x": x} | ({"y": y} if entry.space == "plane" else {})
+            if network == "routed":
+                at = {"x": x, "y": 1.5}
             if network == "earth":
                 at = {"lat": 47 + x / CIRCUMFERENCE, "lon": 8 + y / CIRCUMFERENCE}
             yield event("join", f"d{20 - number}", network=network, time=number / 10, **at)
