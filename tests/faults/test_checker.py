@@ -43,5 +43,5 @@ def test_the_traffic_commands_in_every_network_and_for_every_cause():
     commands = replay(events)
     assert commands.keys() == {event["network"] for event in events}
     causes = {command["cause"] for each in commands.values() for command in each}
-    assert causes == {"configure", "join", "move", "leave", "resync", "drop"}
+    assert causes == {"configure", "join", "move", "leave", "expire", "resync", "drop"}
     assert events == some_traffic(seed=3, count=5000)
