@@ -60,6 +60,19 @@ def inner(function: Any = None, /, *, allocates: bool = False) -> Any:
     return dispatcher
 
 
+def without_type_checks(function: _Function) -> _Function:
+    """A compiled function's own entry point. It must have been called, always with the same types.
+
+    Numba otherwise looks up the arguments' types at each call, which is slow for arrays of records.
+    """
+    overloads = getattr(function, "overloads", None)
+    if overloads is None:  # Under NUMBA_DISABLE_JIT=1.
+        return function
+    [only] = overloads.values()
+    entry_point: _Function = only.entry_point
+    return entry_point
+
+
 def _compile(function: Any, **options: Any) -> Any:
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher: Any = numba.njit(**options)(function)

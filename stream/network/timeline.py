@@ -173,7 +173,8 @@ class Timeline:
         return sorted(expired)
 
     def stored_times(self, slot: int) -> StoredTimes:
-        return _pack(self._table.times[slot], self._table.heard[slot])
+        own, heard = self._table.times[slot], self._table.heard[slot]
+        return (own, None) if own == heard != NEVER else _pack(own, heard)
 
     def stored_leaver(self, device: str) -> tuple[StoredTimes, bool]:
         leaver = self.leavers[device]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream.algorithms.base import UnfitSaved
-from stream.algorithms.compiled import Floats
+from stream.algorithms.compiled import Floats, without_type_checks
 from stream.algorithms.kinetic.index import MAX_DEPTH
 from stream.algorithms.kinetic.records import MOTION_FIELDS, NO_TIME, NOBODY, NODE, TRACK, WHOLE
 from stream.algorithms.kinetic.steps import JOIN, LEAVE, LOAD, MOVE, RESTORE, step
@@ -81,6 +81,7 @@ class Kinetic:
             if tracks["range"].min() < 0.0:
                 raise UnfitSaved("a range is negative")
         self._step(LOAD if start.parents is None else RESTORE, count, NO_TIME, 0.0, 0.0, 0.0, 0.0)
+        self._quick_step = without_type_checks(step)
         self._cost = Total([reach**self._alpha for reach in tracks["range"].tolist() if reach])
         self._set_fee()
 
@@ -103,10 +104,10 @@ class Kinetic:
         if joins:
             self._count += 1
             if slot >= len(self._tracks):
-                self._reserve(slot + slot // 8 + 8)
+                self._reserve(slot + slot // 16 + 8)
         x, y = site
         vx, vy = velocity or _NO_VELOCITY
-        logged = step(
+        logged = self._quick_step(
             self._tracks,
             self._nodes,
             self._wholes,
