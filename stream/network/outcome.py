@@ -43,7 +43,8 @@ def ordered(changes: list[Change]) -> list[Change]:
     """Sort in place. Increases go first: the old and new ranges together still reach everyone."""
     if len(changes) == 2:  # The usual case, where a full sort would take 5% of the event's time.
         first, second = changes
-        if (first[1] < first[2], first[0]) > (second[1] < second[2], second[0]):
+        lowers = first[1] < first[2]
+        if first[0] > second[0] if lowers == (second[1] < second[2]) else lowers:
             changes.reverse()
     elif len(changes) > 2:
         changes.sort(key=lambda change: (change[1] < change[2], change[0]))

@@ -21,6 +21,9 @@ from stream.network.settings import Settings
 from stream.network.stored import StoredDevices, StoredNetwork
 from stream.network.values import Change, Position, Velocity
 
+_new_tuple = tuple.__new__
+"""Calling ``Change`` itself would take as long as all the other work on a change."""
+
 
 class SiteAssignment(Assignment):
     def __init__(
@@ -181,8 +184,7 @@ class SiteAssignment(Assignment):
                 if new:
                     costs.append(new**alpha)
                     digest += hash((site, new))
-                # Calling Change itself would take as long as the rest of this loop.
-                changes.append(tuple.__new__(Change, (carriers[site], new, old)))
+                changes.append(_new_tuple(Change, (carriers[site], new, old)))
         self._cost.add(costs)
         self._digest = digest
         if self.algorithm.keeps_notes:

@@ -92,7 +92,9 @@ class Line(Space):
         return report.x
 
     def site(self, position: object) -> float:
-        if type(position) is not float and isinstance(position, tuple | list):
+        if type(position) is float and -MAX_COORDINATE <= position <= MAX_COORDINATE:
+            return position + 0.0
+        if isinstance(position, tuple | list):
             raise InvalidEvent(f"a position here is one number, x, not {quote(position)}")
         return coordinate(position, "x")
 

@@ -22,7 +22,7 @@ ROOT, LINK_LIMIT, _FREE, _USED = LEFT, WEIGHT, RIGHT, KEY
 class GapTree:
     """Owns the array. Insertion and deletion take O(log n) expected time."""
 
-    __slots__ = ("_alpha", "nodes", "size")
+    __slots__ = ("_alpha", "nodes", "size", "total")
 
     def __init__(self, sorted_keys: Floats, alpha: float, link_limit: float = np.inf) -> None:
         self._alpha = alpha
@@ -30,6 +30,8 @@ class GapTree:
         self.nodes = np.zeros((self.size + 4, 8))
         self.nodes[0, LINK_LIMIT] = link_limit
         _build(self.nodes, sorted_keys, alpha)
+        self.total: float = self.nodes.item(int(self.nodes[0, ROOT]), SUM)
+        """The cost of the whole chain."""
 
     def insert(self, key: float) -> tuple[float, float]:
         """Return the keys before and after; the key itself stands in where none comes after."""
@@ -37,12 +39,14 @@ class GapTree:
         if self.size == len(self.nodes):
             spare = np.zeros((self.size // 4 + 4, 8))
             self.nodes = np.concatenate((self.nodes, spare))
-        return _insert(self.nodes, key, self._alpha)
+        before, after, self.total = _insert(self.nodes, key, self._alpha)
+        return before, after
 
     def delete(self, key: float) -> tuple[float, float]:
         """Return the same as :meth:`insert`."""
         self.size -= 1
-        return _delete(self.nodes, key, self._alpha)
+        before, after, self.total = _delete(self.nodes, key, self._alpha)
+        return before, after
 
     def __contains__(self, key: float) -> bool:
         return split(self.nodes, key)[0] == key
@@ -112,8 +116,8 @@ def largest_gap(nodes: Floats, low: float, high: float) -> float:
     return float(largest)
 
 
-@compiled(allocates=False)
-def chain_total(nodes: Floats) -> float:
+@inner
+def _chain_total(nodes: Floats) -> float:
     return float(nodes[int(nodes[0, ROOT]), SUM])
 
 
@@ -182,7 +186,7 @@ def _leaf_slot(nodes: Floats, key: float) -> tuple[int, int, int, int]:
 
 
 @compiled(allocates=False)
-def _insert(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
+def _insert(nodes: Floats, key: float, alpha: float) -> tuple[float, float, float]:
     node = int(nodes[0, _FREE])
     if node:
         nodes[0, _FREE] = nodes[node, PARENT]
@@ -200,11 +204,11 @@ def _insert(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
         _rotate_up(nodes, node)
         parent = int(nodes[node, PARENT])
     _refresh_upward(nodes, node)
-    return nodes[before, KEY], outer
+    return nodes[before, KEY], outer, _chain_total(nodes)
 
 
 @compiled(allocates=False)
-def _delete(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
+def _delete(nodes: Floats, key: float, alpha: float) -> tuple[float, float, float]:
     node = _leaf_slot(nodes, key)[2]
     while nodes[node, LEFT] or nodes[node, RIGHT]:
         left, right = int(nodes[node, LEFT]), int(nodes[node, RIGHT])
@@ -219,7 +223,7 @@ def _delete(nodes: Floats, key: float, alpha: float) -> tuple[float, float]:
     parent, _, before, after = _leaf_slot(nodes, key)
     _set_gap(nodes, before, nodes[after, KEY] - nodes[before, KEY] if after else 0.0, alpha)
     _refresh_upward(nodes, parent)
-    return nodes[before, KEY], nodes[after, KEY] if after else key
+    return nodes[before, KEY], nodes[after, KEY] if after else key, _chain_total(nodes)
 
 
 @compiled(allocates=False, releases_lock=True)

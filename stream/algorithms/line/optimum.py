@@ -13,7 +13,7 @@ import numpy as np
 
 from stream.algorithms.base import Setup, Updates
 from stream.algorithms.line.crossing import WINDOW_PER_LIMIT, Crossing, search_window, window_factor
-from stream.algorithms.line.gap_tree import GapTree, chain_total
+from stream.algorithms.line.gap_tree import GapTree
 
 
 class LineOptimum:
@@ -41,12 +41,14 @@ class LineOptimum:
         source = self.source
         if site > source:
             inner, outer = self.right.insert(site) if inserting else self.right.delete(site)
+            span, distance = outer - inner, inner - source
         else:
             inner, outer = self.left.insert(-site) if inserting else self.left.delete(-site)
             inner, outer = -inner, -outer
+            span, distance = inner - outer, source - inner
         # No gap that came or went is longer than this span, and none starts nearer than inner.
-        span, longest = abs(outer - inner), self._longest
-        if abs(inner - source) <= self._factor * (span if span > longest else longest):
+        longest = self._longest
+        if distance <= self._factor * (span if span > longest else longest):
             self.stale = True
         return inner, outer
 
@@ -68,7 +70,9 @@ class LineOptimum:
         return self._crossing
 
     def cost(self) -> float:
-        return chain_total(self.right.nodes) + chain_total(self.left.nodes) - self.crossing()[0]
+        if self.stale:
+            self._search()
+        return self.right.total + self.left.total - self._crossing[0]
 
     def gap(self, site: float) -> float:
         """A site's standard range: to its outer neighbour, or the larger of the source's two."""
