@@ -11,9 +11,9 @@ from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.algorithms.base import Point
-from stream.algorithms.compiled import Floats
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import Report
 from stream.network.fields import MAX_COORDINATE, coordinate, number
@@ -191,7 +191,7 @@ class Earth(Plane):
     def stored_position(self, position: object) -> Point:
         return lat_lon(position)
 
-    def project(self, lat_lons: Floats) -> Floats:
+    def project(self, lat_lons: NDArray[np.float64]) -> NDArray[np.float64]:
         """The sites of many positions, one a row, however far they are from the source."""
         centre = np.broadcast_to(self._centre, lat_lons.shape)
         azimuths, _, metres = self._geod.inv(*centre.T[::-1], *lat_lons.T[::-1])

@@ -1,5 +1,6 @@
 """A table of positions: each row is a join."""
 
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -52,7 +53,7 @@ def _surveys(
 ) -> list[Survey]:
     devices = [device for block in blocks for device in block.texts["device"]]
     positions = np.concatenate([block.positions for block in blocks])
-    rows = defaultdict(list)
+    rows: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
     for index, network in enumerate(name for block in blocks for name in block.texts["network"]):
         rows[network].append(index)
 
@@ -61,7 +62,8 @@ def _surveys(
         names = [devices[index] for index in indexes]
         counts = Counter(names)
         repeated += [name for name, count in counts.items() if count > 1]
-        surveys.append(_survey(network, axes, names, counts, positions[indexes], source))
+        its_positions = positions[np.asarray(indexes)]
+        surveys.append(_survey(network, axes, names, counts, its_positions, source))
     if repeated:
         observer.note(
             f"ids on more than one row: {len(repeated):,}, such as {quote(repeated[0])}. A later "

@@ -58,7 +58,9 @@ def trace_events(
             latest = max(latest, float(times.max()))
         if not numbers:
             return
-        blocks: Iterable[NDArray[Any]] = spool if in_order else _sorted(spool, len(axes))
+        blocks: Iterable[NDArray[Any]] = spool
+        if not in_order:
+            blocks = _sorted(spool, np.empty(counts.total(), shape), len(axes))
         observer.interval = _interval(blocks, len(axes))
         if options.algorithm == "kinetic" and options.horizon is None and observer.interval:
             options = replace(options, horizon=min(observer.interval, _LONGEST_HORIZON))
@@ -78,9 +80,15 @@ def _interval(blocks: Iterable[NDArray[Any]], time: int) -> float | None:
     return round(float(np.quantile(gaps, 0.9, method="lower")), 6) if len(gaps) else None
 
 
-def _sorted(blocks: Iterable[NDArray[Any]], time: int) -> list[NDArray[Any]]:
-    rows = np.concatenate(list(blocks))
-    rows = rows[np.argsort(rows["values"][:, time], kind="stable")]
+def _sorted(blocks: Iterable[NDArray[Any]], rows: NDArray[Any], time: int) -> list[NDArray[Any]]:
+    """Fill ``rows`` and sort them a column at a time, so that they are in memory only once."""
+    filled = 0
+    for block in blocks:
+        rows[filled : filled + len(block)] = block
+        filled += len(block)
+    order = np.argsort(rows["values"][:, time], kind="stable")
+    for column in (rows["line"], rows["device"], *rows["values"].T):
+        column[:] = column[order]
     return [rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS)]
 
 
