@@ -21,7 +21,7 @@ _MOST_WITNESSES = 16
 
 
 class EventClock:
-    __slots__ = ("_leap", "_patience", "ahead", "now", "sole_witness")
+    __slots__ = ("_leap", "_patience", "_small_leap", "ahead", "now", "sole_witness")
 
     def __init__(self, expire_after: float | None, horizon: float | None) -> None:
         self.now = -math.inf
@@ -34,6 +34,7 @@ class EventClock:
         # A leap of half the time to expiry spares every device that reports twice in that time.
         usual = _LEAP_WITHOUT_EXPIRY if expire_after is None else expire_after / 2
         self._leap = max(usual, 2 * (horizon or 0.0))
+        self._small_leap = max(self._leap, _SMALL_NETWORK_LEAP)
         self._patience = max(self._leap, expire_after or 0.0)
 
     def is_believable(self, time: float, devices: int) -> bool:
@@ -46,7 +47,7 @@ class EventClock:
 
     def hear(self, device: str, time: float, devices: int) -> bool:
         """Take a device's word for the time. Return whether the clock was set anew or went back."""
-        now, leap = self.now, self._longest_leap(devices)
+        now, leap = self.now, self._leap if devices >= _SMALL_NETWORK else self._small_leap
         if now - leap <= time <= now + leap:
             if time > now:
                 self.now = time
@@ -86,4 +87,4 @@ class EventClock:
         self.ahead.clear()
 
     def _longest_leap(self, devices: int) -> float:
-        return self._leap if devices >= _SMALL_NETWORK else max(self._leap, _SMALL_NETWORK_LEAP)
+        return self._leap if devices >= _SMALL_NETWORK else self._small_leap

@@ -137,7 +137,8 @@ class Contents:
             seconds = instant(time)
             if velocity is not None:
                 moving = space.velocity(velocity, position, site)
-            if timeline.is_stale(device, slot, seconds, site):
+            is_newer = slot is not None and seconds > table.times[slot] and device != self._source
+            if not is_newer and timeline.is_stale(device, slot, seconds, site):
                 return Outcome("ignored", [], ())
         if device == self._source:
             raise InvalidEvent(

@@ -108,7 +108,7 @@ class TrackAssignment(Assignment):
         return self._changes(self._kinetic.leave(slot))
 
     def range_of(self, device: str) -> float:
-        return float(self._kinetic.stored(self._table.slots[device])[1])
+        return self._kinetic.stored(self._table.slots[device])[1]
 
     def ranges(self) -> dict[str, float]:
         by_slot = self._kinetic.column("range").tolist()
@@ -124,12 +124,12 @@ class TrackAssignment(Assignment):
         return self._lower_bound
 
     def stored(self, slot: int) -> tuple[bool, None, StoredTrack]:
-        parent, reach, *motion = self._kinetic.stored(slot)
+        parent, reach, motion = self._kinetic.stored(slot)
         return True, None, (None if parent == NOBODY else self._table.ids[parent], reach, motion)
 
     def memo(self) -> list[float]:
-        _, *source = self._kinetic.stored(self._table.slots[self._settings.source])
-        return [*source, *self._kinetic.memo()]
+        _, reach, motion = self._kinetic.stored(self._table.slots[self._settings.source])
+        return [reach, *motion, *self._kinetic.memo()]
 
     def parent_of(self, device: str) -> str | None:
         return self.stored(self._table.slots[device])[2][0]

@@ -59,6 +59,7 @@ class Processor:
         """Take records until they end or the batch is full. Offsets already applied are skipped."""
         batch = Batch(self.next_offset)
         commands, state, events = batch.commands, batch.state, batch.events
+        applied = dict.fromkeys(TYPE_NAMES, 0)  # Most are, and this is quicker than a Counter.
         for record in records:
             offset = record.offset
             if offset < batch.next_offset:
@@ -67,7 +68,10 @@ class Processor:
             event = None
             try:
                 event = decode_event(record.value)
-                events[TYPE_NAMES[type(event)], self._handle(event, record, batch)] += 1
+                if (label := self._handle(event, record, batch)) == "applied":
+                    applied[type(event)] += 1
+                else:
+                    events[TYPE_NAMES[type(event)], label] += 1
             except InvalidEvent as error:
                 kind = type_of(record.value) if event is None else TYPE_NAMES[type(event)]
                 events[kind, "rejected"] += 1
@@ -78,6 +82,7 @@ class Processor:
                 )
             if len(commands) + len(state) >= FULL_BATCH:
                 break
+        events.update({(TYPE_NAMES[each], "applied"): n for each, n in applied.items() if n})
         self._close(batch)
         return batch
 

@@ -13,6 +13,7 @@ from stream.protocol.envelopes import as_plain, binary_hint, without_registry_pr
 from stream.protocol.limits import MAX_EVENT_BYTES, MAX_NESTING, is_too_deep
 
 _decode = msgspec.json.Decoder(Event).decode
+_SQUARE_BRACKET = ord("[")
 
 
 def decode_event(value: bytes | None) -> Event:
@@ -55,8 +56,8 @@ def _within_limits(value: bytes | None) -> bytes:
         raise InvalidEvent(
             f"the event is {len(value):,} bytes long; the most is {MAX_EVENT_BYTES:,}", "limit"
         )
-    # Each level takes a bracket, and an ordinary event has one or two.
-    if value.count(b"{") + value.count(b"[") > MAX_NESTING and is_too_deep(value.decode("latin-1")):
+    # Each level takes a bracket, and an ordinary event has none after its first.
+    if (_SQUARE_BRACKET in value or value.rfind(b"{")) and is_too_deep(value.decode("latin-1")):
         raise InvalidEvent(f"the value is nested past {MAX_NESTING} levels", "malformed")
     return value
 

@@ -24,6 +24,8 @@ from stream.service.turns import Turns
 
 SLICE_SECONDS = 0.025
 """How long a partition computes before the next has its turn."""
+BACKLOG_SLICE_SECONDS = 0.075
+"""The same while its inbox is full. Each slice ends with work for every network that it touched."""
 GATHER_SECONDS = 0.5
 """While more events are queued, results wait up to this long to share one transaction."""
 BOOKMARK_SECONDS = 1.0
@@ -127,7 +129,8 @@ class Pipeline:
                 if time.monotonic() > deadline:
                     return
 
-        return self.processor.process(until(time.monotonic() + SLICE_SECONDS))
+        seconds = BACKLOG_SLICE_SECONDS if self.inbox.wanted() is None else SLICE_SECONDS
+        return self.processor.process(until(time.monotonic() + seconds))
 
     def _advance(self, offset: int) -> None:
         self._next.offset = offset

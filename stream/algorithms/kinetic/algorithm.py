@@ -9,7 +9,15 @@ import numpy as np
 from stream.algorithms.base import UnfitSaved
 from stream.algorithms.compiled import Floats, without_type_checks
 from stream.algorithms.kinetic.index import MAX_DEPTH
-from stream.algorithms.kinetic.records import MOTION_FIELDS, NO_TIME, NOBODY, NODE, TRACK, WHOLE
+from stream.algorithms.kinetic.records import (
+    MOTION_FIELDS,
+    NO_TIME,
+    NOBODY,
+    NODE,
+    TRACK,
+    WHOLE,
+    layout,
+)
 from stream.algorithms.kinetic.steps import JOIN, LEAVE, LOAD, MOVE, RESTORE, step
 from stream.algorithms.total import Total
 
@@ -18,6 +26,12 @@ DEFAULT_MARGIN, DEFAULT_HORIZON, DEFAULT_PRICE = 5.0, 1.0, 1.8
 
 _MEMO_FIELDS = ["next_serial", "fastest", "fastest_before", "window_start"]
 _NO_VELOCITY = (math.nan, math.nan)
+
+_TRACK_BYTES = TRACK.itemsize
+_read_ranges = layout(TRACK, "range", "range_before").unpack_from
+_read_stored = layout(
+    TRACK, "vx", "vy", "allowance", "range", "serial", "age", "parent", "measured"
+).unpack_from
 
 
 class KineticSetup(NamedTuple):
@@ -61,6 +75,7 @@ class Kinetic:
         self._levels = np.array(setup.levels, np.float64)
         self._wholes = _whole(setup, start.source, memo)
         self._whole = self._wholes[0]
+        self._fees = self._wholes[["fee", "fee_length", "highest_trim_fee"]]
         self._tracks, self._nodes = np.zeros(0, TRACK), np.zeros(2, NODE)
         self._nodes[["low", "up", "first"]] = NOBODY
         self._reserve(count + count // 16 + 8)
@@ -127,10 +142,12 @@ class Kinetic:
         self._count -= 1
         return self._read_log(self._step(LEAVE, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0), True)
 
-    def stored(self, slot: int) -> tuple[Any, ...]:
-        """A device's parent, its range, and then its ``MOTION_FIELDS``."""
-        stored: tuple[Any, ...] = self._stored.item(slot)
-        return stored
+    def stored(self, slot: int) -> tuple[int, float, list[float]]:
+        """A device's parent, its range, and its ``MOTION_FIELDS``."""
+        vx, vy, allowance, reach, serial, age, parent, measured = _read_stored(
+            self._track_bytes, slot * _TRACK_BYTES
+        )
+        return parent, reach, [vx, vy, allowance, measured, serial, age]
 
     def column(self, name: str) -> Any:
         """A copy of one field of every slot, free ones too."""
@@ -151,8 +168,10 @@ class Kinetic:
         return step(*arrays, kind, slot, *report)
 
     def _read_log(self, logged: int, resized: bool) -> list[tuple[int, float, float]]:
-        updates = [(slot, *self._ranges.item(slot)) for slot in self._log[:logged].tolist()]
-        for _, old, new in updates:
+        updates = []
+        for slot in self._log[:logged].tolist():
+            new, old = _read_ranges(self._track_bytes, slot * _TRACK_BYTES)
+            updates.append((slot, old, new))
             if old != new:
                 self._cost.replace(old**self._alpha, new**self._alpha)
                 resized = True
@@ -164,17 +183,16 @@ class Kinetic:
 
     def _set_fee(self) -> None:
         cost = self._cost.value()
-        fee = self._whole["fee"] = self._price * cost / self._count
+        fee = self._price * cost / self._count
         # The fee follows the cost, so at a high price an inflated range would protect itself.
-        self._whole["highest_trim_fee"] = cost * max(2.0 / self._count, 0.125)
-        self._whole["fee_length"] = fee ** (1.0 / self._alpha)
+        highest_trim_fee = cost * max(2.0 / self._count, 0.125)
+        self._fees[0] = fee, fee ** (1.0 / self._alpha), highest_trim_fee
 
     def _reserve(self, slots: int) -> None:
         more = slots - len(self._tracks)
         self._tracks = np.concatenate((self._tracks, np.zeros(more, TRACK)), dtype=TRACK)
         self._log = np.zeros(slots, np.int32)
-        self._stored: Any = self._tracks[["parent", "range", *MOTION_FIELDS]]
-        self._ranges = self._tracks[["range_before", "range"]]
+        self._track_bytes = self._tracks.view(np.uint8).data
         self._add_nodes(more // 4 + (MAX_DEPTH if slots > 16 else 0) * (len(self._nodes) < 99))
 
     def _add_nodes(self, pairs: int) -> None:
