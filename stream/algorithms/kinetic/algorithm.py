@@ -9,6 +9,7 @@ import numpy as np
 from stream.algorithms.base import UnfitSaved
 from stream.algorithms.compiled import Floats, without_type_checks
 from stream.algorithms.kinetic.index import MAX_DEPTH
+from stream.algorithms.kinetic.patch import WORK
 from stream.algorithms.kinetic.records import (
     MOTION_FIELDS,
     NO_TIME,
@@ -27,6 +28,8 @@ DEFAULT_MARGIN, DEFAULT_HORIZON, DEFAULT_PRICE = 5.0, 1.0, 1.8
 _MEMO_FIELDS = ["next_serial", "fastest", "fastest_before", "window_start"]
 _NO_VELOCITY = (math.nan, math.nan)
 
+_SCRATCH = np.zeros(1, WORK)
+"""All networks share it. That is safe because no other thread runs during a compiled step."""
 _TRACK_BYTES = TRACK.itemsize
 _read_ranges = layout(TRACK, "range", "range_before").unpack_from
 _read_stored = layout(
@@ -87,15 +90,16 @@ class Kinetic:
         for name, column in zip(MOTION_FIELDS, start.motions.T, strict=True):
             tracks[name] = column
         if start.parents is None:
-            self._log[:count] = _outward(tracks, start.source, setup.circumference)
+            order = _outward(tracks, start.source, setup.circumference)
         else:
             _check_numbers(np.array(start.ranges))
             _check_forest(np.array(start.parents), start.source, setup.greatest_range < math.inf)
             tracks["parent"], tracks["range"] = start.parents, start.ranges
-            self._log[:count] = np.arange(count)
+            order = np.arange(count)
             if tracks["range"].min() < 0.0:
                 raise UnfitSaved("a range is negative")
-        self._step(LOAD if start.parents is None else RESTORE, count, NO_TIME, 0.0, 0.0, 0.0, 0.0)
+        kind = LOAD if start.parents is None else RESTORE
+        self._step(np.concatenate((self._log, order), dtype=np.int32), kind, count)
         self._quick_step = without_type_checks(step)
         self._cost = Total([reach**self._alpha for reach in tracks["range"].tolist() if reach])
         self._set_fee()
@@ -128,6 +132,7 @@ class Kinetic:
             self._wholes,
             self._levels,
             self._log,
+            _SCRATCH,
             JOIN if joins else MOVE,
             slot,
             time,
@@ -140,7 +145,7 @@ class Kinetic:
 
     def leave(self, slot: int) -> Sequence[tuple[int, float, float]]:
         self._count -= 1
-        return self._read_log(self._step(LEAVE, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0), True)
+        return self._read_log(self._step(self._log, LEAVE, slot), True)
 
     def stored(self, slot: int) -> tuple[int, float, list[float]]:
         """A device's parent, its range, and its ``MOTION_FIELDS``."""
@@ -163,9 +168,10 @@ class Kinetic:
     def pieces_cut_off(self) -> int:
         return int(self._whole["cut_off"])
 
-    def _step(self, kind: int, slot: int, *report: float) -> int:
-        arrays = self._tracks, self._nodes, self._wholes, self._levels, self._log
-        return step(*arrays, kind, slot, *report)
+    def _step(self, log: Any, kind: int, slot: int) -> int:
+        """Take a step that is not a report."""
+        arrays = self._tracks, self._nodes, self._wholes, self._levels, log, _SCRATCH
+        return step(*arrays, kind, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0)
 
     def _read_log(self, logged: int, resized: bool) -> list[tuple[int, float, float]]:
         updates = []

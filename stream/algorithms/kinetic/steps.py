@@ -3,13 +3,10 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from stream.algorithms.compiled import Floats, compiled, inner
 from stream.algorithms.kinetic.forest import hang, set_parent
 from stream.algorithms.kinetic.index import displace, key_at, place
 from stream.algorithms.kinetic.links import is_overdue, length, need, shorter_way
-from stream.algorithms.kinetic.patch import WORK
 from stream.algorithms.kinetic.pieces import join_pieces
 from stream.algorithms.kinetic.records import EVERYONE, NO_TIME, NOBODY, SENDERS, Swarm
 from stream.algorithms.kinetic.review import OLD_AGE, house, replace, review
@@ -20,13 +17,14 @@ _WINDOW_HORIZONS = 15.0
 _MAX_SPEED = 1e12
 
 
-@compiled
+@compiled(allocates=False)
 def step(
     tracks: Any,
     nodes: Any,
     wholes: Any,
     levels: Floats,
     log: Any,
+    scratch: Any,
     kind: int,
     device: int,
     time: float,
@@ -37,21 +35,17 @@ def step(
 ) -> int:
     """Take one event, and return the number of slots in the log. ``vx`` is NaN for no velocity.
 
-    ``LOAD`` and ``RESTORE`` take in the first ``device`` slots of the log, whose tracks are set.
+    ``LOAD`` and ``RESTORE`` take in the last ``device`` slots of the log, whose tracks are set.
     This is one function so that all of its helpers are compiled into one piece of code only once.
     """
-    swarm, scratch = Swarm(tracks, nodes, wholes[0], levels, log), np.empty(1, WORK)
-    work = scratch[0]
+    swarm, work = Swarm(tracks, nodes, wholes[0], levels, log), scratch[0]
     work.now = time
     if kind == LEAVE:
         _leave(swarm, work, device)
     elif kind in (JOIN, MOVE):
         _report(swarm, work, kind, device, x, y, vx, vy)
     else:
-        order = log[:device].copy()
-        _take_in(swarm, work, kind, order)
-    # Numba frees an array after its last use, and does not count a record of it as one.
-    scratch[0].now = 0.0
+        _take_in(swarm, work, kind, log[len(log) - device :])
     return _close_log(swarm)
 
 
