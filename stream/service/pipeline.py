@@ -24,7 +24,7 @@ from stream.service.turns import Turns
 
 SLICE_SECONDS = 0.025
 """How long a partition computes before the next has its turn."""
-BACKLOG_SLICE_SECONDS = 0.075
+BACKLOG_SLICE_SECONDS = 0.05
 """The same while its inbox is full. Each slice ends with work for every network that it touched."""
 GATHER_SECONDS = 0.5
 """While more events are queued, results wait up to this long to share one transaction."""
