@@ -108,8 +108,16 @@ def test_an_upstreams_events_count_only_once_it_commits_them(service):
     check(service, events)
     worker.wait_until(lambda: worker.metric("rangecast_lag_events") == 0, "no lag")
 
-    # librdkafka lets any bytes name a header, and aiokafka's own reader stops at these.
-    events.append(event("leave", "b"))
-    service.send(events[-1:], service.producer(compression_type="lz4"), headers=[(b"\xff", b"1")])
+
+def test_a_header_whose_name_is_not_utf_8_stops_nothing(service):
+    """librdkafka lets any bytes name a header, and aiokafka's own reader stops at these."""
+    require("kcat")
+    service.start_worker()
+    events = [configure(), event("join", "a", 3), event("move", "unknown", 7)]
+    where = ["-b", service.broker, "-t", service.topic("events"), "-X", "partitioner=murmur2"]
+    pipe(["kcat", "-P", *where, "-K", "|", "-z", "lz4", "-H", b"\xff=1"], events)
+
     service.wait_until_served()
-    assert service.commands()["n"][-1]["cause"] == "leave"
+    assert [command["range"] for command in service.commands()["n"]] == [3]
+    [letter] = service.records("dead-letters")
+    assert ("\\xff", b"1") in letter.headers()
