@@ -35,7 +35,10 @@ def test_help_imports_nothing_heavy():
 
 def test_converting_events_does_not_load_the_compiler(tmp_path):
     events = tmp_path / "events.jsonl"
-    events.write_text('{"type":"join","network":"a2","device":"car","x":1}\n')
+    events.write_text(
+        '{"type":"configure","network":"a2","source":{"device":"rsu","x":0}}\n'
+        '{"type":"join","network":"a2","device":"car","x":1}\n'
+    )
     result = spawn("convert", str(events), PYTHONPROFILEIMPORTTIME="1")
     assert '"car"' in result.out
     assert "numba" not in result.err

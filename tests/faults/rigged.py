@@ -72,9 +72,10 @@ def _rig():
                     await send(client, node, request, **options)
                 await asyncio.sleep(0.3)  # Another broker may have the other topic.
                 os.kill(os.getpid(), signal.SIGKILL)
-        topic, [(partition, _), *_] = request._topics[0]
-        if topic.endswith("commands") and _springs("fail a delivery"):
-            del request._topics[0]
+        commands = next((each for each in request._topics if each[0].endswith("commands")), None)
+        if commands and _springs("fail a delivery"):
+            topic, [(partition, _), *_] = commands
+            request._topics.remove(commands)
             response = await send(client, node, request, **options)
             response.topics.append((topic, [(partition, errors.UnknownError.errno, -1)]))
             return response
