@@ -70,5 +70,7 @@ def check(service, events):
     letters = Counter(record.value() for record in service.records("dead-letters"))
     sent = Counter(json.dumps(event).encode() for event in events)
     hopeless = Counter(json.dumps(each).encode() for each in events if each["type"] == "teleport")
-    assert hopeless <= letters <= sent, "a dead letter is lost or repeated"
+    assert hopeless <= letters, f"dead letters are lost: {[*hopeless - letters]}"
+    places = {each: [at for at in written if written[at] == each] for each in letters - sent}
+    assert not places, f"dead letters are repeated, of the events at these offsets: {places}"
     return sum(map(len, expected.values()))
