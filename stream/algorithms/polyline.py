@@ -10,10 +10,12 @@ best explains both reports wins (see :func:`_misfit`).
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from stream.algorithms.compiled import Floats, compiled, inner
+from stream.algorithms.compiled import Floats, compiled, inner, without_type_checks
 
 # The columns of a segment. Its start and its direction take three each.
 _START, _DIRECTION, _CHORD, _FROM, _TO = 0, 3, 6, 7, 8
@@ -40,6 +42,14 @@ def index_segments(points: Floats, along: Floats, geographic: bool) -> tuple[Flo
         pairs, leaves = boxes[leaves : 2 * leaves].reshape(-1, 2, 6), leaves // 2
         boxes[leaves : 2 * leaves] = np.hstack((pairs[..., :3].min(1), pairs[..., 3:].max(1)))
     return np.column_stack((starts, directions, chords, along[:-1], along[1:])), boxes
+
+
+@cache
+def quick_locate() -> Callable[..., tuple[float, float]]:
+    """:func:`locate`, compiled, for callers that always pass it the types that it declares."""
+    segments, boxes = index_segments(np.eye(2), np.arange(2.0), geographic=False)
+    locate(segments, boxes, False, False, 1.0, 0.0, 0.0, -1.0, 0.0, 0.0)
+    return without_type_checks(locate)
 
 
 @compiled(allocates=False)

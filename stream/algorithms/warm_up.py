@@ -7,14 +7,13 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite.binding import ffi  # type: ignore[import-untyped]
 
 from stream.algorithms.base import Algorithm, Setup
 from stream.algorithms.catalogue import SITE_ALGORITHMS, SPACES, Entry
 from stream.algorithms.kinetic.algorithm import Kinetic
 from stream.algorithms.plane.optimum.bound import tight_bound
-from stream.algorithms.polyline import index_segments, locate
+from stream.algorithms.polyline import quick_locate
 
 _SITES = 60
 
@@ -28,8 +27,7 @@ def warm_up(on_ready: Callable[[str], object] = lambda space: None) -> None:
         on_ready(space)
         Kinetic.warm_up()  # It serves every space, so it follows the first one.
     warm_up_tight_bound()
-    segments, boxes = index_segments(np.eye(2), np.arange(2.0), geographic=False)
-    locate(segments, boxes, False, False, 1.0, 0.0, 0.0, -1.0, 0.0, 0.0)
+    quick_locate()
 
 
 @functools.cache

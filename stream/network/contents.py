@@ -126,9 +126,9 @@ class Contents:
         device = identifier(device, "device")
         slot = table.slots.get(device)
         if self._follows_devices and slot is not None and table.positions:
-            site = space.next_site(position, table.sites[slot], table.positions[slot])
+            site, stored = space.follow(position, table.sites[slot], table.positions[slot])
         else:
-            site = space.site(position)
+            site, stored = space.site(position), None
         moving: Velocity | None = None
         if timeline is None:
             if slot is not None and site == table.sites[slot]:
@@ -156,7 +156,7 @@ class Contents:
         else:
             old_site, table.sites[slot] = table.sites[slot], site
         if table.positions:
-            table.positions[slot] = space.stored_position(position)
+            table.positions[slot] = stored or space.stored_position(position)
         if timeline is not None:
             timeline.report(device, slot, seconds, old_site is None)
         if old_site is None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from stream.algorithms.base import Point
 from stream.algorithms.compiled import Floats
-from stream.algorithms.polyline import index_segments, locate
+from stream.algorithms.polyline import index_segments, locate, quick_locate
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import Report
 from stream.network.fields import MAX_COORDINATE
@@ -82,9 +82,9 @@ class AlongRoute(Space):
     stores_positions = follows_devices = True
 
     def __init__(self, route: Route, greatest_offset: float) -> None:
-        self._route, self._offset, self._geographic = route, greatest_offset, route.geographic
+        self._route, self._offset = route, float(greatest_offset)
+        self._geographic, self._closed = route.geographic, route.closed
         self._segments, self._boxes = route.index
-        self._closed = route.closed
         self._bounds = (90.0, 180.0) if route.geographic else (MAX_COORDINATE, MAX_COORDINATE)
         self.name = "ring" if route.closed else "line"
         self.fields = route.axes
@@ -97,11 +97,11 @@ class AlongRoute(Space):
         return first, second
 
     def site(self, position: object) -> float:
-        return self.next_site(position, -1.0, (0.0, 0.0))
+        return self.follow(position, -1.0, (0.0, 0.0))[0]
 
-    def next_site(self, position: object, old_site: Any, old_position: Point) -> float:
-        first, second = self.stored_position(position)
-        along, offset = locate(
+    def follow(self, position: object, old_site: Any, old_position: Point) -> tuple[float, Point]:
+        first, second = stored = self.stored_position(position)
+        along, offset = quick_locate()(
             self._segments,
             self._boxes,
             self._geographic,
@@ -115,16 +115,17 @@ class AlongRoute(Space):
         )
         if offset == math.inf:
             raise self._off_the_route(first, second)
-        return along
+        return along, stored
 
     def stored_position(self, position: object) -> Point:
         # Nearly every position is two floats within these bounds, which need no further check.
         if type(position) is tuple and len(position) == 2:
             first, second = position
+            first_bound, second_bound = self._bounds
             if (
                 type(first) is type(second) is float
-                and -self._bounds[0] < first < self._bounds[0]
-                and -self._bounds[1] < second < self._bounds[1]
+                and -first_bound < first < first_bound
+                and -second_bound < second < second_bound
             ):
                 return first + 0.0, second + 0.0
         return lat_lon(position) if self._geographic else _PLANE.site(position)

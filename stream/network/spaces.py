@@ -33,7 +33,7 @@ class Space(ABC):
     stores_positions: ClassVar[bool] = False
     """Whether a position cannot be read back from its site, and must be stored beside it."""
     follows_devices: ClassVar[bool] = False
-    """Whether a site depends on where its device was before, so that :meth:`next_site` is used."""
+    """Whether a site depends on where its device was before, so that :meth:`follow` is used."""
 
     @abstractmethod
     def position_in(self, report: Report) -> Position:
@@ -51,9 +51,9 @@ class Space(ABC):
     def holds(self, sites: Collection[Any]) -> bool:
         """Whether all of these stored values are sites of this space."""
 
-    def next_site(self, position: object, old_site: Any, old_position: Point) -> Position:
-        """:meth:`site` for a device that is present."""
-        return self.site(position)
+    def follow(self, position: object, old_site: Any, old_position: Point) -> tuple[Any, Point]:
+        """The site and the stored position of a present device, if ``follows_devices``."""
+        raise NotImplementedError
 
     def stored_position(self, position: object) -> Point:
         """The form in which a checked position is stored, if ``stores_positions``."""
