@@ -13,7 +13,8 @@ PIP := -m pip --disable-pip-version-check
 help: ## List the targets. ARGS="..." goes to the demo, to pytest or to a benchmark.
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
-demo: $(VENV)/.runtime ## Run a local Kafka, a worker and simulated traffic until Ctrl-C.
+demo: ## Run a local Kafka, a worker and simulated traffic until Ctrl-C.
+	@$(MAKE) --silent --jobs 2 $(VENV)/.runtime $(if $(filter --no-broker,$(ARGS)),,download-kafka)
 	@exec $(BIN)/rangecast demo $(ARGS)
 
 # Tests on Kafka spend much of their time waiting, so three processes suit even two cores.
@@ -64,6 +65,14 @@ $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing rangecast into $(VENV) ...'
 	@$(BIN)/python $(PIP) install --quiet --no-compile --constraint constraints.txt --editable .
 	@touch $@
+
+# Maven's downloads take about as long as pip's, so the first demo does both at once. Any failure
+# of Maven's is left for the demo to explain, when it asks for the same jars.
+.PHONY: download-kafka
+download-kafka:
+	@test -f $(VENV)/.runtime || ! command -v mvn >/dev/null || { \
+		echo 'Downloading Apache Kafka with Maven ...'; \
+		mvn --batch-mode --file stream/local/pom.xml dependency:resolve >/dev/null 2>&1 || true; }
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo 'Installing rangecast and its development tools into $(VENV) ...'
