@@ -72,6 +72,7 @@ $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
 download-kafka:
 	@test -f $(VENV)/.runtime || ! command -v mvn >/dev/null || { \
 		echo 'Downloading Apache Kafka with Maven ...'; \
+		MAVEN_OPTS="-XX:TieredStopAtLevel=1 $$MAVEN_OPTS" \
 		mvn --batch-mode --file stream/local/pom.xml dependency:resolve >/dev/null 2>&1 || true; }
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip

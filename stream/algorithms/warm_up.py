@@ -4,6 +4,7 @@ import atexit
 import functools
 import random
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -41,6 +42,7 @@ class BackgroundWarmUp(threading.Thread):
 
     def __init__(self) -> None:
         super().__init__(name="compiling", daemon=True)
+        self.began = time.monotonic()
         self.ready_spaces: list[str] = []
 
     def run(self) -> None:

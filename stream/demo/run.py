@@ -24,7 +24,7 @@ from stream.files.items import FileEvent
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.settings import Address
 from stream.local.kafka import HOST, LocalKafka, LocalKafkaError, free_port, missing_tools
-from stream.local.kafka_jars import jars_folder
+from stream.local.kafka_jars import QUICK_START, jars_folder
 from stream.local.mosquitto import (
     HOW_TO_INSTALL,
     LocalMosquitto,
@@ -92,7 +92,7 @@ def _start_kafka(port: int, stack: ExitStack) -> LocalKafka:
         say("Fetching Apache Kafka with Maven; this happens once.")
     say("Starting a local Kafka ...")
     # On the usual port, send and tail need no flags.
-    kafka = LocalKafka(port=port if _is_free(port) else None)
+    kafka = LocalKafka(port=port if _is_free(port) else None, java_options=[QUICK_START])
     stack.push(kafka)
     try:
         kafka.launch()

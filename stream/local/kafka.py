@@ -11,7 +11,7 @@ import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from stream.local.kafka_jars import LocalKafkaError, fetch_jars, missing_tools
+from stream.local.kafka_jars import QUICK_START, LocalKafkaError, fetch_jars, missing_tools
 from stream.local.server import HOST, LocalServer, dying_with_parent, free_port
 
 __all__ = [
@@ -95,7 +95,7 @@ class LocalKafka(LocalServer):
             ) from error
         if not (self.data / "topics" / "meta.properties").exists():
             tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={self._cluster_id}"]
-            formatting = [*java, "-XX:TieredStopAtLevel=1", *tool, "-c", str(config)]
+            formatting = [*java, QUICK_START, *tool, "-c", str(config)]
             if self._spawn(formatting, self.log).wait():
                 raise self._failure("could not format its data folder")
         self._spawn([*java, "kafka.Kafka", str(config)], self.log)

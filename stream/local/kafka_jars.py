@@ -1,6 +1,7 @@
 """Apache Kafka's jars, fetched once through the user's Maven into their cache folder."""
 
 import hashlib
+import os
 import re
 import shutil
 import subprocess
@@ -11,6 +12,8 @@ from pathlib import Path
 import platformdirs
 
 OLDEST_JAVA = 17
+QUICK_START = "-XX:TieredStopAtLevel=1"
+"""Has Java optimise less, which suits a program that is short-lived or has little to do."""
 
 
 class LocalKafkaError(Exception):
@@ -52,6 +55,7 @@ def fetch_jars() -> Path:
                 "-DoutputDirectory=jars",
             ],
             cwd=scratch,
+            env=os.environ | {"MAVEN_OPTS": f"{QUICK_START} {os.environ.get('MAVEN_OPTS', '')}"},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

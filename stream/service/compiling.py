@@ -1,6 +1,7 @@
 """Has the algorithms compiled behind the work, and says how far that has come."""
 
 import asyncio
+import time
 from collections.abc import Callable
 
 from stream.algorithms.catalogue import SPACES
@@ -13,7 +14,8 @@ _WHERE = {"line": "on a line", "ring": "on a ring", "plane": "in the plane"}
 
 async def wait_for_cached_code() -> None:
     """Return once all is loaded, or once it is clear that some of it has to be compiled."""
-    await asyncio.to_thread(warm_up_in_background().join, _LOAD_SECONDS)
+    warming = warm_up_in_background()
+    await asyncio.to_thread(warming.join, warming.began + _LOAD_SECONDS - time.monotonic())
 
 
 async def report_compiling(tell: Callable[[str], object]) -> None:
