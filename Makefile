@@ -59,6 +59,8 @@ $(BIN)/pip:
 		echo 'Python 3.11 or later is needed. Install it, or name it: make PYTHON=/path/to/python' >&2; \
 		exit 1; }
 	$(PYTHON) -m venv $(VENV)
+	@# The pip that comes with Python 3.11 takes twice as long to install the rest.
+	@$(BIN)/python $(PIP) install --quiet 'pip>=26'
 
 # Most of the installed modules are never imported, so their bytecode is left until they are.
 $(VENV)/.runtime: pyproject.toml constraints.txt | $(BIN)/pip
