@@ -174,12 +174,12 @@ class Trial:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--messages", type=int, default=20_000)
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=6, help="of latency, for each contender")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--seconds", type=float, default=6, help="of latency, in each round")
     flags = parser.parse_args()
     reports = {name: [] for name in CONTENDERS}
     commands = {name: [] for name in CONTENDERS}
-    latencies = {}
+    latencies = {name: [] for name in CONTENDERS}
     with usual_kafka() as kafka, LocalMosquitto() as mosquitto:
         for _, (name, command) in itertools.product(range(flags.rounds), CONTENDERS.items()):
             with ExitStack() as stack:
@@ -187,17 +187,17 @@ def main() -> None:
                 trial.wait_until_forwarding()
                 reports[name].append(trial.reports_a_second(flags.messages))
                 commands[name].append(trial.commands_a_second(flags.messages))
-        # The first pass only warms up the broker's code for a worker's transactions.
-        for name, command in [("bare client", bare_command), *CONTENDERS.items()]:
+        # The first round only warms up the broker's code for a worker's transactions.
+        for _, (name, command) in itertools.product(range(1 + flags.rounds), CONTENDERS.items()):
             with ExitStack() as stack:
                 trial = Trial(kafka.address, mosquitto.port, command, stack)
-                latencies[name] = trial.latencies(flags.seconds)
+                latencies[name].append(np.percentile(trial.latencies(flags.seconds), [50, 99]))
 
     columns = ("reports/s", "commands/s", "report to command: median ms", "p99 ms")
     heading(f"The MQTT bridge, on {hardware()}", "", *columns)
     for name in CONTENDERS:
-        median, p99 = np.percentile(latencies[name], [50, 99])
-        row(name, spread(reports[name]), spread(commands[name]), f"{median:.0f}", f"{p99:.0f}")
+        medians, p99s = zip(*latencies[name][1:], strict=True)
+        row(name, *map(spread, (reports[name], commands[name], medians, p99s)))
     heading("The bridge over the bare client", "", "ratio")
     for title, rates in (("reports/s", reports), ("commands/s", commands)):
         row(title, spread(np.divide(rates["bridge"], rates["bare client"])))
