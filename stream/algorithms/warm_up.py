@@ -4,7 +4,6 @@ import atexit
 import functools
 import random
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -42,7 +41,6 @@ class BackgroundWarmUp(threading.Thread):
 
     def __init__(self) -> None:
         super().__init__(name="compiling", daemon=True)
-        self.began = time.monotonic()
         self.ready_spaces: list[str] = []
 
     def run(self) -> None:

@@ -32,7 +32,7 @@ from stream.local.mosquitto import (
     find_mosquitto,
 )
 from stream.monitoring.metrics.health import Health
-from stream.service.compiling import report_compiling, wait_for_cached_code
+from stream.service.compiling import report_compiling, start_compiling, wait_for_cached_code
 from stream.service.logs import set_up_logging
 from stream.service.settings import WorkerSettings
 from stream.terminal.errors import say
@@ -68,7 +68,7 @@ def run_demo(
         say("Running without MQTT, since the bridge needs Kafka.")
 
     with ExitStack() as stack:
-        warm_up_in_background()
+        start_compiling()
         kafka = None
         if start_kafka:
             with early_page(settings.http_address()):

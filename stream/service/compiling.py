@@ -1,6 +1,7 @@
 """Has the algorithms compiled behind the work, and says how far that has come."""
 
 import asyncio
+import functools
 import time
 from collections.abc import Callable
 
@@ -12,10 +13,17 @@ _LOAD_SECONDS = 3.0
 _WHERE = {"line": "on a line", "ring": "on a ring", "plane": "in the plane"}
 
 
+@functools.cache
+def start_compiling() -> float:
+    """Start it unless it has been started. Returns when it was, on the monotonic clock."""
+    warm_up_in_background()
+    return time.monotonic()
+
+
 async def wait_for_cached_code() -> None:
     """Return once all is loaded, or once it is clear that some of it has to be compiled."""
-    warming = warm_up_in_background()
-    await asyncio.to_thread(warming.join, warming.began + _LOAD_SECONDS - time.monotonic())
+    seconds_left = start_compiling() + _LOAD_SECONDS - time.monotonic()
+    await asyncio.to_thread(warm_up_in_background().join, seconds_left)
 
 
 async def report_compiling(tell: Callable[[str], object]) -> None:

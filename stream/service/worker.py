@@ -11,7 +11,6 @@ from collections.abc import Callable
 
 from aiokafka.errors import KafkaConnectionError
 
-from stream.algorithms.warm_up import warm_up_in_background
 from stream.kafka.client import KafkaClient
 from stream.kafka.connection import BrokerUnreachable, connected
 from stream.kafka.errors import ServiceError, first_cause
@@ -19,7 +18,7 @@ from stream.kafka.topics import TopicLayout, home_partitioner, set_up_topics, wa
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import ListenError, serving
-from stream.service.compiling import report_compiling, wait_for_cached_code
+from stream.service.compiling import report_compiling, start_compiling, wait_for_cached_code
 from stream.service.context import WorkerContext
 from stream.service.coordinators import wait_for_coordinators
 from stream.service.faust_app import create_app
@@ -59,7 +58,7 @@ async def serve(
 ) -> None:
     """Serve events and HTTP on the running loop until ``stop`` is set."""
     health.set_unready("worker", "starting")
-    warm_up_in_background()
+    start_compiling()
     try:
         async with serving(metrics, health, *settings.http_address()) as url:
             preparing = asyncio.create_task(_prepare(settings, health))
