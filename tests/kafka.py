@@ -243,9 +243,22 @@ class Service:
         reset = confluent_kafka.ConsumerGroupTopicPartitions(self.prefix, [place])
         self.admin.alter_consumer_group_offsets([reset])[self.prefix].result(PATIENCE)
 
+    def metadata(self):
+        """The cluster's brokers and topics.
+
+        A request that was meant for a broker that has just died waits out its whole timeout, so
+        this asks again after a short one.
+        """
+
+        def answer():
+            with suppress(confluent_kafka.KafkaException):
+                return self.admin.list_topics(timeout=5)
+
+        return wait_for(answer, "the cluster's metadata")
+
     def describe(self, name):
         """A topic's partitions, with their leaders and replicas; empty if it is absent."""
-        topic = self.admin.list_topics(timeout=PATIENCE).topics.get(self.topic(name))
+        topic = self.metadata().topics.get(self.topic(name))
         return topic.partitions if topic else {}
 
     def producer(self, **settings):

@@ -8,7 +8,7 @@ from functools import partial
 from tests.faults.checker import check
 from tests.faults.flow import Flow
 from tests.faults.rigged import COMMIT_STEPS, STAND_BY, launch_rigged
-from tests.kafka import PATIENCE, wait_for
+from tests.kafka import wait_for
 
 REQUEST_TIMEOUT = 4
 _SHORT_TIMEOUTS = ("--session-timeout", "3", "--request-timeout", str(REQUEST_TIMEOUT))
@@ -140,7 +140,7 @@ class Drill:
         wait_for(shared, "every worker to have its share")
 
     def _partitions(self):
-        topics = self._service.admin.list_topics(timeout=PATIENCE).topics
+        topics = self._service.metadata().topics
         return {(name, n): each for name in topics for n, each in topics[name].partitions.items()}
 
     def _wait_until_in_sync(self):

@@ -3,7 +3,7 @@ from contextlib import closing
 from tests.faults.cluster import addresses, cluster
 from tests.faults.drill import Drill
 from tests.faults.link_faults import LinkFaults
-from tests.kafka import PATIENCE, TOPICS, Service, wait_for
+from tests.kafka import TOPICS, Service, wait_for
 from tests.processing import configure
 
 
@@ -25,7 +25,7 @@ def test_a_cluster_may_lose_its_transaction_coordinator_or_a_leader(tmp_path):
         assert copies == {3}
 
         nodes[3].kill()
-        wait_for(lambda: len(service.admin.list_topics(timeout=PATIENCE).brokers) == 2, "the loss")
+        wait_for(lambda: len(service.metadata().brokers) == 2, "the loss")
         service.prefix += "-later"
         service.connect_to(nodes[1].address)
         warning = "replication factor of only 2, because 2 of the 3 brokers are running"
