@@ -10,7 +10,7 @@ from stream.monitoring.metrics.plane_samples import PlaneSampler
 from stream.network.plane_snapshot import PlaneSnapshot
 from tests.kafka import wait_for
 from tests.monitoring.test_metrics import of_network
-from tests.monitoring.test_time_share import Clock
+from tests.monitoring.test_optimum_ration import Clock
 from tests.oracles import exhaustive_optimum, plane_distance
 from tests.processing import configure, event
 

@@ -14,7 +14,7 @@ from msgspec import UNSET, Struct
 import stream
 from stream.monitoring.api import answers, queries
 from stream.monitoring.api.mirror import Mirror
-from stream.monitoring.api.read_budget import ReadBudget
+from stream.monitoring.api.reader_queue import ReaderQueue
 from stream.monitoring.api.view import Box, View, view_of
 from stream.monitoring.api.watch import Watch, WatchEnded, Watches
 from stream.monitoring.metrics.collector import Metrics
@@ -57,8 +57,8 @@ class Api:
 
     def __init__(self, metrics: Metrics, health: Health) -> None:
         self._metrics, self._health, self._fleet = metrics, health, metrics.fleet
-        self._listing = ReadBudget(_LISTING_SHARE, self._is_behind)
-        self._watches = Watches(self._fleet, ReadBudget(_DEVICES_SHARE, self._is_behind))
+        self._listing = ReaderQueue(_LISTING_SHARE, self._is_behind)
+        self._watches = Watches(self._fleet, ReaderQueue(_DEVICES_SHARE, self._is_behind))
 
     def close(self) -> None:
         for watch in self._watches.running():

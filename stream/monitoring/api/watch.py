@@ -19,7 +19,7 @@ from functools import partial
 from typing import TypeAlias, TypeVar
 
 from stream.monitoring.api.mirror import Mirror, read_devices
-from stream.monitoring.api.read_budget import ReadBudget
+from stream.monitoring.api.reader_queue import ReaderQueue
 from stream.monitoring.metrics.fleet import Fleet, HeldNetwork, ReadableProcessor
 from stream.processor.batch import Batch
 from stream.processor.summary import Summary
@@ -48,9 +48,9 @@ class WatchEnded(Exception):
 
 
 class Watch:
-    def __init__(self, held: HeldNetwork, locked: ReadableProcessor, budget: ReadBudget) -> None:
+    def __init__(self, held: HeldNetwork, locked: ReadableProcessor, readers: ReaderQueue) -> None:
         self.read_at = time.monotonic()
-        self._locked, self._budget = locked, budget
+        self._locked, self._readers = locked, readers
         self._network, self._partition = held.summary.network, held.partition
         self._key = self._network.encode()
         self._row_prefix = device_key(self._network, "").removesuffix(b'""]')
@@ -83,7 +83,9 @@ class Watch:
             self._was_read = True
             return look(self._mirror, self._summary)
 
-        return await (self._budget.run if self._was_read else self._budget.run_on_credit)(caught_up)
+        return await (self._readers.run if self._was_read else self._readers.run_on_credit)(
+            caught_up
+        )
 
     def committed(self, batch: Batch) -> None:
         if summary := batch.summaries.get(self._network):
@@ -118,7 +120,7 @@ class Watch:
             while time.monotonic() - self.read_at < IDLE_SECONDS:
                 await asyncio.sleep(1)
                 if self._backlog:
-                    await self._budget.run(self._catch_up)
+                    await self._readers.run(self._catch_up)
         except Exception:
             log.exception("cannot show network %r", self._network)
         finally:
@@ -130,7 +132,7 @@ class Watch:
         while offset is None or uncopied:
             if time.monotonic() - self.read_at > IDLE_SECONDS:
                 return
-            run = self._budget.run if first else self._budget.run_on_credit
+            run = self._readers.run if first else self._readers.run_on_credit
             offset = await run(partial(self._copy_piece, uncopied, first))
             first = first and offset is None
         self._copied_at = offset
@@ -180,8 +182,8 @@ class Watch:
 class Watches:
     """Starts a network's watch when it is first asked for, and keeps it while it is."""
 
-    def __init__(self, fleet: Fleet, budget: ReadBudget) -> None:
-        self._fleet, self._budget = fleet, budget
+    def __init__(self, fleet: Fleet, readers: ReaderQueue) -> None:
+        self._fleet, self._readers = fleet, readers
 
     def of(self, held: HeldNetwork) -> Watch | None:
         """None where the network's processor is not open to readers."""
@@ -193,7 +195,7 @@ class Watches:
             return None
         if len(running := self.running()) >= MOST_WATCHES:
             min(running, key=lambda watch: watch.read_at).end()
-        return Watch(held, partition.locked, self._budget)
+        return Watch(held, partition.locked, self._readers)
 
     def running(self) -> list[Watch]:
         return [

@@ -18,8 +18,8 @@ from stream.algorithms.catalogue import ALGORITHM_NAMES
 from stream.monitoring.metrics.fleet import Fleet, HeldNetwork, ReadableProcessor
 from stream.monitoring.metrics.histogram import Histogram
 from stream.monitoring.metrics.network_series import network_series
+from stream.monitoring.metrics.optimum_ration import OptimumRation
 from stream.monitoring.metrics.plane_samples import PlaneSampler
-from stream.monitoring.metrics.time_share import OptimumRation
 from stream.network.errors import REASONS
 from stream.network.events import CAUSES, EVENT_TYPES
 from stream.processor.batch import OUTCOMES, VIOLATIONS, Batch

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from stream.monitoring.metrics.time_share import DeferredBounds
+from stream.monitoring.metrics.optimum_ration import DeferredBounds
 from stream.network.settings import Settings
 from stream.processor.batch import Batch
 from stream.processor.processor import Processor

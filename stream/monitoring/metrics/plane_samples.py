@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from stream.algorithms.warm_up import warm_up_tight_bound
 from stream.monitoring.metrics.fleet import MAX_SAMPLED_DEVICES, HeldNetwork, PlaneSample
-from stream.monitoring.metrics.time_share import TimeShare
+from stream.monitoring.time_share import TimeShare
 from stream.network.plane_snapshot import PlaneSnapshot
 
 SHARE = 0.02
@@ -30,7 +30,7 @@ class _PlaneAtRevision(NamedTuple):
 
 class PlaneSampler:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock, self._share = clock, TimeShare(clock, SHARE)
+        self._clock, self._share = clock, TimeShare(SHARE, clock)
         self.working: asyncio.Future[None] | None = None
 
     def refresh(self, networks: Iterable[HeldNetwork]) -> None:
@@ -48,10 +48,9 @@ class PlaneSampler:
         for held in due:
             if not self._share.is_left():
                 return
-            started = time.thread_time()
             seconds = max(_LEAST_SECONDS, _SECONDS_PER_DEVICE * held.summary.devices)
-            self._sample(held, until=started + seconds)
-            self._share.spend(time.thread_time() - started)
+            with self._share.spending():
+                self._sample(held, until=time.thread_time() + seconds)
 
     def _sample(self, held: HeldNetwork, until: float) -> None:
         name, samples, now = held.summary.network, held.partition.samples, self._clock()

@@ -1,13 +1,13 @@
 """An optimum that is slow to find gets a share of the time, and is never shown stale."""
 
 import asyncio
+import time
 
 import pytest
 
 from stream.algorithms.line.standard import Standard
-from stream.monitoring.metrics import time_share
 from stream.monitoring.metrics.collector import Metrics
-from stream.monitoring.metrics.time_share import DeferredBounds, OptimumRation
+from stream.monitoring.metrics.optimum_ration import DeferredBounds, OptimumRation
 from stream.processor import summary
 from stream.processor.processor import Processor
 from tests.oracles import quadratic_optimum
@@ -33,7 +33,7 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr(time_share.time, "thread_time", clock)
+    monkeypatch.setattr(time, "thread_time", clock)
     return clock
 
 

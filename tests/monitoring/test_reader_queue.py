@@ -1,10 +1,11 @@
 import asyncio
 import threading
+import time
 from types import SimpleNamespace
 
 import pytest
 
-from stream.monitoring.api import read_budget
+from stream.monitoring.api.reader_queue import ReaderQueue
 from tests.kafka import PATIENCE
 
 
@@ -20,13 +21,12 @@ def test_readers_wait_only_while_events_do(monkeypatch, behind):
         clock.worked += 0.5
 
     async def read():
-        readers = read_budget.ReadBudget(0.04, lambda: behind)
+        readers = ReaderQueue(0.04, lambda: behind, lambda: clock.now)
         for _ in range(20):
             await readers.run_on_credit(work)
         await asyncio.gather(*(readers.run(work) for _ in range(100)))
 
-    fake = SimpleNamespace(monotonic=lambda: clock.now, thread_time=lambda: clock.worked)
-    monkeypatch.setattr(read_budget, "time", fake)
+    monkeypatch.setattr(time, "thread_time", lambda: clock.worked)
     monkeypatch.setattr(asyncio, "sleep", sleep)
     asyncio.run(read())
     assert clock.worked / (clock.now - 1000) == pytest.approx(0.04 if behind else 1, rel=0.02)
@@ -41,7 +41,7 @@ def test_cancelled_reader_keeps_its_turn_until_its_thread_ends():
         order.append("slow")
 
     async def read():
-        readers = read_budget.ReadBudget(0.04, lambda: False)
+        readers = ReaderQueue(0.04, lambda: False)
         first = asyncio.create_task(readers.run(slow))
         await asyncio.to_thread(started.wait, PATIENCE)
         first.cancel()

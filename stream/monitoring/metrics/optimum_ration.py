@@ -13,36 +13,20 @@ import time
 from collections.abc import Callable, Sequence
 from weakref import WeakSet
 
+from stream.monitoring.time_share import TimeShare
 from stream.network.network import Network
 from stream.processor.summary import Summary
 
 SHARE = 0.05
 """Of a worker's time: one such share for batches, and one for readers."""
-_SAVED_SECONDS = 1.0
-"""The most unused time that is saved up, so that a scrape now and then need not wait."""
 _SLOW_SECONDS = 0.002
-
-
-class TimeShare:
-    """An allowance of processor time that grows by ``share`` seconds each second."""
-
-    def __init__(self, clock: Callable[[], float] = time.monotonic, share: float = SHARE) -> None:
-        self._clock, self._share = clock, share
-        self._empty_at = clock() - _SAVED_SECONDS / share
-
-    def is_left(self) -> bool:
-        return self._clock() > self._empty_at
-
-    def spend(self, seconds: float) -> None:
-        full_since = self._clock() - seconds - _SAVED_SECONDS / self._share
-        self._empty_at = max(self._empty_at, full_since) + seconds / self._share
 
 
 class OptimumRation:
     """A processor's ``ration``. Networks whose optimum was slow last time share one allowance."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._share = TimeShare(clock)
+        self._share = TimeShare(SHARE, clock)
         self._slow: WeakSet[Network] = WeakSet()
 
     def __call__(self, network: Network) -> float | None:
@@ -63,7 +47,7 @@ class DeferredBounds:
     """Works out, for a reader, the lower bounds and the reach that were put off."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._share = TimeShare(clock)
+        self._share = TimeShare(SHARE, clock)
         self._working = threading.Lock()
         self._last_tried = ""
 
@@ -83,9 +67,9 @@ class DeferredBounds:
             for summary in sorted(missing, key=lambda each: (each.network <= last, each.network)):
                 if not self._share.is_left():
                     return
-                self._last_tried, started = summary.network, time.thread_time()
-                for figure in summary.put_off():
-                    figure.get()
-                self._share.spend(time.thread_time() - started)
+                self._last_tried = summary.network
+                with self._share.spending():
+                    for figure in summary.put_off():
+                        figure.get()
         finally:
             self._working.release()
