@@ -25,9 +25,13 @@ class Content:
     chunks: Iterator[bytes]
     options: ReadOptions
     observer: Observer
+    for_links: bool = False
+    """Whether it is read for its links. Some files hold those beside their devices."""
 
     @classmethod
-    def open(cls, path: str, options: ReadOptions, observer: Observer) -> "Content":
+    def open(
+        cls, path: str, options: ReadOptions, observer: Observer, for_links: bool = False
+    ) -> "Content":
         magic, chunks = peek(read_bytes(path, options.max_unpacked, observer), 4)
         # A live pipe of events is known by its first line, and must not wait for more.
         if not (magic.lstrip().startswith(b'{"') and b"\n" in magic):
@@ -35,7 +39,8 @@ class Content:
         magic = magic[:_HEAD_BYTES]
         encoding = options.encoding or marked_encoding(magic) or "utf-8"
         head = next(decode(iter([magic]), encoding, observer), "")
-        return cls(path.lower().removesuffix(".gz"), magic, head, chunks, options, observer)
+        name = path.lower().removesuffix(".gz")
+        return cls(name, magic, head, chunks, options, observer, for_links)
 
     def copy_to(self, file: IO[bytes]) -> None:
         """For formats that are read from their end, which a pipe does not allow."""

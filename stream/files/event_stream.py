@@ -5,7 +5,7 @@ what the service would. Only the tuning flags change it. In a file without one, 
 one before its first event; to place the source, a bounded number of events is read ahead.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 import msgspec
@@ -13,7 +13,7 @@ import numpy as np
 
 from stream.files.items import BadRow, Block, FileEvent, Observer
 from stream.files.options import LAYOUT, TUNING, ReadOptions, flag
-from stream.files.source import Configurer, Survey, check_flags, no_such_source
+from stream.files.source import Configurer, Survey, check_flags, check_sources
 from stream.network.errors import InvalidEvent
 from stream.network.events import Configure, Leave, Report
 from stream.network.fields import MAX_COORDINATE, identifier
@@ -27,17 +27,17 @@ def configured(
 ) -> Iterator[Block]:
     """With ``add_missing`` false, networks are taken to be configured already."""
     held: list[Block] = []
+    sources = options.each("source")
     if add_missing and options.source_at is None:
-        held, add_missing = _read_ahead(blocks, options.source)
+        held, add_missing = _read_ahead(blocks, sources)
     blocks = _retuned(chain(held, blocks), options, observer)
     if not add_missing:
         yield from blocks
         return
 
     ahead = _events(chain.from_iterable(held))
-    surveys = _surveys(ahead if options.source else islice(ahead, LOOK_AHEAD), options.source)
-    if options.source is not None and all(each.named is None for each in surveys.values()):
-        raise no_such_source(options.source)
+    surveys = _surveys(ahead if sources else islice(ahead, LOOK_AHEAD), sources)
+    check_sources(sources, surveys.values())
     configurer = Configurer(options, observer)
     known: set[bytes | None] = {None}
     for block in blocks:
@@ -46,29 +46,30 @@ def configured(
             if isinstance(item, FileEvent) and item.key not in known:
                 if _is_configure(item):
                     known.add(item.key)
-                elif survey := surveys.get(item.key) or _surveys([item], None).get(item.key):
+                elif survey := surveys.get(item.key) or _surveys([item], ()).get(item.key):
                     known.add(item.key)
                     items.append(configurer.configure(survey))
             items.append(item)
         yield items
 
 
-def _read_ahead(blocks: Iterator[Block], source: str | None) -> tuple[list[Block], bool]:
+def _read_ahead(blocks: Iterator[Block], sources: Sequence[str]) -> tuple[list[Block], bool]:
     """The blocks taken, and whether the file lacks a ``configure``."""
-    held, count, found = [], 0, source is None
+    held, count, missing = [], 0, set(sources)
     for block in blocks:
         held.append(block)
         events = list(_events(block))
         if any(map(_is_configure, events[: max(0, LOOK_AHEAD - count)])):
             return held, False
         count += len(events)
-        found = found or any(each.named is not None for each in _surveys(events, source).values())
-        if found and count > LOOK_AHEAD:
+        for survey in _surveys(events, sources).values() if missing else ():
+            missing -= survey.named.keys()
+        if not missing and count > LOOK_AHEAD:
             break
     return held, True
 
 
-def _surveys(events: Iterable[FileEvent], source: str | None) -> dict[bytes | None, Survey]:
+def _surveys(events: Iterable[FileEvent], sources: Sequence[str]) -> dict[bytes | None, Survey]:
     reports: dict[tuple[bytes, tuple[str, ...]], list[tuple[str, tuple[float, ...]]]] = {}
     changing: set[bytes] = set()
     count = 0
@@ -98,7 +99,7 @@ def _surveys(events: Iterable[FileEvent], source: str | None) -> dict[bytes | No
             axes,
             np.array([position for _, position in rows]),
             first,
-            None if source is None else first.get(source),
+            {device: first[device] for device in sources if device in first},
             [device for device, _ in rows] if fixed else None,
         )
     return surveys

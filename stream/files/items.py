@@ -15,13 +15,15 @@ class UnreadableFile(Exception):
     def __init__(self, message: str, line: int = 0) -> None:
         super().__init__(message)
         self.line = line
+        self.place: str | None = None
+        """The file and the line, if the fault is in a file that a flag names."""
 
 
 class FileEvent(msgspec.Struct, frozen=True, gc=False):
     """One event, as a record for the events topic."""
 
     line: int
-    """Counted from 1; 0 for a ``configure`` that was made from flags."""
+    """Counted from 1; 0 for an event that was made from flags, or from a table of links."""
     key: bytes | None
     """None where the event names no usable network."""
     value: bytes
@@ -39,6 +41,8 @@ class BadRow(NamedTuple):
     line: int
     message: str
     column: str | None = None
+    place: str | None = None
+    """The file and the line, if the row is in a file that a flag names."""
 
 
 Block: TypeAlias = Sequence[FileEvent | BadRow]
@@ -89,11 +93,24 @@ class Observer:
 
     counted = "line"
     """What the ``line`` of an item counts. A format without lines sets it to ``record``."""
+    are_positions = False
+    """Whether the file is a table of positions. It is set before the first block."""
     interval: float | None = None
     """A trace's seconds between a device's reports. It is set before the first event."""
 
     def note(self, message: str) -> None:
         pass
+
+    def warn(self, message: str) -> None:
+        """A note of something that may well be wrong."""
+        self.note(f"warning: {message}")
+
+    def beside(self, path: str) -> "Observer":
+        """The observer of another file, which a flag names."""
+        return self
+
+    def place(self, name: str, line: int) -> str:
+        return f"{name}, {self.counted} {line}" if line else name
 
     def progress(self, task: str, done: int, total: int | None) -> None:
         pass

@@ -3,6 +3,7 @@
 Nothing slow is imported here, because ``rangecast --help`` reads this class.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,10 +12,14 @@ from stream.network.declarations import LAYOUT_SETTINGS, TUNING_SETTINGS, Settin
 DEFAULT_NETWORK = "default"
 TUNING = TUNING_SETTINGS
 """The fields of ``configure`` that say how ranges are chosen."""
-LAYOUT = (*LAYOUT_SETTINGS, "source", "source_at")
+REPEATABLE = ("source", "source_at")
+LAYOUT = (*LAYOUT_SETTINGS, *REPEATABLE)
 """The flags that say where a network lies."""
 
-_FILE, NETWORK_PANEL = "Reading the file", "The network"
+LINK_FLAGS = ("link_columns", "links_complete", "links_both_ways")
+"""The flags that describe the file of ``--links``."""
+
+_FILE, _LINKS, NETWORK_PANEL = "Reading the file", "Measured links", "The network"
 
 
 def _flag(panel: str, metavar: str, description: str) -> Any:
@@ -45,14 +50,44 @@ class ReadOptions(SettingFields):
         _FILE, "MIB", "Let a gzip, zip or xlsx file unpack to this size, however tight."
     )
 
-    source: str | None = _flag(
-        NETWORK_PANEL, "ID", "The device that broadcasts. Default: a source near the middle."
+    links: str | None = _flag(
+        _LINKS,
+        "FILE",
+        "A table of who hears whom: from, to, and rssi_dbm or delivery, perhaps with tx_dbm and a "
+        "time. The network needs a radio.",
     )
-    source_at: str | None = _flag(
+    link_columns: str | None = _flag(
+        _LINKS,
+        "ROLE=COLUMN,...",
+        "Which column of the links is from, to, tx_dbm, rssi_dbm, delivery, time, channel or "
+        "network. Default: found by names.",
+    )
+    links_complete: bool | None = _flag(
+        _LINKS,
+        "yes|no",
+        "Whether a device hears nobody but the senders listed for it. If not, the model stands in "
+        "for the others. Default: yes for a survey, no for a log over time.",
+    )
+    links_both_ways: bool | None = _flag(
+        _LINKS, "", "A link that is listed in one direction only holds for the other too."
+    )
+
+    source: str | Sequence[str] | None = _flag(
+        NETWORK_PANEL,
+        "ID",
+        "The device that broadcasts. Under mesh it can be repeated. Default: one near the middle.",
+    )
+    source_at: str | Sequence[str] | None = _flag(
         NETWORK_PANEL,
         "X[,Y]",
-        "Add a source at this position, or at LAT,LON, with the id 'source'.",
+        "Add a source at this position, or at LAT,LON, with the id 'source'. Under mesh it can be "
+        "repeated.",
     )
+
+    def each(self, name: str) -> tuple[str, ...]:
+        """The values of a flag that can be repeated."""
+        value = getattr(self, name)
+        return (value,) if isinstance(value, str) else tuple(dict.fromkeys(value or ()))
 
     def given(self, *names: str) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}

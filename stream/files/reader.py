@@ -1,23 +1,14 @@
 """The one way from a user's file to events."""
 
-import re
 from collections.abc import Iterator
 
 from stream.files.content import Content
 from stream.files.event_stream import configured
-from stream.files.formats import (
-    cooja,
-    delimited,
-    gis,
-    json_document,
-    json_lines,
-    ns2,
-    sumo,
-    tsplib,
-    workbook,
-)
-from stream.files.items import BadRow, Block, Events, Observer, Table, UnreadableFile
-from stream.files.options import LAYOUT, TUNING, ReadOptions, flag
+from stream.files.formats.catalogue import read_content
+from stream.files.items import BadRow, Block, Observer, Table, UnreadableFile
+from stream.files.links.merge import with_links
+from stream.files.options import LAYOUT, LINK_FLAGS, TUNING, ReadOptions, flag
+from stream.files.source import with_sources_that_count
 from stream.files.tables.event_rows import row_events
 from stream.files.tables.layout import lay_out
 from stream.files.tables.positions import position_events
@@ -25,16 +16,6 @@ from stream.files.tables.reports import read_reports
 from stream.files.tables.trace import trace_events
 from stream.network.errors import InvalidEvent, quote
 from stream.network.fields import identifier
-
-FORMATS = (gis, workbook, cooja, sumo, tsplib, ns2, json_lines, json_document, delimited)
-"""The first that recognises a file reads it."""
-_UNREAD_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook",
-    b"%PDF": "a PDF",
-    b"\xfd7zXZ": "packed with xz",
-    b"\\(\xb5/\xfd": "packed with zstd",
-    b"BZh9": "packed with bzip2",
-}
 
 
 def read_events(
@@ -47,13 +28,19 @@ def read_events(
     Raises :class:`UnreadableFile`.
     """
     _check(options)
-    content = Content.open(path, options, observer)
-    for sign, name in _UNREAD_FORMATS.items():
-        if re.match(sign, content.magic):
-            raise UnreadableFile(f"it is {name}, which cannot be read; save it as CSV or xlsx")
-    if content.name.endswith(".movements"):
-        raise UnreadableFile("it is BonnMotion's own format. Convert it with 'bm NSFile -f NAME'")
-    found: Events | Table = next(each for each in FORMATS if each.recognises(content)).read(content)
+    options = with_sources_that_count(options, observer)
+    blocks = _device_events(path, options, observer, configure)
+    if options.links is not None:
+        if path == options.links == "-":
+            raise UnreadableFile("FILE and --links cannot both be standard input")
+        blocks = with_links(blocks, options.links, options, observer)
+    yield from blocks
+
+
+def _device_events(
+    path: str, options: ReadOptions, observer: Observer, configure: bool | None
+) -> Iterator[Block]:
+    found = read_content(Content.open(path, options, observer))
     if isinstance(found, Table):
         layout, rows = lay_out(found, options, observer)
         reports = read_reports(rows, layout, found.delimiter, options, observer)
@@ -62,6 +49,7 @@ def read_events(
             if "time" in layout.roles:
                 yield from trace_events(reports, layout, options, observer, wanted)
             else:
+                observer.are_positions = True
                 yield from position_events(reports, layout.axes, options, observer, wanted)
             return
         blocks = row_events(reports, layout)
@@ -83,11 +71,14 @@ def _check(options: ReadOptions) -> None:
     ):
         if (value := getattr(options, name)) not in (None, *choices):
             raise UnreadableFile(f"{flag(name)} must be {' or '.join(choices)}, not {quote(value)}")
+    if options.links is None and (given := options.given(*LINK_FLAGS)):
+        raise UnreadableFile(f"{flag(next(iter(given)))} describes --links FILE; give that too")
     if options.source is not None and options.source_at is not None:
         raise UnreadableFile("give --source or --source-at, not both")
     try:
-        for name, value in options.given("network", "source").items():
-            identifier(value, flag(name))
+        for name in ("network", "source"):
+            for value in options.each(name):
+                identifier(value, flag(name))
     except InvalidEvent as error:
         raise UnreadableFile(str(error)) from None
 

@@ -1,16 +1,18 @@
 """The ``configure`` of a network whose file has none: its space, its source and the flags."""
 
 import re
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.files.abilities import algorithms_that_take, takes
 from stream.files.items import FileEvent, Observer, UnreadableFile
-from stream.files.options import TUNING, ReadOptions, flag
+from stream.files.options import REPEATABLE, TUNING, ReadOptions, flag
 from stream.network.declarations import SETTINGS
 from stream.network.errors import InvalidEvent, quote
 
@@ -27,8 +29,8 @@ class Survey:
     positions: NDArray[np.float64]
     """Some or all of its positions, one a row."""
     devices: Container[str]
-    named: Sequence[float] | None
-    """Where the device that ``--source`` names first is, if it is in this network."""
+    named: Mapping[str, Sequence[float]]
+    """The devices of this network that ``--source`` names, and where each first is."""
     fixed: Sequence[str] | None = None
     """The device at each of ``positions``, if none of them ever moves or leaves."""
 
@@ -48,21 +50,30 @@ class Configurer:
                 f"--route has {' and '.join(route[0])}, but this file's positions have "
                 f"{' and '.join(survey.axes)}. Name the right columns with --columns"
             )
-        device, position, why = self._source(survey)
+        placed, why = self._sources(survey)
+        sources = [
+            {"device": device, **dict(zip(survey.axes, map(float, position), strict=True))}
+            for device, position in placed.items()
+        ]
         flat = "ring" if options.circumference is not None else "line"
         fields = {
             "space": options.space or ("plane" if survey.axes[1:] and not options.route else flat),
             **options.given("route", "circumference"),
-            "source": {"device": device, **dict(zip(survey.axes, position, strict=True))},
+            "source": sources if sources[1:] else sources[0],
             **options.given(*TUNING),
         }
         fields = options.adapted(fields)
         check_flags(fields)
         self._made += 1
         if self._made <= _NOTED_NETWORKS:
-            at = ", ".join(f"{a}={v:.10g}" for a, v in zip(survey.axes, position, strict=True))
+            shown = " and ".join(
+                f"{device} at "
+                + ", ".join(f"{a}={v:.10g}" for a, v in zip(survey.axes, position, strict=True))
+                for device, position in placed.items()
+            )
             self._observer.note(
-                f"network {survey.network}: space {fields['space']}, source {device} at {at}{why}"
+                f"network {survey.network}: space {fields['space']}, "
+                f"source{'s' * (len(placed) > 1)} {shown}{why}"
             )
         elif self._made == _NOTED_NETWORKS + 1:
             self._observer.note("the other networks get their sources in the same way")
@@ -70,27 +81,27 @@ class Configurer:
         value, of_positions = msgspec.json.encode(event), survey.fixed is not None
         return FileEvent(0, survey.network.encode(), value, starts_positions=of_positions)
 
-    def _source(self, survey: Survey) -> tuple[str, list[float], str]:
-        if survey.named is not None and self._options.source is not None:
-            return self._options.source, [float(value) for value in survey.named], ""
-        added, number = ADDED_SOURCE, 1
-        while added in survey.devices:
-            number += 1
-            added = f"{ADDED_SOURCE}-{number}"
-        if self._options.source_at is not None:
-            return added, _parse_position(self._options.source_at, survey.axes), ""
+    def _sources(self, survey: Survey) -> tuple[Mapping[str, Sequence[float]], str]:
+        """Also why they were chosen, if not by a flag."""
+        if survey.named:
+            return survey.named, ""
+        names = (f"{ADDED_SOURCE}-{n}" if n > 1 else ADDED_SOURCE for n in count(1))
+        unused = (name for name in names if name not in survey.devices)
+        if given := self._options.each("source_at"):
+            return {next(unused): _parse_position(text, survey.axes) for text in given}, ""
+        added = next(unused)
         # A median, so that a stray GPS fix does not pull the source away; one that is a value of
         # the data, so that it is not on the far side of the Earth from both sides of longitude 180.
         middle = np.quantile(survey.positions, 0.5, axis=0, method="lower")
         if survey.fixed is None and self._options.route:
-            return added, _middle_of(self._options), " (added halfway along; see --source-at)"
+            return {added: _middle_of(self._options)}, " (added halfway along; see --source-at)"
         if survey.fixed is None:
-            return added, middle.tolist(), " (added near the middle; see --source-at)"
+            return {added: middle.tolist()}, " (added near the middle; see --source-at)"
         distances = np.square(survey.positions - middle).sum(axis=1)
         ties: list[int] = np.flatnonzero(distances == distances.min()).tolist()
         nearest = min(ties, key=survey.fixed.__getitem__)
         why = " (near the middle; see --source)"
-        return survey.fixed[nearest], survey.positions[nearest].tolist(), why
+        return {survey.fixed[nearest]: survey.positions[nearest].tolist()}, why
 
 
 def _middle_of(options: ReadOptions) -> list[float]:
@@ -117,11 +128,26 @@ def in_flags(message: str) -> str:
     return re.sub(names, lambda name: flag(name[0]), message)
 
 
-def no_such_source(device: str) -> UnreadableFile:
-    return UnreadableFile(
-        f"--source {quote(device)} is none of the file's devices. Name one of them, "
-        "or add a source with --source-at"
-    )
+def check_sources(sources: Sequence[str], surveys: Iterable[Survey]) -> None:
+    found = {device for survey in surveys for device in survey.named}
+    if missing := [device for device in sources if device not in found]:
+        raise UnreadableFile(
+            f"--source {quote(missing[0])} is none of the file's devices. Name one of them, "
+            "or add a source with --source-at"
+        )
+
+
+def with_sources_that_count(options: ReadOptions, observer: Observer) -> ReadOptions:
+    """Under an algorithm that takes only one source, that is the last one given."""
+    for name in REPEATABLE:
+        if (given := options.each(name))[1:] and not takes(options.algorithm, "several sources"):
+            observer.warn(
+                f"only the last {flag(name)} counts, {quote(given[-1])}. "
+                f"For several sources, give {algorithms_that_take('several sources')}"
+            )
+            last: dict[str, Any] = {name: given[-1]}
+            options = replace(options, **last)
+    return options
 
 
 def _parse_position(text: str, axes: tuple[str, ...]) -> list[float]:

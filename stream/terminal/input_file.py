@@ -48,7 +48,7 @@ class InputFile(Observer):
         self.bar.close()
         self._sum_up()
         if isinstance(error, UnreadableFile):
-            fail(f"{self._place(error.line)}: {error}", USAGE)
+            fail(f"{error.place or self._place(error.line)}: {error}", USAGE)
         if error is None and self.refused:
             fail(self._count_refused())
 
@@ -74,12 +74,15 @@ class InputFile(Observer):
             if kept := [e for e in events if e.is_checked or self._is_well_formed(e, check_values)]:
                 yield kept
 
-    def refuse(self, line: int, message: str, column: str | None = None) -> None:
+    def refuse(
+        self, line: int, message: str, column: str | None = None, place: str | None = None
+    ) -> None:
         self.refused += 1
         kind = column, _PARTICULARS.sub("", message)
         if kind in self._kinds or len(self._kinds) < _MAX_KINDS:
             self._kinds[kind] += 1
-            self._examples[kind] = f"{self._place(line, column)}: {message}"
+            within = f", column {column}" if column else ""
+            self._examples[kind] = f"{place or self._place(line)}{within}: {message}"
             if self._kinds[kind] <= _SHOWN_OF_A_KIND:
                 say(self._examples[kind])
 
@@ -96,9 +99,13 @@ class InputFile(Observer):
     def progress(self, task: str, done: int, total: int | None) -> None:
         self.bar.show(task, done, total)
 
-    def _place(self, line: int, column: str | None = None) -> str:
-        place = f"{self.name}, {self.counted} {line}" if line else self.name
-        return f"{place}, column {column}" if column else place
+    def beside(self, path: str) -> "InputFile":
+        other = InputFile(path, self._options, show_progress=False)
+        other.bar = self.bar
+        return other
+
+    def _place(self, line: int) -> str:
+        return self.place(self.name, line)
 
     def _sum_up(self) -> None:
         """Say how many errors of each kind were not shown, with the last of them."""

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from examples import pass_road
-from stream.cli.flags.setting_files import read_setting_files
+from stream.files.library import read_options
 from stream.protocol.limits import MAX_EVENT_BYTES
 from tests.kafka import ROOT
 
@@ -34,7 +34,7 @@ def test_compare_holds_a_fixed_range_to_the_greatest_one(run, tmp_path):
 def test_a_route_too_long_for_an_event_is_simplified_and_stays_close(tmp_path):
     points = [(step * 1.0, 300 * math.sin(step / 200)) for step in range(20_000)]
     (road := tmp_path / "road.geojson").write_text(shapely.to_geojson(shapely.LineString(points)))
-    kept = read_setting_files({"route": str(road)})["route"]
+    kept = read_options(route=road).route
     assert len(json.dumps(kept, separators=(",", ":"))) < MAX_EVENT_BYTES - 2000
     line = shapely.LineString([(each["x"], each["y"]) for each in kept])
     assert shapely.distance(line, shapely.points(points[::7])).max() < 0.5

@@ -9,10 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from stream.cli.flags.setting_files import read_setting_files
-from stream.files.options import NETWORK_PANEL, ReadOptions, flag
+from stream.files.items import Observer, UnreadableFile
+from stream.files.options import NETWORK_PANEL, REPEATABLE, ReadOptions, flag
+from stream.files.setting_files import read_setting_files
 from stream.network.declarations import FILE_SETTINGS, SETTINGS
-from stream.terminal.errors import USAGE, fail
+from stream.terminal.errors import USAGE, fail, say
 
 FILE_HELP = "Events, positions or a trace, in any known format; - is standard input."
 File = Annotated[str, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
@@ -81,7 +82,7 @@ def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable
 
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
-            given = read_setting_files({name: arguments.pop(name) for name in flags})
+            given = _with_files_read({name: arguments.pop(name) for name in flags})
             command(options=ReadOptions(**given), **arguments)
 
         run.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
@@ -91,11 +92,28 @@ def with_read_options(*without: str) -> Callable[[Callable[..., None]], Callable
     return decorate
 
 
+class _Notes(Observer):
+    def note(self, message: str) -> None:
+        say(message)
+
+
+def _with_files_read(flags: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return read_setting_files(flags, _Notes())
+    except UnreadableFile as error:
+        fail(str(error), USAGE)
+
+
 def _option(option: Field[Any]) -> inspect.Parameter:
     metavar = option.metadata["metavar"]
     kind = str | None if option.name in FILE_SETTINGS else option.type
+    if option.name in REPEATABLE:
+        kind = list[str] | None
+    names = flag(option.name)
+    if metavar == "yes|no":
+        names, metavar = f"{names}/{flag(f'no_{option.name}')}", ""
     declared = typer.Option(
-        flag(option.name),
+        names,
         help=option.metadata["help"],
         metavar=metavar or None,
         rich_help_panel=option.metadata.get("panel", NETWORK_PANEL),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from stream.files.content import Content
-from stream.files.formats.json_records import are_records, as_table, records_in
+from stream.files.formats.json_records import are_records, as_table, links_in, records_in
 from stream.files.formats.json_scanner import MAX_DOCUMENT, DamagedJson, Element, Scanner
 from stream.files.items import BLOCK_ROWS, BadRow, Block, Events, FileEvent, Table, UnreadableFile
 from stream.protocol.events import key_of
@@ -28,10 +28,11 @@ def read(content: Content) -> Events | Table:
         raise UnreadableFile("it has no events or points")
     elements = chain(first, elements)
     is_whole = len(first) == 1 and not collection and content.head.lstrip()[0] == "{"
-    if is_whole and isinstance(first[0], Element) and (records := records_in(first[0].value)):
+    find = links_in if content.for_links else records_in
+    if is_whole and isinstance(first[0], Element) and (records := find(first[0].value)):
         content.observer.counted = "record"
         return as_table(enumerate(records, 1))
-    if are_records([each.value for each in first if isinstance(each, Element)]):
+    if content.for_links or are_records([e.value for e in first if isinstance(e, Element)]):
         return as_table(elements, crs[0] if crs else None)
     return Events(_blocks(elements))
 

@@ -41,7 +41,7 @@ def recognises(content: Content) -> bool:
 
 def read(content: Content) -> Events | Table:
     first = [_element(0, line) for line in _first_lines(content)]
-    if are_records([each.value for each in first if isinstance(each, Element)]):
+    if content.for_links or are_records([e.value for e in first if isinstance(e, Element)]):
         return as_table(_elements(split_lines(content.text())))
     # No code page is guessed: the service would refuse these bytes, and so must a replay.
     return Events(map(_block, split_lines(content.text(guess=False))))

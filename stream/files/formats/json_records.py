@@ -78,6 +78,12 @@ def records_in(value: Any, key: str = "") -> list[Any]:
     return keyed if 3 * len(keyed) > 2 * len(value) and placed > 1 else inner
 
 
+def links_in(value: Any) -> list[Any]:
+    """The records of a graph's ``links`` or ``edges``."""
+    lists = (value.get(name) for name in ("links", "edges"))
+    return next((each for each in lists if isinstance(each, list)), [])
+
+
 def _rows(records: Iterable[tuple[Any, ...]]) -> Iterator[tuple[int, Fields] | BadRow]:
     for record in records:
         if isinstance(record, BadRow):

@@ -36,9 +36,10 @@ def _rows(content: Content) -> Iterator[Rows]:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with closing(book):
             with _as_workbook():
-                sheet, total = _choose_sheet(book.worksheets, content.options.sheet)
+                sheet, total = _choose_sheet(book.worksheets, content)
             if len(book.worksheets) > 1:
-                content.observer.note(f"sheet {quote(sheet.title)} (see --sheet)")
+                hint = "" if content.for_links else " (see --sheet)"
+                content.observer.note(f"sheet {quote(sheet.title)}{hint}")
             blocks = in_blocks(_cells(sheet))
             while True:
                 with _as_workbook():
@@ -66,11 +67,13 @@ def _as_workbook() -> Iterator[None]:
         ) from None
 
 
-def _choose_sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, int | None]:
+def _choose_sheet(sheets: list[Any], content: Content) -> tuple[Any, int | None]:
     """Also its number of rows, if it says."""
+    wanted = content.options.sheet
     sizes = {sheet.title: sheet.max_row for sheet in sheets}
     if wanted is None:
-        sheet = max(sheets, key=_signs_of_positions)
+        roles = {"from"} if content.for_links else {"x", "lat", "along"}
+        sheet = max(sheets, key=lambda sheet: _signs_of(roles, sheet))
     else:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
         found += [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
@@ -80,10 +83,10 @@ def _choose_sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, int | Non
     return sheet, sizes[sheet.title]
 
 
-def _signs_of_positions(sheet: Any) -> tuple[bool, bool, bool]:
+def _signs_of(roles: set[str], sheet: Any) -> tuple[bool, bool, bool]:
     rows = [cells for _, cells in islice(_cells(sheet), SEARCHED_ROWS)]
     numbers = any(is_number(cell) for row in rows for cell in row)
-    named = any(roles_named(row) & {"x", "lat", "along"} for row in rows)
+    named = any(roles_named(row) & roles for row in rows)
     return numbers and named, numbers, sheet.sheet_state == "visible"
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from stream.files.items import UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.tables import degrees
+from stream.files.tables.answers import parse_roles
 from stream.files.tables.degrees import OTHER_AXIS, extent, look_like_degrees
 from stream.files.tables.ids import IdChoice
 from stream.files.tables.names import EVENT_WORDS, best_named, is_surely_an_id, plain, rank
@@ -29,17 +30,7 @@ _ROUTE = "For positions along a road or a loop, give its shape with --route FILE
 
 
 def parse_columns(text: str | None) -> dict[str, str]:
-    """``--columns`` by role. An empty column means that no column has the role."""
-    given: dict[str, str] = {}
-    for part in re.split(r",(?=\s*\w+\s*=)", text.strip(", ")) if text else ():
-        name, equals, column = (each.strip() for each in part.partition("="))
-        role = _ALIASES.get(name.lower(), name.lower())
-        if not equals or role not in ROLES or role in given:
-            raise UnreadableFile(
-                f"--columns takes ROLE=COLUMN pairs, not {quote(part)}. "
-                f"The roles, each at most once, are {', '.join(ROLES)}"
-            )
-        given[role] = column
+    given = parse_roles(text, "--columns", ROLES, _ALIASES)
     named = {axis for axis in AXES if given.get(axis)}
     if named & {"x", "y"} and named & {"lat", "lon"}:
         raise UnreadableFile("--columns takes x and y, or lat and lon, not both kinds")
@@ -92,12 +83,8 @@ class ColumnChooser:
         return self._sample.label(self._roles[role]) + part
 
     def _look_up(self, role: str, column: str) -> int:
-        for spelling in (str, str.casefold):
-            found = [n for n, name in enumerate(self._header) if spelling(name) == spelling(column)]
-            if found:
-                return self._one_or_ask(role, found)
-        if re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= len(self._header):
-            return int(column) - 1
+        if found := self._sample.find(column):
+            return self._one_or_ask(role, found)
         if role in AXES and role not in self._parts and column.endswith((".1", ".2")):
             self._parts[role] = int(column[-1]) - 1
             return self._look_up(role, column[:-2])
@@ -156,11 +143,8 @@ class ColumnChooser:
         clocks = self._sample.filled[self._roles["time"]]
         if any(re.fullmatch(r"[34]\d{4}[.,]\d{5,}", cell) for cell in clocks[:50]):
             self.notes.append("times are read as seconds; save a spreadsheet's days as dates")
-        if clocks and re.match(r"\d\d?:\d\d", clocks[0]):
-            for n in self._free():
-                if plain(self._header[n]) in ("date", "datum", "day"):
-                    self._roles.update(time=n, clock=self._roles["time"])
-                    return
+        if (day := self._sample.day_of(self._roles["time"])) in self._free():
+            self._roles.update(time=day, clock=self._roles["time"])
 
     def _choose_position(self, space: str | None) -> None:
         roles, flat = self._roles, space in ("line", "ring")

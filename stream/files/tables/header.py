@@ -9,10 +9,10 @@ from stream.files.tables.names import roles_named
 from stream.files.tables.numbers import is_number, is_pair
 
 SEARCHED_ROWS = 50
-_MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
+MISSING = ("na", "n/a", "#n/a", "nan", "null", "none")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-*|°.?|[kcm]?m|ft|mi|[mun]?s|sec(ond)?s?|deg(ree)?s?([ _]\w+)?|met(er|re)s?"
-    r"|feet|miles|utc|units?|text|id|[\w°]+/[hs]",
+    r"|feet|miles|utc|units?|text|id|[\w°]+/[hs]|%|dbm?|min(utes)?|h(ours)?|days",
     re.IGNORECASE,
 )
 
@@ -23,6 +23,7 @@ class TableStart(NamedTuple):
     """An index into the rows."""
     skipped: list[int]
     """Those before it that are not the header: a title, or units."""
+    units: Sequence[str] = ()
 
 
 def find_start(
@@ -52,7 +53,8 @@ def find_start(
         first = next((n for n in range(data) if any(map(_is_value, top[n]))), data)
         return TableStart(header, first, list(range(first)))
     units = at + 1 < len(rows) - 1 and _is_units(rows[at + 1])
-    return TableStart(list(top[at]), at + 1 + units, [*range(at), *([at + 1] if units else [])])
+    skipped = [*range(at), *([at + 1] if units else [])]
+    return TableStart(list(top[at]), at + 1 + units, skipped, rows[at + 1] if units else ())
 
 
 def usual_width(rows: Sequence[Sequence[str]]) -> int:
@@ -71,7 +73,7 @@ def trimmed(cells: Sequence[str]) -> Sequence[str]:
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_pair(cell) or cell.strip().lower() in _MISSING
+    return is_number(cell) or is_pair(cell) or cell.strip().lower() in MISSING
 
 
 def _is_data(row: Sequence[str], width: int) -> bool:

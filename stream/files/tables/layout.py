@@ -1,22 +1,17 @@
 """What a table's first rows say about the rest."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import chain
 from typing import NamedTuple
 
-from stream.files.items import Observer, Rows, Table, UnreadableFile
+from stream.files.items import Observer, Rows, Table
 from stream.files.options import TUNING, ReadOptions
 from stream.files.tables.columns import AXES, ROLES, ColumnChooser, parse_columns
-from stream.files.tables.header import find_start, usual_width
-from stream.files.tables.names import roles_named
-from stream.files.tables.sample import SAMPLE_ROWS, Sample
+from stream.files.tables.sample import Sample
+from stream.files.tables.sampling import take_sample
 from stream.network.declarations import FILE_SETTINGS
-from stream.network.errors import quote
 
 SETTINGS = ("space", "circumference", *(name for name in TUNING if name not in FILE_SETTINGS))
 """Columns that a ``configure`` row takes its fields from."""
-_MAX_COLUMNS = 2000
 
 
 class TableLayout(NamedTuple):
@@ -41,33 +36,7 @@ def lay_out(
 ) -> tuple[TableLayout, Iterator[Rows]]:
     """Choose the columns and say which. Also gives the rows below the header."""
     given = parse_columns(options.columns)
-    lines, cells, bad = _first_rows(table.rows)
-    if not cells:
-        if bad:
-            raise UnreadableFile(bad[0].message, bad[0].line)
-        raise UnreadableFile("it has no rows")
-    if max(map(len, cells[:SAMPLE_ROWS])) > _MAX_COLUMNS:
-        raise UnreadableFile(f"it has more than the limit of {_MAX_COLUMNS:,} columns")
-    header = table.header
-    if header is None:
-        names = [name.casefold() for name in given.values() if name and not name.isdigit()]
-        header, first, skipped = find_start(cells[:SAMPLE_ROWS], table.comment, names)
-        if skipped:
-            where = ", ".join(str(lines[n]) for n in skipped)
-            observer.note(f"skipped as a title or units: line{'s' * (len(skipped) > 1)} {where}")
-        if header is not None and first and not roles_named(header) and not names:
-            observer.note(f"taken as the header: {quote(', '.join(header))}")
-        lines, cells = lines[first:], cells[first:]
-        if not cells and not bad:
-            raise UnreadableFile("it has no rows of positions or events")
-    rows = cells[:SAMPLE_ROWS]
-    if header is None:
-        lengths = Counter(map(len, rows or [[]]))
-        header = [""] * max(
-            max(lengths, key=lengths.__getitem__), usual_width(rows or [[]]), *map(len, rows[:1]), 1
-        )
-    sample = Sample([" ".join(name.split()) for name in header], rows)
-
+    sample, rows = take_sample(table, given.values(), observer)
     chooser = ColumnChooser(sample, table.is_planar, options)
     roles, parts = chooser.choose(given, table.roles)
     labels = {role: chooser.label(role) for role in roles}
@@ -93,15 +62,4 @@ def lay_out(
     layout = TableLayout(
         sample, roles, parts, labels, tuple(axis for axis in AXES if axis in roles)
     )
-    return layout, chain([Rows(lines, cells, bad)], table.rows)
-
-
-def _first_rows(blocks: Iterator[Rows]) -> Rows:
-    first = Rows([], [], [])
-    for block in blocks:
-        first = Rows(
-            [*first.lines, *block.lines], [*first.cells, *block.cells], [*first.bad, *block.bad]
-        )
-        if len(first.cells) >= SAMPLE_ROWS or len(first.bad) > 25 * SAMPLE_ROWS:
-            break
-    return first
+    return layout, rows

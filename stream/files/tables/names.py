@@ -42,7 +42,30 @@ _NAMES = {
     "network": ("net(work)?( ?id)?", "network name"),
     "type": ("event( ?type)?|type|action|op|operation|kind",),
 }
-_PATTERNS = {role: [re.compile(tier) for tier in tiers] for role, tiers in _NAMES.items()}
+_END = "( ?(id|node|device|mac|addr(ess)?|eui|name))?"
+_LINK_NAMES = {
+    "from": (
+        f"(from|src|source|sender|transmitter|tx){_END}",
+        f"(neighbou?r|peer){_END}|((node|device|id) ?)?a|(node|device|id) ?1",
+    ),
+    "to": (
+        f"(to|dst|dest|destination|target|receiver|rx){_END}",
+        "(node|device|gateway)( ?id)?|((node|device|id) ?)?b|(node|device|id) ?2",
+    ),
+    "tx_dbm": ("(tx|transmit) ?(dbm|power|pwr|level)( ?dbm)?", "power( ?dbm)?"),
+    "rssi_dbm": (
+        "((mean|avg|average|median) ?)?(rssi?|rx ?(power|dbm)|signal( strength)?)"
+        "( ?(mean|avg|average|median))?( ?dbm)?",
+    ),
+    "delivery": (
+        "((mean|avg|average) ?)?(pdr|prr|(packet ?)?(delivery|reception)( ?(ratio|rate))?)"
+        "( ?(mean|avg|average))?( ?(percent|pct))?",
+    ),
+    "channel": ("ch|chan(nel)?|freq(uency)?( [mg] ?hz)?",),
+}
+_PATTERNS = {
+    role: [re.compile(tier) for tier in tiers] for role, tiers in (_NAMES | _LINK_NAMES).items()
+}
 _UNIT = re.compile(
     r"( (in )?(m|km|cm|mm|ft|mi|met(er|re)s|feet|miles|deg|degrees?|dd|wgs ?84"
     r"|s|sec|seconds|ms|millis|us|ns|utc|gmt|iso))+$"
@@ -69,6 +92,7 @@ EVENT_WORDS = {
 def plain(header: str) -> str:
     """Lower-case words, without a unit: ``Local_X (ft)`` and ``localX`` are both ``local x``."""
     text = unicodedata.normalize("NFKC", header[:_LONGEST_NAME])
+    text = re.sub(r"(?i)[(\[]?dbm[)\]]?", " dbm", text)  # It tells "tx (dBm)" from "tx".
     text = re.sub(r"\(.*?\)|\[.*?\]", " ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     return _UNIT.sub("", " ".join(re.findall(r"[^\W_]+", text.lower())))
@@ -99,6 +123,8 @@ def best_named(role: str, header: Sequence[str], among: Iterable[int]) -> list[i
 
 
 def roles_named(cells: Iterable[str]) -> set[str]:
-    """The roles that have a usual name among these cells."""
+    """The roles that have a usual name among these cells. Those of links count only together."""
     names = {cell for cell in cells if not cell[:1].isdigit()}
-    return {role for role in _NAMES if any(rank(role, name) is not None for name in names)}
+    found = {role for role in _PATTERNS if any(rank(role, name) is not None for name in names)}
+    are_links = found >= {"from", "to"} and found & {"rssi_dbm", "delivery"}
+    return found if are_links else found - _LINK_NAMES.keys()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from stream.files.items import Block, FileEvent, Observer
 from stream.files.options import ReadOptions
-from stream.files.source import Configurer, Survey, no_such_source
+from stream.files.source import Configurer, Survey, check_sources
 from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
@@ -26,10 +26,9 @@ def position_events(
     for block in reports:
         yield block.bad
         blocks.append(block._replace(bad=[]))
-    surveys = _surveys(blocks, axes, options.source, observer)
+    surveys = _surveys(blocks, axes, options.each("source"), observer)
     if configure and surveys:
-        if options.source is not None and all(each.named is None for each in surveys):
-            raise no_such_source(options.source)
+        check_sources(options.each("source"), surveys)
         yield list(map(Configurer(options, observer).configure, surveys))
     del surveys
 
@@ -49,7 +48,7 @@ def position_events(
 
 
 def _surveys(
-    blocks: Sequence[Reports], axes: tuple[str, ...], source: str | None, observer: Observer
+    blocks: Sequence[Reports], axes: tuple[str, ...], sources: Sequence[str], observer: Observer
 ) -> list[Survey]:
     devices = [device for block in blocks for device in block.texts["device"]]
     positions = np.concatenate([block.positions for block in blocks])
@@ -63,7 +62,7 @@ def _surveys(
         counts = Counter(names)
         repeated += [name for name, count in counts.items() if count > 1]
         its_positions = positions[np.asarray(indexes)]
-        surveys.append(_survey(network, axes, names, counts, its_positions, source))
+        surveys.append(_survey(network, axes, names, counts, its_positions, sources))
     if repeated:
         observer.note(
             f"ids on more than one row: {len(repeated):,}, such as {quote(repeated[0])}. A later "
@@ -78,9 +77,9 @@ def _survey(
     names: list[str],
     counts: Counter[str],
     positions: NDArray[np.float64],
-    source: str | None,
+    sources: Sequence[str],
 ) -> Survey:
-    named = positions[names.index(source)].tolist() if source and source in counts else None
+    named = {each: positions[names.index(each)].tolist() for each in sources if each in counts}
     if len(counts) < len(names):
         # A source cannot move.
         once = [index for index, name in enumerate(names) if counts[name] == 1]

@@ -3,8 +3,6 @@
 While no cell has shown the decimal mark or the order of a date, blocks wait in a spool.
 """
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
@@ -18,20 +16,17 @@ from numpy.typing import NDArray
 from stream.files.items import BadRow, Observer, Rows, UnreadableFile
 from stream.files.options import DEFAULT_NETWORK, ReadOptions
 from stream.files.spool import Spool
+from stream.files.tables.cells import identifiers, of_full_width, without_totals
 from stream.files.tables.columns import ROLES
-from stream.files.tables.header import trimmed
 from stream.files.tables.layout import SETTINGS, TableLayout
 from stream.files.tables.names import EVENT_WORDS
 from stream.files.tables.numbers import NumberReader, split_pair
 from stream.files.tables.times import TimeReader
-from stream.files.text import UNDECODED
-from stream.network.errors import InvalidEvent, quote
+from stream.network.errors import quote
 from stream.network.events import EVENT_TYPES
-from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES, identifier
+from stream.network.fields import MAX_COORDINATE
 
 _LIMITS = {"lat": (-90.0, 90.0), "lon": (-180.0, 360.0)}
-_TOTALS = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
-_KEPT_AS_TEXT = re.compile(r'="(.*)"')
 _PLACED = ("join", "move", "configure")
 
 
@@ -69,7 +64,7 @@ def read_reports(
     observer: Observer,
 ) -> Iterator[Reports]:
     reader = _RowReader(layout, delimiter, options, observer)
-    picked = map(reader.pick, _without_totals(blocks, observer))
+    picked = map(reader.pick, without_totals(blocks, observer))
     for cells in picked:
         if reader.learn(cells):
             yield reader.parse(cells)
@@ -83,19 +78,6 @@ def read_reports(
             reader.refuse_doubt()
             yield from map(reader.parse, waiting)
     reader.finish()
-
-
-def _without_totals(blocks: Iterator[Rows], observer: Observer) -> Iterator[Rows]:
-    """Leaves out a last row that adds up the others."""
-    last = next(blocks)
-    for block in blocks:
-        if block.cells or block.bad:
-            yield last
-            last = block
-    if last.cells and _TOTALS.fullmatch(next(filter(str.strip, last.cells[-1]), "")):
-        observer.note(f"skipped as totals: line {last.lines[-1]}")
-        last = Rows(last.lines[:-1], last.cells[:-1], last.bad)
-    yield last
 
 
 class _RowReader:
@@ -112,26 +94,11 @@ class _RowReader:
 
     def pick(self, rows: Rows) -> _Cells:
         """The cells that have a role, from the rows that have the table's shape."""
-        sample, roles = self._layout.sample, self._layout.roles
-        lines, cells, bad, width = rows.lines, rows.cells, [*rows.bad], len(sample.header)
-        if set(map(len, cells)) - {width}:
-            lines, cells, last = [], [], max(n for role, n in roles.items() if role in ROLES)
-            for line, row in zip(rows.lines, rows.cells, strict=True):
-                count, hint = len(row), "Leave a cell empty rather than out"
-                if count >= width:
-                    count, hint = (
-                        len(trimmed(row)),
-                        "Quote a cell that holds the delimiter, or see --delimiter",
-                    )
-                    is_bad = count > width
-                else:
-                    between_spaces = self._delimiter == " " and "type" not in roles
-                    is_bad = between_spaces or sample.could_be_shifted(row, last)
-                if is_bad and self._delimiter:
-                    bad.append(BadRow(line, f"it has {count} cells, not {width}. {hint}"))
-                else:
-                    lines.append(line)
-                    cells.append([*row, *[""] * (width - len(row))])
+        roles = self._layout.roles
+        last = max(number for role, number in roles.items() if role in ROLES)
+        lines, cells, bad = of_full_width(
+            rows, self._layout.sample, last, self._delimiter, may_end_early="type" in roles
+        )
         columns: dict[str, Sequence[str]] = {
             role: list(map(itemgetter(number), cells)) for role, number in roles.items()
         }
@@ -147,7 +114,7 @@ class _RowReader:
             done, step = (0, 0) if "time" in roles else (self._counts["rows"], 1)
             columns["device"] = [str(done + n * step + 1) for n in range(len(lines))]
         self._counts["rows"] += len(lines)
-        return _Cells(lines, columns, bad, empty_steps)
+        return _Cells(lines, columns, [*bad], empty_steps)
 
     def learn(self, cells: _Cells) -> bool:
         """Whether all cells so far can be read in only one way."""
@@ -172,7 +139,7 @@ class _RowReader:
         texts["network"] = [self._network or DEFAULT_NETWORK] * len(lines)
         for role in ("network", "device"):
             if role in columns:
-                texts[role], faults[role] = _identifiers(columns[role], role)
+                texts[role], faults[role] = identifiers(columns[role], role)
         times = None
         if "time" in columns:
             times, faults["time"] = self._times.column(columns["time"])
@@ -266,25 +233,3 @@ def _types(cells: Sequence[str]) -> tuple[list[str], dict[int, str]]:
         for index, kind in enumerate(kinds)
         if not kind
     }
-
-
-def _identifiers(cells: Sequence[str], role: str) -> tuple[list[str], dict[int, str]]:
-    names, faults = list(map(str.strip, cells)), {}
-    text = "".join(names)
-    plain = text.isascii() and "\0" not in text and '="' not in text
-    if plain and all(names) and max(map(len, names), default=0) <= MAX_ID_BYTES:
-        return names, {}
-    for index, name in enumerate(names):
-        # Spreadsheets are told to keep the zeros of 007 with ="007".
-        kept = _KEPT_AS_TEXT.fullmatch(name)
-        name = names[index] = unicodedata.normalize("NFC", kept[1] if kept else name.strip("\0"))
-        if not name:
-            faults[index] = f"it is empty; it must be the {role}'s id"
-        elif UNDECODED.search(name):
-            faults[index] = "it has bytes of another encoding; see --encoding"
-        else:
-            try:
-                identifier(name, role)
-            except InvalidEvent as error:
-                faults[index] = str(error)
-    return names, faults

@@ -1,5 +1,6 @@
 """The first rows of a table, from which its columns are judged."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import zip_longest
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.files.items import Observer, UnreadableFile
+from stream.files.tables.names import plain
 from stream.files.tables.numbers import NumberReader, split_pair
 from stream.files.tables.times import TimeReader
 
@@ -18,8 +20,10 @@ Floats = NDArray[np.float64]
 class Sample:
     """``header`` has an empty name for each column where the table has none."""
 
-    def __init__(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        self.header = header
+    def __init__(
+        self, header: Sequence[str], rows: Sequence[Sequence[str]], units: Sequence[str] = ()
+    ) -> None:
+        self.header, self._units = header, units
         columns = zip_longest(header, *rows, fillvalue="")
         self.cells = [[cell.strip() for cell in column[1:]] for column in columns][: len(header)]
         self.filled = [[cell for cell in column if cell] for column in self.cells]
@@ -27,6 +31,28 @@ class Sample:
     def label(self, column: int) -> str:
         name = self.header[column]
         return name if name and self.header.count(name) == 1 else str(column + 1)
+
+    def heading(self, column: int) -> str:
+        """The column's name, with what a row of units says of it."""
+        unit = self._units[column].strip(" ()[]") if column < len(self._units) else ""
+        return f"{self.header[column]} ({unit})" if unit else self.header[column]
+
+    def day_of(self, clock: int) -> int | None:
+        """The column of dates that goes with this one, if it holds times of day."""
+        if not (self.filled[clock] and re.match(r"\d\d?:\d\d", self.filled[clock][0])):
+            return None
+        named = (n for n, name in enumerate(self.header) if plain(name) in ("date", "datum", "day"))
+        return next((n for n in named if n != clock), None)
+
+    def find(self, column: str) -> list[int]:
+        """The columns that a user may mean by this header, or this number from 1."""
+        for spelling in (str, str.casefold):
+            if found := [
+                n for n, name in enumerate(self.header) if spelling(name) == spelling(column)
+            ]:
+                return found
+        is_numbered = re.fullmatch("[0-9]{1,9}", column) and 1 <= int(column) <= len(self.header)
+        return [int(column) - 1] if is_numbered else []
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         cells = self.filled[column][:200]

@@ -40,6 +40,13 @@ def seconds_of(text: str) -> float:
     return math.nan if times.undecided() else float(times.column([text])[0][0])
 
 
+def written(seconds: float) -> str:
+    """As a date where it can be one, and in a form that ``--at`` takes."""
+    if 1e8 < seconds < 1e11:
+        return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
+    return f"{seconds:.15g}"
+
+
 class TimeReader:
     """Reads one column. ``order`` is ``dmy`` or ``mdy`` where the user gave it."""
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from stream.files.items import BLOCK_ROWS, Block, FileEvent, Observer
 from stream.files.options import ReadOptions
-from stream.files.source import Configurer, Survey, no_such_source
+from stream.files.source import Configurer, Survey, check_sources
 from stream.files.spool import Spool
 from stream.files.tables.layout import TableLayout
 from stream.files.tables.reports import Reports, placed_type
@@ -65,9 +65,11 @@ def trace_events(
         if options.algorithm == "kinetic" and options.horizon is None and observer.interval:
             options = replace(options, horizon=min(observer.interval, _LONGEST_HORIZON))
             observer.note(f"the horizon is its reporting interval, {options.horizon:g} s")
-        trace = _Trace(list(numbers), counts, axes, options.source, observer)
+        trace = _Trace(list(numbers), counts, axes, options.each("source"), observer)
         if configure:
-            yield list(map(Configurer(options, observer).configure, trace.surveys(blocks)))
+            check_sources(options.each("source"), surveys := trace.surveys(blocks))
+            yield list(map(Configurer(options, observer).configure, surveys))
+            del surveys
         yield from trace.events(blocks, fields, max(latest, end))
 
 
@@ -100,13 +102,13 @@ class _Trace:
         names: list[tuple[str, str]],
         counts: Counter[int],
         axes: tuple[str, ...],
-        source: str | None,
+        sources: Sequence[str],
         observer: Observer,
     ) -> None:
         self._names = names
         self._counts = counts
         self._axes = axes
-        self._source = source
+        self._sources = sources
         self._observer = observer
 
     def surveys(self, blocks: Iterable[NDArray[Any]]) -> list[Survey]:
@@ -124,16 +126,13 @@ class _Trace:
         networks: dict[str, dict[str, list[float]]] = defaultdict(dict)
         for number, (network, device) in enumerate(self._names):
             networks[network][device] = firsts[number]
-        source = self._source
-        if source is not None and not any(source in first for first in networks.values()):
-            raise no_such_source(source)
         return [
             Survey(
                 network,
                 self._axes,
                 np.array(samples[network] or [*first.values()]),
                 first,
-                first.get(source or ""),
+                {device: first[device] for device in self._sources if device in first},
             )
             for network, first in sorted(networks.items())
         ]
@@ -141,7 +140,7 @@ class _Trace:
     def events(
         self, blocks: Iterable[NDArray[Any]], fields: Sequence[str], end: float
     ) -> Iterator[Block]:
-        names, counts, source = self._names, self._counts, self._source
+        names, counts, named = self._names, self._counts, frozenset(self._sources)
         encode, placed, size = msgspec.json.encode, placed_type(fields), len(self._axes)
         seen, last = [0] * len(names), [counts[number] for number in range(len(names))]
         sources: dict[int, tuple[float, ...]] = {}
@@ -158,13 +157,13 @@ class _Trace:
                     leaves, now = [], time
                 network, device = names[number]
                 seen[number] = count = seen[number] + 1
-                if device == source and sources.setdefault(number, at := values[:size]) != at:
+                if device in named and sources.setdefault(number, at := values[:size]) != at:
                     unused += 1
                     continue
                 kind, key = "join" if count == 1 else "move", network.encode()
                 value = encode(placed(kind, network, device, *values))
                 events.append(FileEvent(line, key, value, time, True))
-                if count == last[number] and time < end and device != source:
+                if count == last[number] and time < end and device not in named:
                     leave = {"type": "leave", "network": network, "device": device, "time": time}
                     leaves.append(FileEvent(line, key, encode(leave), time, True))
             yield events
@@ -173,8 +172,8 @@ class _Trace:
         yield leaves
         if unused:
             self._observer.note(
-                f"a source cannot move, so {quote(self._source)} stays where it first was; "
-                f"its rows elsewhere, left out: {unused:,}"
+                f"a source cannot move, so it stays where it first was; rows that put "
+                f"{' or '.join(map(quote, self._sources))} elsewhere, left out: {unused:,}"
             )
         if total == len(names) > 1 and now is not None:
             self._observer.note(

@@ -1,52 +1,58 @@
-"""Reads the settings whose flags name a file."""
+"""Reads the settings whose flags name a file.
+
+Nothing slow is imported at the top, because ``rangecast --help`` imports this module.
+"""
 
 import json
 import math
 from pathlib import Path
 from typing import Any
 
-from stream.terminal.errors import USAGE, fail, say
+from stream.files.items import Observer, UnreadableFile
+from stream.network.errors import InvalidEvent
 
 _ROUTE_BYTES = 60_000
 """The most that a route's points may take. The rest of an event is left for the other settings."""
 _METRES_A_DEGREE = 111_320.0
 
 
-def read_setting_files(flags: dict[str, Any]) -> dict[str, Any]:
+def read_setting_files(flags: dict[str, Any], observer: Observer) -> dict[str, Any]:
     """The same flags, with what each file holds in place of its name."""
-    readers = {"radio": _read_radio, "route": _read_route}
-    return flags | {
-        name: read(flags[name]) for name, read in readers.items() if flags.get(name) is not None
-    }
+    flags = dict(flags)
+    if isinstance(flags.get("radio"), str):
+        flags["radio"] = _read_radio(flags["radio"])
+    if isinstance(flags.get("route"), str):
+        flags["route"] = _read_route(flags["route"], observer)
+    return flags
 
 
 def _read_radio(path: str) -> Any:
     try:
         radio = json.loads(Path(path).read_bytes())
     except OSError as error:
-        fail(f"--radio: cannot read {path}: {error.strerror}", USAGE)
+        raise UnreadableFile(f"--radio: cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        fail(f"--radio: {path} is not JSON: {error}", USAGE)
+        raise UnreadableFile(f"--radio: {path} is not JSON: {error}") from None
     if not isinstance(radio, dict):
-        fail(f"--radio: {path} must hold one JSON object, with levels_dbm and the losses", USAGE)
+        raise UnreadableFile(
+            f"--radio: {path} must hold one JSON object, with levels_dbm and the losses"
+        )
     radio.pop("description", None)
     return radio
 
 
-def _read_route(path: str) -> list[dict[str, float]]:
-    from stream.files.items import Observer, UnreadableFile
+def _read_route(path: str, observer: Observer) -> list[dict[str, float]]:
     from stream.files.route import read_route
-    from stream.network.errors import InvalidEvent
     from stream.network.route import check_route
 
     try:
         route = check_route(read_route(path, Observer()), closed=False)
     except (UnreadableFile, InvalidEvent) as error:
-        line = getattr(error, "line", None)
-        fail(f"--route: {path}{f', line {line}' if line else ''}: {error}", USAGE)
+        place = Observer().place(path, getattr(error, "line", 0))
+        raise UnreadableFile(f"--route: {place}: {error}") from None
     points, tolerance = _simplified(route.fields())
     if tolerance:
-        say(
+        observer.note(
             f"--route: {len(route.points):,} points are too many for an event, so {len(points):,} "
             f"are kept. The others are within {tolerance:.2g}{' m' * route.geographic} of that line"
         )

@@ -1,0 +1,1 @@
+"""A table of measured links, as ``links`` events among those of the devices."""

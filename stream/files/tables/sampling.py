@@ -1,0 +1,58 @@
+"""Takes a table's sample: its header, and the first rows below that."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+from stream.files.items import Observer, Rows, Table, UnreadableFile
+from stream.files.tables.header import find_start, usual_width
+from stream.files.tables.names import roles_named
+from stream.files.tables.sample import SAMPLE_ROWS, Sample
+from stream.network.errors import quote
+
+_MAX_COLUMNS = 2000
+
+
+def take_sample(
+    table: Table, given: Iterable[str], observer: Observer
+) -> tuple[Sample, Iterator[Rows]]:
+    """``given`` are the columns that the user named. Also gives all rows below the header."""
+    lines, cells, bad = _first_rows(table.rows)
+    if not cells:
+        if bad:
+            raise UnreadableFile(bad[0].message, bad[0].line)
+        raise UnreadableFile("it has no rows")
+    if max(map(len, cells[:SAMPLE_ROWS])) > _MAX_COLUMNS:
+        raise UnreadableFile(f"it has more than the limit of {_MAX_COLUMNS:,} columns")
+    header = table.header
+    units: Sequence[str] = ()
+    if header is None:
+        names = [name.casefold() for name in given if name and not name.isdigit()]
+        header, first, skipped, units = find_start(cells[:SAMPLE_ROWS], table.comment, names)
+        if skipped:
+            where = ", ".join(str(lines[n]) for n in skipped)
+            observer.note(f"skipped as a title or units: line{'s' * (len(skipped) > 1)} {where}")
+        if header is not None and first and not roles_named(header) and not names:
+            observer.note(f"taken as the header: {quote(', '.join(header))}")
+        lines, cells = lines[first:], cells[first:]
+        if not cells and not bad:
+            raise UnreadableFile("it has no rows below its header")
+    rows = cells[:SAMPLE_ROWS]
+    if header is None:
+        lengths = Counter(map(len, rows or [[]]))
+        header = [""] * max(
+            max(lengths, key=lengths.__getitem__), usual_width(rows or [[]]), *map(len, rows[:1]), 1
+        )
+    sample = Sample([" ".join(name.split()) for name in header], rows, units)
+    return sample, chain([Rows(lines, cells, bad)], table.rows)
+
+
+def _first_rows(blocks: Iterator[Rows]) -> Rows:
+    first = Rows([], [], [])
+    for block in blocks:
+        first = Rows(
+            [*first.lines, *block.lines], [*first.cells, *block.cells], [*first.bad, *block.bad]
+        )
+        if len(first.cells) >= SAMPLE_ROWS or len(first.bad) > 25 * SAMPLE_ROWS:
+            break
+    return first
