@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from stream.network.errors import InvalidEvent, quote
+from stream.protocol.connect_types import with_plain_types
 from stream.protocol.limits import is_too_deep
 
 Fields = dict[str, Any]
@@ -50,8 +51,13 @@ def as_plain(fields: Fields, parse: Callable[[bytes], Fields]) -> Fields:
         fields = (_from_cloud_event if "specversion" in fields else _from_connect)(fields, parse)
     # Logstash, Filebeat and Fluent Bit add fields such as @timestamp and @version.
     plain = _with_numbers({name: at for name, at in fields.items() if not name.startswith("@")})
-    if isinstance(plain.get("source"), dict):
-        plain["source"] = _with_numbers(plain["source"])
+    if plain.get("type") == "configure":
+        # Without its envelope, Kafka Connect still writes the other events' fields as nulls.
+        plain = _without_nulls(plain)
+    if isinstance(source := plain.get("source"), dict):
+        plain["source"] = _with_numbers(source)
+    elif isinstance(source, list):
+        plain["source"] = [_with_numbers(at) if isinstance(at, dict) else at for at in source]
     return plain
 
 
@@ -77,8 +83,9 @@ def key_means(key: bytes, network: str) -> bool:
 
 
 def _from_connect(envelope: Fields, parse: Callable[[bytes], Fields]) -> Fields:
+    payload = _content(envelope["payload"], "Kafka Connect's payload", parse)
     # One schema covers all types of event, so each has the others' fields too, as nulls.
-    return _without_nulls(_content(envelope["payload"], "Kafka Connect's payload", parse))
+    return _without_nulls(with_plain_types(payload, envelope["schema"]))
 
 
 def _from_cloud_event(envelope: Fields, parse: Callable[[bytes], Fields]) -> Fields:
@@ -111,11 +118,12 @@ def _content(content: object, name: str, parse: Callable[[bytes], Fields]) -> Fi
 
 
 def _without_nulls(fields: Fields) -> Fields:
-    return {
-        name: _without_nulls(value) if isinstance(value, dict) else value
-        for name, value in fields.items()
-        if value is not None
-    }
+    def inside(value: object) -> object:
+        if isinstance(value, list):
+            return [inside(item) for item in value]
+        return _without_nulls(value) if isinstance(value, dict) else value
+
+    return {name: inside(value) for name, value in fields.items() if value is not None}
 
 
 def _with_numbers(fields: Fields) -> Fields:
