@@ -19,7 +19,9 @@ from urllib.parse import quote_plus, urlencode
 from aiokafka.abc import AbstractTokenProvider
 from aiokafka.errors import KafkaConnectionError
 
+from stream.kafka.error_codes import describe
 from stream.kafka.errors import SettingError
+from stream.kafka.notices import warn_seldom
 from stream.kafka.security import is_loopback_url, read_secret
 from stream.kafka.settings import ConnectionSettings
 
@@ -28,10 +30,15 @@ _ASSUMED_LIFETIME_SECONDS = 60
 _RETRY_SECONDS = 1
 """The least time between two requests for a token after a failure."""
 _LONGEST_ANSWER_BYTES = 1024 * 1024
+_BUSY_STATUSES = (408, 429)
 
 
 class TokenError(KafkaConnectionError):  # type: ignore[misc]
     """No token could be had, or the broker refused it. A later attempt may succeed."""
+
+
+class TokenRefusal(TokenError):
+    """A server is there and turns us away. A setting is probably wrong."""
 
 
 class Tokens(AbstractTokenProvider):  # type: ignore[misc]
@@ -40,8 +47,9 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
     def __init__(self, settings: ConnectionSettings) -> None:
         self._settings = settings
         self._lock = threading.Lock()
-        self._latest: str | TokenError = ""
-        self._asked_at = self._renew_at = 0.0
+        self._token = ""
+        self._failure: TokenError | None = None
+        self._asked_at = self._renew_at = self._expires_at = 0.0
 
     async def token(self) -> str:
         if (path := self._settings.oauth_token_file) is None:
@@ -54,19 +62,35 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
     def refused(self) -> None:
         """The broker has refused the latest token, so do not keep it for its whole lifetime."""
         self._renew_at = min(self._renew_at, self._asked_at + _RETRY_SECONDS)
+        self._expires_at = 0.0
 
     def _from_server(self) -> str:
+        """A token that cannot be renewed is used until it expires."""
+        if time.monotonic() < self._expires_at:
+            # A server that hangs must not use up the time that a connection has for its login.
+            if time.monotonic() >= self._renew_at and not self._lock.locked():
+                threading.Thread(target=self._renew_if_due, daemon=True).start()
+            return self._token
+        self._renew_if_due()
+        if (failure := self._failure) is not None:
+            raise type(failure)(*failure.args)
+        return self._token
+
+    def _renew_if_due(self) -> None:
         with self._lock:
-            if time.monotonic() >= self._renew_at:
-                self._asked_at = time.monotonic()
-                try:
-                    self._latest, lifetime = self._request()
-                    self._renew_at = self._asked_at + lifetime / 2
-                except TokenError as error:
-                    self._latest, self._renew_at = error, time.monotonic() + _RETRY_SECONDS
-            if isinstance(self._latest, TokenError):
-                raise TokenError(*self._latest.args)
-            return self._latest
+            if time.monotonic() < self._renew_at:
+                return
+            self._asked_at = time.monotonic()
+            try:
+                self._token, lifetime = self._request()
+            except TokenError as error:
+                self._failure, self._renew_at = error, time.monotonic() + _RETRY_SECONDS
+                if (left := self._expires_at - time.monotonic()) > 0:
+                    kept = f"The present token is used for the {left:.0f} s that it has left."
+                    warn_seldom("token", f"{describe(error)} {kept}")
+            else:
+                self._failure, self._renew_at = None, self._asked_at + lifetime / 2
+                self._expires_at = self._asked_at + lifetime
 
     def _request(self) -> tuple[str, float]:
         """A token and its lifetime in seconds, by the client credentials grant of RFC 6749."""
@@ -95,7 +119,11 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
             return _checked(answer["access_token"], url), lifetime
         except urllib.error.HTTPError as error:
             error.close()
-            raise TokenError(
+            if error.code >= 500 or error.code in _BUSY_STATUSES:
+                raise TokenError(
+                    f"{url} gives no token (HTTP {error.code}). That server is down or busy."
+                ) from None
+            raise TokenRefusal(
                 f"{url} gives no token (HTTP {error.code}). "
                 "Check --sasl-username, its password and --oauth-scope."
             ) from None
@@ -125,7 +153,7 @@ class BearerLogin:
             return f"n,,\x01auth=Bearer {await self._tokens.token()}\x01\x01".encode(), True
         if answer:
             self._tokens.refused()
-            raise TokenError("it refuses the OAuth token. Check its expiry, audience and scope.")
+            raise TokenRefusal("it refuses the OAuth token. Check its expiry, audience and scope.")
         return None
 
 

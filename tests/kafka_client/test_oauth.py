@@ -69,7 +69,7 @@ def issuer():
             server.forms.append(parse_qs(form))
             # RFC 6749, section 2.3.1: both parts are form-encoded first.
             expected = "Basic " + base64.b64encode(b"the+client:made-up%3A+secret").decode()
-            self.send_response(200 if self.headers["Authorization"] == expected else 401)
+            self.send_response(server.status if self.headers["Authorization"] == expected else 401)
             self.end_headers()
             self.wfile.write(json.dumps({"access_token": token(600), "expires_in": 600}).encode())
 
@@ -77,7 +77,7 @@ def issuer():
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.forms = []
+        server.forms, server.status = [], 200
         server.variables = OAUTH | {
             "RANGECAST_OAUTH_TOKEN_URL": f"http://127.0.0.1:{server.server_port}/token",
             "RANGECAST_OAUTH_SCOPE": "kafka",
