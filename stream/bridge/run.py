@@ -28,6 +28,7 @@ from stream.kafka.topics import (
     ensure_topics,
     home_partitioner,
 )
+from stream.kafka.waiting import may_pass
 from stream.monitoring.server import ListenError, listening
 from stream.service.logs import set_up_logging
 
@@ -148,6 +149,7 @@ def _reason_to_wait(error: BaseException, settings: BridgeSettings, status: Stat
     if not isinstance(error, ServiceError):
         return f"{settings.broker} has failed: {describe(error)}; connecting again"
     is_down = isinstance(error, BrokerUnreachable) and error.cause is None
-    if not is_down and not status.has_reached("kafka"):
+    is_awaited = is_down or (settings.wait_for_kafka and may_pass(error))
+    if not is_awaited and not status.has_reached("kafka"):
         raise error
     return str(error)

@@ -11,7 +11,14 @@ from urllib.parse import unquote
 
 from stream.kafka.errors import SettingError
 from stream.kafka.security import tls_context
-from stream.kafka.settings import Address, ConnectionSettings, parse_address, secret, setting
+from stream.kafka.settings import (
+    Address,
+    ConnectionSettings,
+    parse_address,
+    secret,
+    setting,
+    waiting_setting,
+)
 from stream.service.settings import WorkerSettings
 
 MQTT_VERSIONS = ("5", "3.1.1")
@@ -53,6 +60,7 @@ class BridgeSettings(ConnectionSettings):
         None, "Serve only these networks, separated by commas. Default: all.", "IDS"
     )
     name: str | None = _own(None, "Tells apart bridges that serve different --networks.", "NAME")
+    wait_for_kafka: bool = waiting_setting("Bridge")
     http: str = _own("127.0.0.1:8050", "Where to serve metrics and health.", "HOST:PORT")
     log_level: str = _own("info", "One of debug, info, warning and error.", "LEVEL")
     log_format: str = _own("text", "Either text, or json for one object a line.", "FORMAT")

@@ -5,6 +5,10 @@ class ServiceError(Exception):
     """The message is one line for the user: what happened and what to do."""
 
 
+class KafkaNotReady(ServiceError):
+    """Kafka answers, but cannot yet do what was asked. Waiting may help."""
+
+
 class SettingError(ValueError):
     """A setting cannot be used. The message names its flag."""
 

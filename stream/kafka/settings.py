@@ -59,6 +59,12 @@ def secret() -> Any:
     return field(default=None, repr=False, metadata={"secret": True, "least": None})
 
 
+def waiting_setting(panel: str = "Worker") -> Any:
+    """The field ``wait_for_kafka``, of a process that serves until it is stopped."""
+    description = "At the start, stay unready until Kafka is up. A refused login still ends it."
+    return setting(False, description, "", panel=panel)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ConnectionSettings:
     """What every command that talks to Kafka needs."""

@@ -19,7 +19,7 @@ from aiokafka.protocol.metadata import MetadataRequest
 
 from stream.kafka.connection import client_options, connected
 from stream.kafka.error_codes import describe, error_for
-from stream.kafka.errors import ServiceError
+from stream.kafka.errors import KafkaNotReady, ServiceError
 from stream.kafka.newer_requests import registered_brokers, topic_id
 from stream.kafka.settings import DEFAULT_PARTITIONS, ConnectionSettings
 
@@ -105,12 +105,16 @@ async def set_up_topics(
 
 
 async def ensure_compacted_topic(settings: ConnectionSettings, name: str) -> None:
-    """Create a compacted topic of one partition unless it exists. Raises :class:`ServiceError`."""
+    """Create a compacted topic of one partition, or check the one that exists.
+
+    Raises :class:`ServiceError`.
+    """
 
     async def set_up(admin: AIOKafkaAdminClient) -> None:
         if not await _partition_counts(admin, [name]):
             await _create(admin, settings, {name: _COMPACTED}, 1, None)
         await _wait_for_topics(admin, [name])
+        await _checked_settings(admin, [name], compacted=name)
 
     await _with_retries(settings, f"the topic {name}", set_up)
 
@@ -163,6 +167,7 @@ async def _with_retries(
     set_up: Callable[[AIOKafkaAdminClient], Awaitable[Result]],
 ) -> Result:
     cause = f"no answer in {_CREATE_SECONDS} s"
+    kind: type[ServiceError] = KafkaNotReady
     async with connected(AIOKafkaAdminClient(**client_options(settings)), settings) as admin:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_CREATE_SECONDS):
@@ -172,9 +177,10 @@ async def _with_retries(
                     except KafkaError as error:
                         cause = describe(error)
                         if not error.retriable:
+                            kind = ServiceError
                             break
                     await asyncio.sleep(_RETRY_SECONDS)
-    raise ServiceError(f"cannot set up {what} at {settings.broker}: {cause}")
+    raise kind(f"cannot set up {what} at {settings.broker}: {cause}")
 
 
 async def _wait_for_topics(admin: AIOKafkaAdminClient, topics: Sequence[str]) -> dict[str, int]:
@@ -240,18 +246,23 @@ async def _create(
 
 async def _check_settings(admin: AIOKafkaAdminClient, topics: Topics) -> dict[str, str]:
     """Raises :class:`ServiceError` at a setting that would lose data. Returns those of events."""
+    return (await _checked_settings(admin, topics, topics.state)).get(topics.events, {})
+
+
+async def _checked_settings(
+    admin: AIOKafkaAdminClient, topics: Sequence[str], compacted: str
+) -> dict[str, dict[str, str]]:
     asked = dict.fromkeys(["cleanup.policy", "max.message.bytes", _TIMESTAMPS])
     resources = [ConfigResource(ConfigResourceType.TOPIC, name, asked) for name in topics]
-    of_events = {}
+    found: dict[str, dict[str, str]] = {}
     for response in await admin.describe_configs(resources):
         # An account that may not read a topic's settings gets no entries, and is trusted.
         for *_, topic, entries in response.resources:
             for name, value, *_ in entries:
-                if harm := _harm_of_setting(topic == topics.state, name, value):
+                if harm := _harm_of_setting(topic == compacted, name, value):
                     raise ServiceError(f"the topic {topic} has {name}={value}, so {harm}")
-                if topic == topics.events:
-                    of_events[name] = value
-    return of_events
+                found.setdefault(topic, {})[name] = value
+    return found
 
 
 def _harm_of_setting(is_state: bool, name: str, value: str) -> str | None:
