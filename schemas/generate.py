@@ -13,11 +13,13 @@ import msgspec
 from stream.algorithms.catalogue import ALGORITHM_NAMES, CATALOGUE, SPACES
 from stream.monitoring.api.endpoints import VERSION
 from stream.monitoring.api.openapi import openapi
-from stream.network.declarations import SETTINGS
+from stream.network.declarations import DEVICE_FIELDS, MAX_DECIBELS, SETTINGS
 from stream.network.errors import REASONS
 from stream.network.events import CAUSES, TYPE_NAMES, Event
-from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES
-from stream.network.radio import MAX_DECIBELS, MAX_LEVELS
+from stream.network.fields import MAX_COORDINATE, MAX_ID_BYTES, Bounds
+from stream.network.heard import LINK_FIGURES, MAX_LINKS
+from stream.network.radio import MAX_LEVELS
+from stream.network.sources import MAX_SOURCES
 from stream.protocol.commands import Command
 from stream.protocol.limits import MAX_EVENT_BYTES
 
@@ -54,6 +56,11 @@ _STRUCTURED: dict[str, Schema] = {
             "sensitivity_dbm": _DECIBELS,
             "loss_at_1m_db": _DECIBELS | {"minimum": 0},
             "fade_margin_db": _DECIBELS | {"type": ["number", "null"], "minimum": 0},
+            "fading_db": _DECIBELS | {"type": ["number", "null"], "minimum": 0},
+            "draw_mw": {
+                "type": ["array", "null"],
+                "items": {"type": "number", "exclusiveMinimum": 0},
+            },
             "description": {},
         },
         "required": ["levels_dbm", "sensitivity_dbm", "loss_at_1m_db"],
@@ -64,7 +71,32 @@ _JSON_TYPES = {str: "string", float: "number", int: "integer", bool: "boolean"}
 _OTHER_LIMITS: dict[str, Schema] = {
     "space": {"enum": [*SPACES, None]},
     "algorithm": {"enum": [*ALGORITHM_NAMES, None]},
+    "off_route": {"enum": ["refuse", "leave", None]},
     "max_changes": {"minimum": _LEAST_CHANGES},
+}
+
+
+def ends_of(bounds: Bounds) -> Schema:
+    ends = {"exclusiveMinimum": bounds.above, "minimum": bounds.least, "maximum": bounds.most}
+    return {name: end for name, end in ends.items() if end is not None}
+
+
+def device_field_text(field: Field[Any]) -> str:
+    """Its limits are given in words, since a network that is not under mesh ignores any value."""
+    allowed = field.metadata["bounds"] or f"one of {', '.join(field.metadata['choices'])}"
+    return f"{field.metadata['help']} Under mesh it must be {allowed}, or null for the default."
+
+
+_HEARD: Schema = {
+    "type": "array",
+    "maxItems": MAX_LINKS,
+    "items": {
+        "type": "object",
+        "properties": {"from": {"type": ["string", "integer"], **_ID}}
+        | {name: {"type": ["number", "null"], **ends_of(at)} for name, at in LINK_FIGURES.items()},
+        "required": ["from"],
+        "anyOf": [{"required": ["rssi_dbm"]}, {"required": ["delivery"]}],
+    },
 }
 
 
@@ -73,8 +105,7 @@ def setting_limits(setting: Field[Any]) -> Schema:
         return _STRUCTURED[setting.name]
     limits = {"type": [_JSON_TYPES[get_args(setting.type)[0]], "null"]}
     if bounds := setting.metadata["bounds"]:
-        ends = {"exclusiveMinimum": bounds.above, "minimum": bounds.least, "maximum": bounds.most}
-        limits |= {name: end for name, end in ends.items() if end is not None}
+        limits |= ends_of(bounds)
     return limits | _OTHER_LIMITS.get(setting.name, {})
 
 
@@ -84,7 +115,10 @@ FIELDS: dict[str, tuple[str, Schema]] = {
     "network": ("The network's id, which is also the record's key.", _ID),
     "id": ("Any id for this event. Its commands echo it as event_id.", _ID),
     "device": ("A device's id. An integer means its decimal string.", _ID),
-    "source": ("The device that broadcasts.", {}),
+    "source": (
+        "The device that broadcasts, or under mesh a list of them.",
+        {"maxItems": MAX_SOURCES},
+    ),
     "x": ("The position on a line, the arc length on a ring, or x in the plane.", _COORDINATE),
     "y": ("In the plane only.", _COORDINATE),
     "lat": ("Degrees, where the source has lat and lon.", {"minimum": -90, "maximum": 90}),
@@ -97,6 +131,12 @@ FIELDS: dict[str, tuple[str, Schema]] = {
     "vy": ("The same along y, in the plane.", {}),
     "speed": ("On a timed network in degrees: metres a second.", {}),
     "heading": ("The direction of that speed, in degrees clockwise from north.", {}),
+    **{name: (device_field_text(each), {}) for name, each in DEVICE_FIELDS.items()},
+    "heard": ("Whom the device hears, as measured while each sender used tx_dbm.", _HEARD),
+    "complete": (
+        "If false, the entries are merged in, and the model stands in for the rest. Default: true.",
+        {"type": ["boolean", "null"]},
+    ),
     "forget": ("If true, the network's seq is forgotten too, and starts at 1 again.", {}),
     **{name: (each.metadata["help"], setting_limits(each)) for name, each in SETTINGS.items()},
     "range": ("The device's range from now on.", {"minimum": 0}),

@@ -8,12 +8,14 @@ later ranges, bit for bit, as one that never stopped. So no choice may rest on t
 or a set, on a clock, or on rounding that depends on history.
 """
 
-import math
 from abc import ABC, abstractmethod
-from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Generic, TypeAlias, TypeVar
+
+import msgspec
+
+from stream.algorithms.link_model import LinkModel, level_at_least
 
 Point: TypeAlias = tuple[float, float]
 Site = TypeVar("Site", float, Point)
@@ -34,15 +36,27 @@ class Setup(Generic[Site]):
     max_changes: int | None = None
     """The bound to keep per insertion or deletion; None for no bound."""
     circumference: float = 0.0
-    link_limit: float = math.inf
+    link_model: LinkModel = None  # type: ignore[assignment]
+    """A plain disc unless it is given."""
+    horizon: float = 0.0
+    command_price: float = 0.0
+    delivery: float = 0.0
+    """These three are 0 for an algorithm that does not take them."""
+    link_limit: float = field(init=False)
     """No range may be longer. A longer gap is *broken*: nobody pays for it, and the sites beyond it
     get the ranges that they would need if the broadcast reached them."""
-    levels: tuple[float, ...] = ()
+    levels: tuple[float, ...] = field(init=False)
     """With a radio, the longest link that each level serves, ascending up to ``link_limit``."""
+
+    def __post_init__(self) -> None:
+        model = self.link_model or LinkModel(self.alpha)
+        object.__setattr__(self, "link_model", model)
+        object.__setattr__(self, "link_limit", model.link_limit)
+        object.__setattr__(self, "levels", model.level_links)
 
     def level_of(self, length: float) -> float:
         """The longest link that costs the same as this one."""
-        return self.levels[bisect_left(self.levels, length)] if length and self.levels else length
+        return level_at_least(self.levels, length) if self.levels else length
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +67,18 @@ class Saved(Generic[Site]):
     """Each site's :meth:`Algorithm.note_of`, where that was not None; the source's too."""
     memo: Sequence[float]
     """The last :meth:`Algorithm.memo`."""
+
+
+class Track(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    """What an algorithm that plans for each device, and not for sites, stores for one."""
+
+    parent: str | None
+    """The device that it listens to, where the algorithm chooses one."""
+    range: float
+    velocity: Point | None = None
+    """Of its site. On a line or a ring the second number is 0."""
+    notes: list[float] = []
+    """The algorithm's own numbers."""
 
 
 class UnfitSaved(Exception):

@@ -1,8 +1,9 @@
-"""Every algorithm's name and guarantees. A new algorithm is one file and one row here."""
+"""Every algorithm's name, what it can take, and its guarantees. A new one is a row here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from stream.algorithms.base import Algorithm
 from stream.algorithms.kinetic import algorithm as kinetic
@@ -44,28 +45,46 @@ class Choice(NamedTuple):
     max_changes: int | None
 
 
-@dataclass(frozen=True)
+Ability: TypeAlias = Literal["max range", "tracks", "device fields", "links", "several sources"]
+"""Keeping to a maximum range; following each device's motion; heeding the fields of a device, such
+as its role; planning by measured links; and broadcasting from more than one source."""
+
+
+@dataclass(frozen=True, eq=False)
 class Entry:
     space: str
     name: str
-    build: type[Algorithm[Any]] | type[kinetic.Kinetic]
+    build: type[Any]
+    """The algorithm's class. ``stream/network/contents.py`` has the assignment that runs it."""
     guarantee: Callable[[Choice], Guarantee]
     default: bool = False
     """Whether it is its space's default."""
-    default_epsilon: float | None = None
-    """Set where it takes ``epsilon``."""
+    abilities: tuple[Ability, ...] = ("max range",)
+    defaults: Mapping[str, float | None] = field(default_factory=dict)
+    """The settings that are its own, or for which it has a default of its own."""
+    needs: tuple[Literal["radio", "timed"], ...] = ()
     least_changes: int | None = None
     """Set where it takes ``max_changes``."""
-    default_changes: int | None = None
     alphas: tuple[float, float] = field(default=(1.0, float("inf")))
     """The least and the greatest alpha at which the guarantee holds."""
-    takes_limit: bool = True
-    """Whether it can keep to a greatest range."""
+
+    @cached_property
+    def takes(self) -> frozenset[str]:
+        """Its abilities, and the names of its own settings."""
+        return frozenset((*self.abilities, *self.defaults))
 
     @property
-    def follows_tracks(self) -> bool:
-        """Whether it needs each device's time and velocity. The others see only sites."""
-        return self.build is kinetic.Kinetic
+    def takes_limit(self) -> bool:
+        return "max range" in self.takes
+
+    @property
+    def default_epsilon(self) -> float | None:
+        return self.defaults.get("epsilon")
+
+    @property
+    def default_changes(self) -> int | None:
+        changes = self.defaults.get("max_changes")
+        return None if changes is None else int(changes)
 
 
 def _sas(choice: Choice) -> Guarantee:
@@ -83,7 +102,7 @@ CATALOGUE: tuple[Entry, ...] = (
         sas.Canonical,
         _sas,
         default=True,
-        default_epsilon=0.1,
+        defaults={"epsilon": 0.1, "max_changes": None},
         least_changes=sas.MIN_CHANGES,
     ),
     Entry(
@@ -92,7 +111,7 @@ CATALOGUE: tuple[Entry, ...] = (
         source_based.SourceBased,
         lambda _: Guarantee(3, source_based.RATIO),
         alphas=(2.0, 2.0),
-        takes_limit=False,
+        abilities=(),
     ),
     Entry("line", "2-stable", standard.Standard, lambda _: Guarantee(2, 2.0)),
     Entry(
@@ -100,7 +119,7 @@ CATALOGUE: tuple[Entry, ...] = (
         "1-stable",
         blocks.Blocks,
         lambda choice: Guarantee(blocks.MOST_LEAVE_CHANGES, blocks.ratio_for(choice.alpha), 1),
-        takes_limit=False,
+        abilities=(),
     ),
     Entry("ring", "optimal", RingOptimal, lambda _: Guarantee(None, 1.0)),
     Entry(
@@ -116,7 +135,7 @@ CATALOGUE: tuple[Entry, ...] = (
         ring_budget.RingBudget,
         lambda choice: Guarantee(choice.max_changes, None),
         least_changes=ring_budget.LEAST_CHANGES,
-        default_changes=ring_budget.DEFAULT_CHANGES,
+        defaults={"max_changes": ring_budget.DEFAULT_CHANGES},
     ),
     Entry(
         "plane",
@@ -132,7 +151,7 @@ CATALOGUE: tuple[Entry, ...] = (
         plane_budget.PlaneBudget,
         lambda choice: Guarantee(choice.max_changes, None),
         least_changes=plane_budget.LEAST_CHANGES,
-        default_changes=plane_budget.DEFAULT_CHANGES,
+        defaults={"max_changes": plane_budget.DEFAULT_CHANGES},
     ),
     *(
         Entry(
@@ -141,13 +160,20 @@ CATALOGUE: tuple[Entry, ...] = (
             kinetic.Kinetic,
             lambda choice: Guarantee(choice.max_changes, None, max_move_changes=choice.max_changes),
             least_changes=kinetic.LEAST_CHANGES,
-            default_changes=kinetic.DEFAULT_CHANGES,
+            abilities=("max range", "tracks"),
+            needs=("timed",),
+            defaults={
+                "max_changes": kinetic.DEFAULT_CHANGES,
+                "margin": kinetic.DEFAULT_MARGIN,
+                "horizon": kinetic.DEFAULT_HORIZON,
+                "command_price": kinetic.DEFAULT_PRICE,
+            },
         )
         for space in ("line", "ring", "plane")
     ),
 )
 
-SITE_ALGORITHMS = tuple(entry for entry in CATALOGUE if not entry.follows_tracks)
-"""Those that take events without times."""
+SITE_ALGORITHMS = tuple(entry for entry in CATALOGUE if issubclass(entry.build, Algorithm))
+"""Those that see only sites."""
 ALGORITHM_NAMES = tuple(dict.fromkeys(entry.name for entry in CATALOGUE))
 SPACES = tuple(dict.fromkeys(entry.space for entry in CATALOGUE))

@@ -9,7 +9,7 @@ from typing import Any
 
 from llvmlite.binding import ffi  # type: ignore[import-untyped]
 
-from stream.algorithms.base import Algorithm, Setup
+from stream.algorithms.base import Setup
 from stream.algorithms.catalogue import SITE_ALGORITHMS, SPACES, Entry
 from stream.algorithms.kinetic.algorithm import Kinetic
 from stream.algorithms.plane.optimum.bound import tight_bound
@@ -67,7 +67,6 @@ def _churn(entry: Entry) -> None:
     # One silenced site more than the fewest is what makes ``sas`` use all its functions.
     changes = entry.least_changes and entry.least_changes + 2
     setup = Setup(sites[0], 2.0, changes, circumference=1.0)
-    assert issubclass(entry.build, Algorithm)
     algorithm = entry.build(setup, sites[: _SITES // 2])
     for site in sites[_SITES // 2 :]:
         algorithm.insert(site)

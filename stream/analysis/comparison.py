@@ -82,10 +82,10 @@ def _compare(
     """With the reason for each row that is left out."""
     rows, reasons = contenders(recording, choices)
     contest = _Contest(recording, progress)
-    if not rows or rows[0].entry.follows_tracks:
+    if not rows or "tracks" in rows[0].entry.takes:
         # The first play reads the optimum after every event, which is slow under kinetic.
         others, _ = contenders(recording, RowChoices([], [], [], choices.shared))
-        others = [each for each in others if not each.entry.follows_tracks]
+        others = [each for each in others if "tracks" not in each.entry.takes]
         if not others or not (rows or FIXED in choices.algorithms):
             return contest.comparison, reasons
         contest.play(max(others, key=lambda each: each.entry.default))

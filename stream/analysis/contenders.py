@@ -41,7 +41,7 @@ class ComparedAlgorithm(NamedTuple):
         parts = [self.entry.name]
         if self.epsilon is not None:
             parts.append(f"epsilon {self.epsilon:g}")
-        is_usual = self.entry.follows_tracks and self.max_changes == self.entry.default_changes
+        is_usual = "tracks" in self.entry.takes and self.max_changes == self.entry.default_changes
         if self.max_changes and not is_usual:
             parts.append(f"{self.max_changes} changes")
         if self.command_price is not None:
@@ -74,7 +74,9 @@ def contenders(
             continue
         tunings = dict.fromkeys(_tunings(entry, choices, configures[-1]))
         rows = [ComparedAlgorithm(entry, *tuning, shared) for tuning in tunings]
-        for contender in _with_motion(rows, recording, choices) if entry.follows_tracks else rows:
+        for contender in (
+            _with_motion(rows, recording, choices) if "tracks" in entry.takes else rows
+        ):
             try:
                 for configure in configures:
                     check_settings(**contender.fields(configure))
@@ -108,7 +110,7 @@ def _tunings(
     own = check_settings(**configure)
     if own.algorithm == entry.name:
         yield own.epsilon, own.max_changes
-    if entry.least_changes is not None and not entry.follows_tracks:
+    if entry.least_changes is not None and "tracks" not in entry.takes:
         yield None, _FEW_CHANGES.get(entry.name, entry.least_changes)
 
 

@@ -1,33 +1,57 @@
 """The range of each device, kept by an algorithm as the table of devices changes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import Any, ClassVar, Self
 
+from stream.algorithms.base import Track
+from stream.algorithms.from_scratch import lower_bound_of
 from stream.network.devices import DeviceTable
-from stream.network.reach import BrokenLink, Reach, find_reach
+from stream.network.link_table import LinkTable
+from stream.network.reach import Reach, find_reach
 from stream.network.settings import Settings
-from stream.network.stored import StoredTrack
+from stream.network.stored import PresentDevice, StoredDevices
 from stream.network.values import Change, Position, Velocity
 
 
 class Assignment(ABC):
     """Everything that it is given is already checked.
 
-    The network puts a device's new site and time in the table before it calls :meth:`add` or
-    :meth:`move`, and takes a device out of the table after it calls :meth:`remove`. Those three
-    return at most one change for each device, in any order.
+    The network puts a device's new site, time, fields and links in the two tables before it calls
+    :meth:`add`, :meth:`move` or :meth:`relink`, and takes a device out of them after it calls
+    :meth:`remove`. Those four return at most one change for each device, in any order. They add to
+    the table's ``touched`` each other device whose stored form they change.
     """
 
-    keeps_lower_bound = True
+    runs: ClassVar[type[Any]]
+    """It runs the catalogue's entries that build this class or a subclass of it."""
+    keeps_lower_bound = False
     """Whether events keep the lower bound up to date, so that reading it is usually quick."""
-    depends_on_history = False
+    depends_on_history = True
     """Whether the ranges rest on more than the sites, so that each device's row holds more."""
 
-    def __init__(self, table: DeviceTable, touched: list[str]) -> None:
-        self._table = table
-        self._touched = touched
-        """Collects the other devices whose stored form an event changes."""
+    def __init__(self, settings: Settings, table: DeviceTable, links: LinkTable) -> None:
+        self._settings, self._table, self._links = settings, table, links
+
+    @classmethod
+    @abstractmethod
+    def loaded(
+        cls, settings: Settings, table: DeviceTable, links: LinkTable, former: "Assignment | None"
+    ) -> Self:
+        """Plan for all devices. ``former`` is what they had under other settings, if anything."""
+
+    @classmethod
+    @abstractmethod
+    def restored(
+        cls,
+        settings: Settings,
+        table: DeviceTable,
+        links: LinkTable,
+        devices: StoredDevices,
+        memo: Sequence[float],
+    ) -> Self:
+        """The slots are in the order of ``devices``. Raises ``UnfitSaved`` unless all fits."""
 
     @property
     def sites(self) -> dict[str, Position]:
@@ -37,10 +61,15 @@ class Assignment(ABC):
     def add(self, slot: int, velocity: Velocity | None) -> list[Change]: ...
 
     @abstractmethod
-    def move(self, slot: int, old_site: Position, velocity: Velocity | None) -> list[Change]: ...
+    def move(self, slot: int, old_site: Position, velocity: Velocity | None) -> list[Change]:
+        """A report of a present device, which may be from the same site."""
 
     @abstractmethod
     def remove(self, slot: int) -> list[Change]: ...
+
+    def relink(self, slot: int) -> list[Change]:
+        """A device has sent a list of links."""
+        return []
 
     @abstractmethod
     def range_of(self, device: str) -> float: ...
@@ -51,31 +80,30 @@ class Assignment(ABC):
     @abstractmethod
     def cost(self) -> float: ...
 
-    @abstractmethod
     def lower_bound(self) -> float:
         """The exact optimum of the sites, or in the plane a proven lower bound on it."""
+        return self.deferred_lower_bound()()
 
-    @abstractmethod
-    def stored(self, slot: int) -> tuple[bool, float | None, StoredTrack | None]:
-        """Whether a device carries its site's range, its note and its track."""
+    def deferred_lower_bound(self) -> Callable[[], float]:
+        """A function that gives the present :meth:`lower_bound` later on, in any thread."""
+        settings, sites = self._settings, self._table.copy_sites()
+        return lambda: lower_bound_of(settings.space, settings.setup(), set(sites))
+
+    def deferred_reach(self) -> Callable[[], Reach]:
+        """A function that tells, later on and in any thread, who is cut off now."""
+        return partial(find_reach, self._settings, self._table.copy_ids(), self._table.copy_sites())
+
+    def track(self, slot: int) -> Track | None:
+        """None where the algorithm sees only sites."""
+        return None
+
+    def add_to_record(self, slot: int, record: PresentDevice) -> None:
+        """Fill in what the algorithm must store for a device."""
+        record.track = self.track(slot)
 
     @abstractmethod
     def memo(self) -> list[float]:
         """The few numbers to store for the network as a whole."""
-
-    def copy_sites(self) -> Iterable[Position]:
-        """The present sites, some perhaps twice, in a form that later events leave alone."""
-        return self._table.copy_sites()
-
-    def deferred_reach(self, settings: Settings) -> Callable[[], Reach]:
-        """A function that tells, later on and in any thread, who is cut off now."""
-        return partial(find_reach, settings, self._table.copy_ids(), self._table.copy_sites())
-
-    def unreached(self, settings: Settings) -> list[str]:
-        return self.deferred_reach(settings)().unreached
-
-    def broken_links(self, settings: Settings) -> list[BrokenLink]:
-        return self.deferred_reach(settings)().broken_links
 
     def digest(self) -> int:
         """A checksum of the ranges that are not stored, to tell whether a restore rebuilt them."""
@@ -84,11 +112,3 @@ class Assignment(ABC):
     def idle(self) -> Iterator[str]:
         """The devices that share a site and do not carry its range."""
         return iter(())
-
-    def parent_of(self, device: str) -> str | None:
-        """The device that this one listens to, where the algorithm chooses one."""
-        return None
-
-    def velocity_of(self, device: str) -> Velocity | None:
-        """In the coordinates of the sites, where the algorithm keeps it."""
-        return None

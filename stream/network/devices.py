@@ -7,6 +7,7 @@ from itertools import chain
 from typing import Any
 
 from stream.algorithms.base import Point
+from stream.network.declarations import PLAIN_DEVICE, DeviceFields
 from stream.network.values import Position
 
 NEVER = -math.inf
@@ -38,8 +39,6 @@ class DeviceTable:
     the network does not need is empty or None, and costs nothing.
     """
 
-    __slots__ = ("_free", "_optional", "heard", "ids", "positions", "sites", "slots", "times")
-
     def __init__(
         self, ids: list[str], sites: list[Position], positions: list[Point] | None = None
     ) -> None:
@@ -54,6 +53,10 @@ class DeviceTable:
         """The time of each device's latest report, by its own clock."""
         self.heard = array("d")
         """When each device was last heard from, by the network's clock."""
+        self.attributes: dict[str, DeviceFields] = {}
+        """Only of the devices that have a field which is not at its default."""
+        self.touched: list[str] = []
+        """The devices, other than the event's own, whose stored form the event has changed."""
         self._optional: list[Any] = [self.positions] if positions else []
         self._free: list[int] = []
 
@@ -78,6 +81,13 @@ class DeviceTable:
 
     def remove(self, device: str) -> None:
         self._free.append(self.slots.pop(device))
+        self.attributes.pop(device, None)
+
+    def set_attributes(self, device: str, attributes: DeviceFields) -> None:
+        if attributes == PLAIN_DEVICE:
+            self.attributes.pop(device, None)
+        else:
+            self.attributes[device] = attributes
 
     def site_of(self, device: str) -> Position:
         return self.sites[self.slots[device]]

@@ -17,8 +17,12 @@ class InvalidEvent(ValueError):
         self.reason: Reason = reason
 
 
+class OffRoute(InvalidEvent):
+    """A position is too far from the route."""
+
+
 class UnknownSetting(InvalidEvent, TypeError):
-    """A keyword is no setting. It is a ``TypeError`` too, as Python's own error for that is."""
+    """A keyword is not known. It is a ``TypeError`` too, as Python's own error for that is."""
 
 
 def quote(value: object) -> str:

@@ -1,14 +1,17 @@
 """The events that a network takes.
 
-These types check only an event's shape. The network checks what the values mean. Times, velocities
-and settings may hold anything here, because a network that does not use them must ignore them.
+These types check only an event's shape. The network checks what the values mean. Times, velocities,
+settings and a device's fields may hold anything here, because a network that does not use them must
+ignore them.
 """
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 import msgspec
+from msgspec import UNSET, UnsetType
 
-from stream.network.declarations import SETTINGS
+from stream.network.declarations import DEVICE_FIELDS, SETTINGS
 
 Id: TypeAlias = str | int
 
@@ -19,7 +22,7 @@ class _Event(msgspec.Struct, tag_field="type", kw_only=True, frozen=True, gc=Fal
 
 
 class Source(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    """The device that broadcasts, and its position: x; or x and y; or lat and lon."""
+    """A device that broadcasts, and its position: x; or x and y; or lat and lon."""
 
     device: Id
     x: float | None = None
@@ -28,12 +31,26 @@ class Source(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defau
     lon: float | None = None
 
 
+def _with_fields(name: str, fields: Iterable[str], default: object) -> Any:
+    declared = [(each, Any, default) for each in fields]
+    return msgspec.defstruct(name, declared, bases=(_Event,), kw_only=True)
+
+
 if TYPE_CHECKING:
     _WithSettings = _Event
+    _WithChangedSettings = _Event
+    _WithDeviceFields = _Event
 else:
-    _WithSettings = msgspec.defstruct(
-        "_WithSettings", [(name, Any, None) for name in SETTINGS], bases=(_Event,), kw_only=True
-    )
+    _WithSettings = _with_fields("_WithSettings", SETTINGS, None)
+    # In these two, a field that is left out keeps its value, and null resets it.
+    _WithChangedSettings = _with_fields("_WithChangedSettings", SETTINGS, UNSET)
+    _WithDeviceFields = _with_fields("_WithDeviceFields", DEVICE_FIELDS, UNSET)
+
+
+def _source_fields(source: Source | list[Source] | None) -> Any:
+    if isinstance(source, list):
+        return [*map(_source_fields, source)]
+    return source and msgspec.to_builtins(source)
 
 
 class Configure(
@@ -41,16 +58,26 @@ class Configure(
 ):
     """Create a network, or replace all of its settings and keep its devices."""
 
-    source: Source
+    source: Source | list[Source]
 
     def fields(self) -> dict[str, Any]:
         """The settings, as keywords."""
-        source = msgspec.structs.asdict(self.source)
-        given = {name: value for name, value in source.items() if value is not None}
-        return {"source": given} | {name: getattr(self, name) for name in SETTINGS}
+        settings = {name: getattr(self, name) for name in SETTINGS}
+        return {"source": _source_fields(self.source)} | settings
 
 
-class Report(_Event, kw_only=True, frozen=True):
+class Set(_WithChangedSettings, tag="set", kw_only=True, frozen=True, forbid_unknown_fields=True):
+    """Change only the settings that are named. Null puts one back to its default."""
+
+    source: Source | list[Source] | UnsetType | None = UNSET
+
+    def fields(self) -> dict[str, Any]:
+        """The settings that are named, as keywords."""
+        source = {} if self.source is UNSET else {"source": _source_fields(self.source)}
+        return source | _named(self, SETTINGS)
+
+
+class Report(_WithDeviceFields, kw_only=True, frozen=True):
     """A device says where it is."""
 
     device: Id
@@ -63,6 +90,14 @@ class Report(_Event, kw_only=True, frozen=True):
     vy: Any = None
     speed: Any = None
     heading: Any = None
+
+    def device_fields(self) -> dict[str, Any]:
+        """Those of ``DeviceFields`` that are named."""
+        return _named(self, DEVICE_FIELDS)
+
+
+def _named(event: _Event, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(event, name)) is not UNSET}
 
 
 class Join(Report, tag="join", frozen=True):
@@ -77,6 +112,15 @@ class Leave(_Event, tag="leave", kw_only=True, frozen=True):
     """Remove a device."""
 
     device: Id
+    time: Any = None
+
+
+class Links(_Event, tag="links", kw_only=True, frozen=True):
+    """A device says whom it hears, and how well."""
+
+    device: Id
+    heard: Any
+    complete: Any = None
     time: Any = None
 
 
@@ -98,7 +142,7 @@ class Drop(_Event, tag="drop", kw_only=True, frozen=True):
     forget: Any = None
 
 
-Event: TypeAlias = Configure | Join | Move | Leave | Resync | Drop | Tick
+Event: TypeAlias = Configure | Join | Move | Leave | Resync | Drop | Tick | Links | Set
 TYPE_NAMES: dict[type, str] = {kind: kind.__struct_config__.tag for kind in get_args(Event)}
 EVENT_TYPES = tuple(TYPE_NAMES.values())
 CAUSES = (*EVENT_TYPES, "expire")

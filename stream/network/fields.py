@@ -1,9 +1,10 @@
 """Checks of single fields. Each returns the value in its one stored form, or refuses it."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 from numbers import Integral, Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stream.network.errors import InvalidEvent, Reason, quote
 
@@ -54,14 +55,22 @@ def coordinate(value: object, field: str) -> float:
     return checked
 
 
+def as_list(value: Any) -> Sequence[Any] | None:
+    """A list, a tuple or an array as a sequence. None for anything else, such as text."""
+    listed = value.tolist() if hasattr(value, "tolist") else value
+    return listed if isinstance(listed, Sequence) and not isinstance(listed, str | bytes) else None
+
+
 class Bounds(NamedTuple):
-    """The numbers that a setting may be. It has either ``above`` or ``least``."""
+    """The numbers that a field may be. It has either ``above`` or ``least``."""
 
     above: float | None = None
     least: float | None = None
     most: float | None = None
     beyond_most: Reason = "invalid"
     """The dead letter's reason for a number that is too large."""
+    is_share: bool = False
+    """Whether people may have written it in percent."""
 
     def check(self, value: object, field: str) -> float:
         try:
@@ -77,7 +86,9 @@ class Bounds(NamedTuple):
             or (self.least is not None and checked < self.least)
         ):
             reason = self.beyond_most if too_large else "invalid"
-            raise InvalidEvent(f"{field} must be {self}, not {checked!r}", reason)
+            in_percent = self.is_share and 1.0 < checked <= 100.0
+            hint = f". It is a share, so for {checked:g}% write {checked / 100:g}" * in_percent
+            raise InvalidEvent(f"{field} must be {self}, not {checked!r}{hint}", reason)
         return checked
 
     def __str__(self) -> str:

@@ -8,10 +8,10 @@ import msgspec
 from stream.network.values import Change
 
 Effect: TypeAlias = Literal[
-    "join", "move", "leave", "tick", "configure", "resync", "drop", "ignored"
+    "join", "move", "leave", "links", "tick", "configure", "resync", "drop", "ignored"
 ]
 """What an event turned out to be. A ``join`` of a device that is present is a move, for example,
-and a repeated or late event is ignored."""
+a ``set`` is a configure, and a repeated or late event is ignored."""
 
 
 class Expiry(msgspec.Struct, gc=False):
@@ -32,6 +32,12 @@ class Outcome(msgspec.Struct, gc=False):
     to_store: Collection[str]
     """The devices, present or not, whose stored form has changed."""
     expiry: Expiry | None = None
+    links_to_store: Collection[str] = ()
+    """The devices whose lists of links have changed."""
+    ignored_fields: Sequence[str] = ()
+    """The fields of a device that the report gave, and that the algorithm does not heed."""
+    late: bool = False
+    """Whether it was ignored because its device had already sent something newer."""
 
     @property
     def own_changes(self) -> int:

@@ -11,9 +11,10 @@ import numpy as np
 from stream.algorithms.base import Point
 from stream.algorithms.compiled import Floats
 from stream.algorithms.polyline import index_segments, locate, quick_locate
-from stream.network.errors import InvalidEvent, quote
+from stream.algorithms.ring.distance import ring_distance
+from stream.network.errors import InvalidEvent, OffRoute, quote
 from stream.network.events import Report
-from stream.network.fields import MAX_COORDINATE
+from stream.network.fields import MAX_COORDINATE, as_list
 from stream.network.spaces import Earth, Line, Plane, Space, lat_lon, speed_and_heading
 from stream.network.values import LatLon, Position
 
@@ -139,6 +140,17 @@ class AlongRoute(Space):
         vx, vy = _PLANE.velocity(velocity, position, site)
         return vx * math.sin(direction) + vy * math.cos(direction)
 
+    def distance(self, one: Any, other: Any) -> float:
+        if self._closed:
+            return ring_distance(one, other, self._route.length)
+        return super().distance(one, other)
+
+    def reported_velocity(self, velocity: Point, site: Any) -> tuple[float, ...]:
+        speed, direction = velocity[0], self._route.heading_at(site)
+        if self._geographic:
+            return abs(speed), (math.degrees(direction) + 180.0 * (speed < 0.0)) % 360.0
+        return speed * math.sin(direction), speed * math.cos(direction)
+
     def holds(self, sites: Collection[Any]) -> bool:
         route = self._route
         end = math.nextafter(route.length, 0.0) if route.closed else route.length
@@ -160,12 +172,12 @@ class AlongRoute(Space):
             return chord
         return _EARTH_DIAMETER * math.asin(min(chord / _EARTH_DIAMETER, 1.0))
 
-    def _off_the_route(self, first: float, second: float) -> InvalidEvent:
+    def _off_the_route(self, first: float, second: float) -> OffRoute:
         (one, other), unit = self.fields, " m" if self._geographic else ""
         offset = self._offset_of(first, second)
         distance = f"{offset:,.0f}" if offset >= 1000.0 else f"{offset:.4g}"
         swapped = self._offset_of(second, first) <= self._offset
-        return InvalidEvent(
+        return OffRoute(
             f"{one} {first!r}, {other} {second!r} is {distance}{unit} from the route; "
             f"route_offset allows {self._offset:g}{unit}"
             + (f". Are {one} and {other} swapped?" if swapped else "")
@@ -176,8 +188,8 @@ def check_route(given: Any, closed: bool) -> Route:
     """Check the setting ``route``. From Python a point may also be a ``LatLon`` or ``(x, y)``."""
     if isinstance(given, Route):
         given = given.fields()
-    listed = given.tolist() if isinstance(given, np.ndarray) else given
-    if not isinstance(listed, Sequence) or isinstance(listed, str | bytes):
+    listed = as_list(given)
+    if listed is None:
         raise InvalidEvent(
             f"route must be a list of points, with lat and lon or x and y, not {quote(given)}"
         )

@@ -6,7 +6,7 @@ changes nothing; when the carrier leaves, the least id takes over.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 from sortedcontainers import SortedList
@@ -15,10 +15,11 @@ from stream.algorithms.base import Algorithm, Saved, Updates
 from stream.algorithms.total import Total
 from stream.network.assignment import Assignment
 from stream.network.devices import DeviceTable
+from stream.network.link_table import LinkTable
 from stream.network.outcome import netted
 from stream.network.reach import Reach
 from stream.network.settings import Settings
-from stream.network.stored import StoredDevices, StoredNetwork
+from stream.network.stored import PresentDevice, StoredDevices
 from stream.network.values import Change, Position, Velocity
 
 _new_tuple = tuple.__new__
@@ -26,16 +27,19 @@ _new_tuple = tuple.__new__
 
 
 class SiteAssignment(Assignment):
+    runs = Algorithm
+    keeps_lower_bound = True
+
     def __init__(
         self,
         settings: Settings,
         table: DeviceTable,
-        touched: list[str],
+        links: LinkTable,
         idle: Container[str] = (),
         saved: Saved[Any] | None = None,
     ) -> None:
         """Devices in ``idle`` carry a shared site's range only if no other device there can."""
-        super().__init__(table, touched)
+        super().__init__(settings, table, links)
         self._carriers = dict(zip(table.sites, table.ids, strict=True))
         self._sharers: dict[Position, SortedList] = {}
         if len(self._carriers) < len(table.ids):
@@ -44,7 +48,9 @@ class SiteAssignment(Assignment):
         self._to_command = settings.range_adjuster()
         """Turns the algorithm's range into the one to command. None where the two are equal."""
         self._beside_source = settings.range_beside_source()
-        self.algorithm: Algorithm[Any] = settings.build(self._carriers.keys(), saved)
+        self.algorithm: Algorithm[Any] = settings.entry.build(
+            settings.setup(), self._carriers.keys(), saved
+        )
         self.algorithm.take_noted()
         self.depends_on_history = self.algorithm.keeps_notes
 
@@ -53,20 +59,22 @@ class SiteAssignment(Assignment):
         self._digest = sum(map(hash, sending))
 
     @classmethod
+    def loaded(
+        cls, settings: Settings, table: DeviceTable, links: LinkTable, former: Assignment | None
+    ) -> Self:
+        return cls(settings, table, links, {*former.idle()} if former else ())
+
+    @classmethod
     def restored(
         cls,
         settings: Settings,
         table: DeviceTable,
-        touched: list[str],
-        network: StoredNetwork,
+        links: LinkTable,
         devices: StoredDevices,
+        memo: Sequence[float],
     ) -> Self:
-        saved: Saved[Any] | None = None
-        if settings.entry.build.keeps_notes:
-            if network.source_note is not None:
-                devices.notes[settings.source_site] = network.source_note
-            saved = Saved(devices.notes, network.memo)
-        return cls(settings, table, touched, devices.idle, saved)
+        saved = Saved(devices.notes, memo) if settings.entry.build.keeps_notes else None
+        return cls(settings, table, links, devices.idle, saved)
 
     def add(self, slot: int, velocity: Velocity | None) -> list[Change]:
         device, site = self._table.ids[slot], self._table.sites[slot]
@@ -110,15 +118,16 @@ class SiteAssignment(Assignment):
     def lower_bound(self) -> float:
         return self.algorithm.lower_bound()
 
-    def deferred_reach(self, settings: Settings) -> Callable[[], Reach]:
+    def deferred_reach(self) -> Callable[[], Reach]:
         if self.algorithm.may_have_broken_links():
-            return super().deferred_reach(settings)
+            return super().deferred_reach()
         return lambda: Reach([], [])
 
-    def stored(self, slot: int) -> tuple[bool, float | None, None]:
-        site, algorithm = self._table.sites[slot], self.algorithm
-        carries = self._carriers[site] == self._table.ids[slot]
-        return carries, algorithm.note_of(site) if carries and algorithm.keeps_notes else None, None
+    def add_to_record(self, slot: int, record: PresentDevice) -> None:
+        if self._carriers[record.site] != self._table.ids[slot]:
+            record.carries = False
+        elif self.depends_on_history:
+            record.note = self.algorithm.note_of(record.site)
 
     def memo(self) -> list[float]:
         return self.algorithm.memo()
@@ -136,7 +145,7 @@ class SiteAssignment(Assignment):
             changes = []
             if self._carriers[site] == device:
                 heir = self._carriers[site] = sharers.pop(0)
-                self._touched.append(heir)
+                self._table.touched.append(heir)
                 if length := self._commanded(site):
                     changes = [Change(heir, length, 0.0), Change(device, 0.0, length)]
             else:
@@ -189,7 +198,7 @@ class SiteAssignment(Assignment):
         self._digest = digest
         if self.algorithm.keeps_notes:
             noted = self.algorithm.take_noted()
-            self._touched += (carriers[site] for site in noted if site in carriers)
+            self._table.touched += (carriers[site] for site in noted if site in carriers)
         return changes
 
     def _choose_carriers(self, source: str, idle: Container[str]) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.algorithms.base import Point
+from stream.algorithms.ring.distance import ring_distance
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import Report
 from stream.network.fields import MAX_COORDINATE, coordinate, number
@@ -50,6 +51,14 @@ class Space(ABC):
     @abstractmethod
     def holds(self, sites: Collection[Any]) -> bool:
         """Whether all of these stored values are sites of this space."""
+
+    def distance(self, one: Any, other: Any) -> float:
+        """Between two sites."""
+        return math.dist(one, other) if isinstance(one, tuple) else float(abs(one - other))
+
+    def reported_velocity(self, velocity: Point, site: Any) -> tuple[float, ...]:
+        """The values of ``velocity_fields`` that give a site about this velocity."""
+        return velocity[: len(self.velocity_fields)]
 
     def follow(self, position: object, old_site: Any, old_position: Point) -> tuple[Any, Point]:
         """The site and the stored position of a present device, if ``follows_devices``."""
@@ -117,6 +126,9 @@ class Ring(Line):
         # The remainder of a tiny negative number rounds up to the circumference itself.
         return super().site(position) % self._circumference % self._circumference
 
+    def distance(self, one: Any, other: Any) -> float:
+        return ring_distance(one, other, self._circumference)
+
     def holds(self, sites: Collection[Any]) -> bool:
         return super().holds(sites) and bool(
             min(sites, default=0.0) >= 0.0 and max(sites, default=0.0) < self._circumference
@@ -148,9 +160,9 @@ class Plane(Space):
 
 
 class Earth(Plane):
-    """Metres east and north, in the azimuthal equidistant projection about the source.
+    """Metres east and north, in the azimuthal equidistant projection about an origin.
 
-    Distances from the source are true, and no other is understated.
+    Distances from the origin are true, and no other is understated.
     """
 
     fields = ("lat", "lon")
@@ -191,6 +203,13 @@ class Earth(Plane):
     def stored_position(self, position: object) -> Point:
         return lat_lon(position)
 
+    def reported_velocity(self, velocity: Point, site: Any) -> tuple[float, ...]:
+        (x, y), (vx, vy), (lat, lon) = site, velocity, self._centre
+        here = self._geod.fwd(lon, lat, *_azimuth_and_metres(x, y))
+        there = self._geod.fwd(lon, lat, *_azimuth_and_metres(x + vx, y + vy))
+        heading, _, speed = self._geod.inv(here[0], here[1], there[0], there[1])
+        return speed, heading % 360.0
+
     def project(self, lat_lons: NDArray[np.float64]) -> NDArray[np.float64]:
         """The sites of many positions, one a row, however far they are from the source."""
         centre = np.broadcast_to(self._centre, lat_lons.shape)
@@ -201,6 +220,13 @@ class Earth(Plane):
     def _polar(self, lat: float, lon: float) -> tuple[float, float]:
         azimuth, _, metres = self._geod.inv(self._centre.lon, self._centre.lat, lon, lat)
         return math.radians(azimuth), metres
+
+
+def flat_space(name: str, circumference: float | None) -> Space:
+    """A space whose positions are its sites."""
+    if circumference is not None:
+        return Ring(circumference)
+    return Plane() if name == "plane" else Line()
 
 
 def lat_lon(position: object) -> LatLon:
@@ -228,6 +254,10 @@ def speed_and_heading(velocity: object) -> tuple[float, float]:
 
 def _east_and_north(azimuth: float, metres: float) -> Point:
     return metres * math.sin(azimuth) + 0.0, metres * math.cos(azimuth) + 0.0
+
+
+def _azimuth_and_metres(east: float, north: float) -> tuple[float, float]:
+    return math.degrees(math.atan2(east, north)), math.hypot(east, north)
 
 
 def _are_coordinates(values: Collection[float]) -> bool:

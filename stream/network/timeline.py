@@ -11,12 +11,10 @@ from collections.abc import Mapping
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
-from stream.algorithms.base import UnfitSaved
 from stream.network.clock import EventClock
 from stream.network.devices import NEVER, DeviceTable
 from stream.network.settings import Settings
-from stream.network.stored import StoredClock, StoredTimes
-from stream.network.values import Position
+from stream.network.stored import DepartedDevice, Departure, StoredClock, Times
 
 LEAVER_SECONDS = 600.0
 """For how much event time a leaver is remembered, or for ``expire_after`` if that is longer."""
@@ -30,17 +28,16 @@ class Leaver(NamedTuple):
     """By its own clock. An earlier report is late."""
     left: float
     """By the network's clock."""
-    expired: bool
+    cause: Departure
 
 
 class Timeline:
-    def __init__(self, settings: Settings, table: DeviceTable, touched: list[str]) -> None:
-        """``touched`` collects the devices whose stored form changes without their own event."""
+    def __init__(self, settings: Settings, table: DeviceTable) -> None:
         self.clock = EventClock(settings.expire_after, settings.horizon)
         self.leavers: dict[str, Leaver] = {}
         self.next_due = math.inf
         """Nobody expires or is forgotten until the clock has passed this."""
-        self._table, self._touched, self._source = table, touched, settings.source
+        self._table, self._touched, self._sources = table, table.touched, settings.source_sites
         self._expire_after = settings.expire_after or math.inf
         self._remember_for = max(LEAVER_SECONDS, settings.expire_after or 0.0)
         # Both are heaps of (time, device). A report does not update its device's entry, so an
@@ -51,8 +48,8 @@ class Timeline:
     def resume(
         self,
         clock: StoredClock | None,
-        times: dict[str, StoredTimes],
-        leavers: Mapping[str, tuple[StoredTimes | None, bool]],
+        times: Mapping[str, Times],
+        departed: Mapping[str, DepartedDevice],
     ) -> None:
         """Fill the table's columns. A device without times counts as heard from just now."""
         if clock is not None:
@@ -61,10 +58,8 @@ class Timeline:
         unheard = _NOT_HEARD if self.clock.now == NEVER else self.clock.now
         pairs = [_unpack(times.get(device), unheard) for device in self._table.ids]
         self._table.start_times((own for own, _ in pairs), (heard for _, heard in pairs))
-        for device, (stored, expired) in leavers.items():
-            if stored is None:
-                raise UnfitSaved("a device has neither a position nor the time at which it left")
-            self.leavers[device] = Leaver(*_unpack(stored, unheard), expired)
+        for device, record in departed.items():
+            self.leavers[device] = Leaver(*_unpack(record.times, unheard), record.cause)
         self._queue_everyone()
 
     def take_over(self, former: "Timeline | None") -> None:
@@ -72,22 +67,21 @@ class Timeline:
         if former is None:
             self.resume(None, {}, {})
             return
-        slots = former._table.slots
-        times = {each: former.stored_times(slots[each]) for each in slots if each != former._source}
-        leavers = {
-            each: former.stored_leaver(each) for each in former.leavers.keys() - {self._source}
+        times = {
+            device: former.stored_times(device, slot)
+            for device, slot in former._table.slots.items()
+            if device not in former._sources
         }
-        self.resume(former.stored_clock(), times, leavers)
+        departed = {
+            device: record
+            for device in former.leavers
+            if device not in self._sources and (record := former.departed(device))
+        }
+        self.resume(former.stored_clock(), times, departed)
 
-    def is_stale(self, device: str, slot: int | None, time: float, site: Position) -> bool:
-        """Whether a report is late, or says nothing new."""
-        table = self._table
-        if slot is not None and (time == table.times[slot] or device == self._source):
-            return site == table.sites[slot]
-        return (slot is None or time < table.times[slot]) and self.is_late(device, slot, time)
-
-    def has_expired(self, device: str) -> bool:
-        return device in self.leavers and self.leavers[device].expired
+    def was_removed(self, device: str) -> bool:
+        """Whether it is remembered as gone, though it never said that it left."""
+        return device in self.leavers and self.leavers[device].cause in ("expire", "off route")
 
     def is_late(self, device: str, slot: int | None, time: float) -> bool:
         """Whether the device has already sent something newer."""
@@ -121,25 +115,25 @@ class Timeline:
         elif heard > table.heard[slot]:
             table.heard[slot] = heard
 
-    def leave(self, device: str, slot: int | None, time: float | None, expired: bool) -> bool:
+    def leave(self, device: str, slot: int | None, time: float | None, cause: Departure) -> bool:
         """Remember a leaver, which need not be present. Return whether that is anything new."""
         clock, before = self.clock, self.leavers.get(device)
-        if time is None and slot is None and not (before and before.expired):
+        if time is None and slot is None and not (before and before.cause == "expire"):
             return False
         if time is not None:
-            if before and time <= before.time and not before.expired:
+            if before and time <= before.time and before.cause != "expire":
                 return False
             if clock.hear(device, time, len(self._table.slots)):
                 self._follow_clock_back()
         if clock.now == NEVER:
             return False
-        latest = NEVER if expired else clock.now if time is None else time
+        latest = NEVER if cause == "expire" else clock.now if time is None else time
         if slot is not None:
             # Its last report, delivered again, must be late too.
             latest = max(latest, math.nextafter(self._table.times[slot], math.inf))
         elif before:
             latest = max(latest, before.time)
-        self.leavers[device] = Leaver(latest, clock.now, expired)
+        self.leavers[device] = Leaver(latest, clock.now, cause)
         heappush(self._by_leaving, (clock.now, device))
         self._forget_leavers()
         self._plan()
@@ -172,13 +166,13 @@ class Timeline:
         self._plan()
         return sorted(expired)
 
-    def stored_times(self, slot: int) -> StoredTimes:
+    def stored_times(self, device: str, slot: int) -> Times:
         own, heard = self._table.times[slot], self._table.heard[slot]
-        return (own, None) if own == heard != NEVER else _pack(own, heard)
+        return Times(own) if own == heard != NEVER else _pack(own, heard)
 
-    def stored_leaver(self, device: str) -> tuple[StoredTimes, bool]:
-        leaver = self.leavers[device]
-        return _pack(leaver.time, leaver.left), leaver.expired
+    def departed(self, device: str) -> DepartedDevice | None:
+        leaver = self.leavers.get(device)
+        return leaver and DepartedDevice(leaver.cause, _pack(leaver.time, leaver.left))
 
     def stored_clock(self) -> StoredClock:
         clock = self.clock
@@ -200,7 +194,7 @@ class Timeline:
         table = self._table
         present = table.slots.items() if self._expire_after < math.inf else ()
         self._by_silence = [
-            (table.heard[slot], each) for each, slot in present if each != self._source
+            (table.heard[slot], each) for each, slot in present if each not in self._sources
         ]
         self._by_leaving = [(leaver.left, device) for device, leaver in self.leavers.items()]
         heapify(self._by_silence)
@@ -211,7 +205,7 @@ class Timeline:
         """Nobody can have been heard from later than now."""
         table, now = self._table, self.clock.now
         for device, slot in table.slots.items():
-            if table.heard[slot] > now and device != self._source:
+            if table.heard[slot] > now and device not in self._sources:
                 table.heard[slot] = now
                 self._touched.append(device)
         for device, leaver in self.leavers.items():
@@ -239,12 +233,12 @@ class Timeline:
         )
 
 
-def _pack(own: float, heard: float) -> StoredTimes:
-    return None if own == NEVER else own, None if heard in (own, _NOT_HEARD) else heard
+def _pack(own: float, heard: float) -> Times:
+    return Times(None if own == NEVER else own, None if heard in (own, _NOT_HEARD) else heard)
 
 
-def _unpack(stored: StoredTimes | None, unheard: float) -> tuple[float, float]:
-    own, heard = stored or (None, None)
+def _unpack(stored: Times | None, unheard: float) -> tuple[float, float]:
+    own, heard = (stored.own, stored.heard) if stored else (None, None)
     if own is None:
         return NEVER, unheard if heard is None else heard
     return own, own if heard is None else heard

@@ -1,6 +1,7 @@
 """What goes into a processor and what comes out."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -73,3 +74,9 @@ class Batch:
     """How many dropped networks the partition remembers afterwards."""
     violations: Counter[str] = field(default_factory=Counter)
     """Proven bounds seen exceeded, by kind."""
+    past_cap: Counter[str] = field(default_factory=Counter)
+    """By network: the events that passed ``max_changes``, because reach or delivery needed it."""
+    late: Counter[str] = field(default_factory=Counter)
+    """By network: the events that were ignored because their devices had sent something newer."""
+    ignored_fields: dict[str, Sequence[str]] = field(default_factory=dict)
+    """By network, and once for each: fields of a device that its algorithm does not heed."""

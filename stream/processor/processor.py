@@ -11,10 +11,11 @@ from typing import TypeAlias
 from msgspec import UNSET
 
 from stream.network.errors import InvalidEvent, quote
-from stream.network.events import TYPE_NAMES, Configure, Drop, Event
+from stream.network.events import TYPE_NAMES, Configure, Drop, Event, Set
 from stream.network.fields import identifier
 from stream.network.network import Network
 from stream.network.outcome import Outcome
+from stream.network.values import Change
 from stream.processor.batch import Batch, Forward, InputRecord
 from stream.processor.served_network import ServedNetwork
 from stream.processor.summary import LowerBound, Summary
@@ -27,6 +28,8 @@ from stream.protocol.state import PROGRESS_KEY, NetworkRow, ProgressRow, encode_
 
 FULL_BATCH = 50_000
 """A batch takes no more records once it holds this many commands or rows."""
+
+_NEW_SETTINGS = frozenset((Configure, Set))
 
 BoundRation: TypeAlias = Callable[[Network], float | None]
 """Gives a network's lower bound, or None where there is no time for it just now."""
@@ -99,12 +102,18 @@ class Processor:
         if served is None:
             return self._handle_without_network(name, event, record, batch)
 
-        if type(event) is Configure:
+        if type(event) in _NEW_SETTINGS:
             served.settle_counts(batch)
         outcome = served.network.apply(event, self._limits.max_devices)
         effect = outcome.effect
-        if effect == "ignored" and not outcome.to_store:
-            return "ignored"
+        if outcome.ignored_fields and not served.has_ignored_fields:
+            served.has_ignored_fields = True
+            batch.ignored_fields[served.id] = outcome.ignored_fields
+        if effect == "ignored":
+            if outcome.late:
+                batch.late[served.id] += 1
+            if not outcome.to_store:
+                return "ignored"
         served.note(outcome)
         self._changed[served.id] = served
         if effect == "configure":
@@ -128,7 +137,7 @@ class Processor:
             batch.forwards.append(Forward(home, key, record.value or b""))
             return "forwarded"
         if isinstance(event, Configure):
-            self._create(name, event)
+            self._create(name, event, record, batch)
             return "applied"
         if not isinstance(event, Drop):
             raise InvalidEvent(
@@ -141,7 +150,7 @@ class Processor:
             return "applied"
         return "ignored"
 
-    def _create(self, name: str, event: Configure) -> None:
+    def _create(self, name: str, event: Configure, record: InputRecord, batch: Batch) -> None:
         network, limits = Network(**event.fields()), self._limits
         if len(self.networks) >= limits.max_networks:
             raise InvalidEvent(
@@ -156,9 +165,16 @@ class Processor:
                 "limit",
             )
         served = ServedNetwork(name, network, self.dropped.pop(name, 0))
+        served.to_store.update(network)
         served.route_to_store = network.settings.route is not None
         self.networks[name] = self._changed[name] = served
         self.dropped_to_store.discard(name)
+        # An algorithm may have a source send before anyone else is there.
+        if first := [Change(each, length, 0.0) for each, length, _ in network.resync() if length]:
+            event_id = None if event.id is None else identifier(event.id, "id")
+            _command(
+                served, Outcome("configure", first, ()), "configure", record.offset, event_id, batch
+            )
 
     def _remove(self, served: ServedNetwork, event: Drop, batch: Batch) -> None:
         name = served.id

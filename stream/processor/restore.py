@@ -5,19 +5,18 @@ from collections.abc import Callable
 from itertools import compress
 from operator import not_
 
-from msgspec.structs import astuple
-
-from stream.algorithms.base import UnfitSaved
+from stream.algorithms.base import Track, UnfitSaved
 from stream.network.errors import InvalidEvent, quote
 from stream.network.network import Network
-from stream.network.settings import check_settings
-from stream.network.stored import StoredDevices, StoredNetwork
+from stream.network.settings import Settings, check_settings
+from stream.network.stored import PresentDevice, StoredDevices, StoredNetwork
 from stream.processor.processor import Processor
 from stream.processor.served_network import ServedNetwork
 from stream.protocol.limits import Limits
 from stream.protocol.state import (
     PROGRESS_KEY,
     DeviceRow,
+    LinksRow,
     NetworkRow,
     ProgressRow,
     RouteRow,
@@ -107,13 +106,16 @@ def _sort_out(
     devices: defaultdict[str, StoredDevices],
 ) -> None:
     of_device = [len(key) == 3 and key[0] == "device" for key in keys]
-    for key, value in compress(zip(keys, values, strict=True), map(not_, of_device)):
-        if len(key) != 2 or key[0] not in by_kind:
-            raise damaged(f"the key {quote(key)} is not one of ours")
-        by_kind[key[0]][key[1]] = value
     rows = decode_rows(DeviceRow, [*compress(values, of_device)])
     for (_, network, device), row in zip(compress(keys, of_device), rows, strict=True):
-        devices[network].add(device, astuple(row))
+        devices[network].add(device, row.record)
+    for key, value in compress(zip(keys, values, strict=True), map(not_, of_device)):
+        if len(key) == 3 and key[0] == "links":
+            devices[key[1]].link_lists[key[2]] = decode_rows(LinksRow, [value])[0].links
+        elif len(key) == 2 and key[0] in by_kind:
+            by_kind[key[0]][key[1]] = value
+        else:
+            raise damaged(f"the key {quote(key)} is not one of ours")
 
 
 def _serve(
@@ -128,10 +130,21 @@ def _serve(
         settings = check_settings(**fields)
     except InvalidEvent as error:
         raise damaged(f"the settings of network {quote(name)} are refused ({error})") from None
-    stored = StoredNetwork(row.devices, row.digest, row.source_note, row.memo, row.clock)
+    stored = StoredNetwork._make(getattr(row, name) for name in StoredNetwork._fields)
+    if row.source:
+        devices.add(settings.source, _source_record(settings, *row.source))
     try:
         network = Network.from_stored(settings, stored, devices)
     except UnfitSaved as error:
         raise damaged(f"in network {quote(name)}, {error}") from None
     as_commanded = network.stored().digest == row.digest
-    return ServedNetwork(name, network, row.seq, None if as_commanded else row.digest)
+    served = ServedNetwork(name, network, row.seq, None if as_commanded else row.digest)
+    if row.source:  # The network's next row will not hold the source, so it gets its own then.
+        served.to_store.add(settings.source)
+    return served
+
+
+def _source_record(settings: Settings, note: float | None, track: Track | None) -> PresentDevice:
+    space = settings.make_space()
+    position = space.stored_position(settings.source_position) if space.stores_positions else None
+    return PresentDevice(settings.source_site, track=track, position=position, note=note)

@@ -9,13 +9,17 @@ from stream.processor.batch import Batch, Row
 from stream.processor.summary import Deferred, LowerBound, Recourse, Summary
 from stream.protocol.state import (
     DeviceRow,
+    LinksRow,
     NetworkRow,
     RouteRow,
     device_key,
     encode_row,
+    links_key,
     network_key,
     route_key,
 )
+
+_CAPPED = ("join", "move", "leave", "expire", "links")
 
 
 class ServedNetwork:
@@ -25,8 +29,10 @@ class ServedNetwork:
         "_recourse",
         "_seq_at_settings",
         "commanded_digest",
+        "has_ignored_fields",
         "id",
         "key",
+        "links_to_store",
         "network",
         "powers_dbm",
         "route_to_store",
@@ -44,6 +50,9 @@ class ServedNetwork:
         """The radio's level for each range. Empty without a radio."""
         self.to_store: set[str] = set()
         """The devices whose rows have changed in this batch."""
+        self.links_to_store: set[str] = set()
+        self.has_ignored_fields = False
+        """Whether a batch has said that its reports give fields which its algorithm ignores."""
         self.route_to_store = False
         """Whether the network is new, and has a route whose row has not been written yet."""
         self._counts: dict[tuple[str, int], int] = {}
@@ -52,6 +61,8 @@ class ServedNetwork:
 
     def note(self, outcome: Outcome) -> None:
         self.to_store.update(outcome.to_store)
+        if outcome.links_to_store:
+            self.links_to_store.update(outcome.links_to_store)
         counts = self._counts
         if outcome.expiry is None:
             kind: tuple[str, int] = outcome.effect, len(outcome.changes)
@@ -72,8 +83,13 @@ class ServedNetwork:
         """Add the counts so far to the batch's and the network's, and check the proven bounds."""
         if not self._counts:
             return
-        algorithm, guarantee = self.network.settings.algorithm, self.network.guarantee
+        settings, guarantee = self.network.settings, self.network.guarantee
+        algorithm = settings.algorithm
+        # Where reach comes before the cap, nothing is proven, and the events past it are counted.
+        cap = settings.max_changes if guarantee.max_changes is None else None
         for (effect, changes), times in self._counts.items():
+            if cap and changes > cap and effect in _CAPPED:
+                batch.past_cap[self.id] += times
             if effect == "move":
                 batch.move_recourse[algorithm, changes] += times
             elif effect in ("join", "leave", "expire"):
@@ -94,15 +110,7 @@ class ServedNetwork:
             Change(device, length, previous.get(device, length))
             for device, length in sorted((dict.fromkeys(self.to_store, 0.0) | ranges).items())
         ]
-        # A range that seems unchanged may be an increase for the radio, so it precedes decreases.
-        everyone.sort(
-            key=lambda change: (
-                not change.range,
-                change.device not in ranges,
-                change.range
-                and (change.range <= change.previous) + (change.range < change.previous),
-            )
-        )
+        everyone.sort(key=lambda change: _send_order(change, change.device in ranges))
         return everyone
 
     def take_rows(self) -> Iterator[Row]:
@@ -110,8 +118,12 @@ class ServedNetwork:
         name, stored_device = self.id, self.network.stored_device
         for device in sorted(self.to_store):
             stored = stored_device(device)
-            yield device_key(name, device), stored and encode_row(DeviceRow(*stored))
+            yield device_key(name, device), encode_row(DeviceRow(stored)) if stored else None
         self.to_store.clear()
+        for device in sorted(self.links_to_store):
+            links = self.network.stored_links(device)
+            yield links_key(name, device), encode_row(LinksRow(links)) if links else None
+        self.links_to_store.clear()
         if self.route_to_store and (route := self.network.settings.route):
             self.route_to_store = False
             yield route_key(name), encode_row(RouteRow(route.fields()))
@@ -121,8 +133,9 @@ class ServedNetwork:
         yield network_key(name), encode_row(NetworkRow(self.seq, self._keywords, *whole))
 
     def tombstones(self) -> Iterator[Row]:
-        """After a drop: what deletes the row of every device, and the route's."""
+        """After a drop: what deletes the rows of every device and its links, and the route's."""
         yield from ((device_key(self.id, device), None) for device in sorted(self.to_store))
+        yield from ((links_key(self.id, device), None) for device in sorted(self.links_to_store))
         if self.network.settings.route:
             yield route_key(self.id), None
 
@@ -141,3 +154,10 @@ class ServedNetwork:
             commands=self.seq - self._seq_at_settings,
             reach=Deferred(network.deferred_reach()) if network.settings.greatest_range else None,
         )
+
+
+def _send_order(change: Change, is_present: bool) -> int:
+    """A range that seems unchanged may be an increase for the radio, so it precedes decreases."""
+    if not change.range:
+        return 3 if is_present else 4
+    return 0 if change.range > change.previous else 1 if change.range == change.previous else 2

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import suppress
-from typing import Any, get_args
+from typing import Any, TypeGuard, get_args
 
 import msgspec
 
@@ -114,8 +114,10 @@ def _build(kind: Any, fields: dict[str, Any], prefix: str) -> Any:
         if name not in fields:
             if field.required:
                 raise InvalidEvent(f"{prefix}{name} is missing; it must be {wanted}")
-        elif field.type is Source and isinstance(value, dict):
+        elif Source in get_args(field.type) and isinstance(value, dict):
             values[name] = _build(Source, value, f"{name}.")
+        elif Source in get_args(field.type) and _are_objects(value):
+            values[name] = [_build(Source, each, f"{name}[{at}].") for at, each in enumerate(value)]
         else:
             try:
                 values[name] = msgspec.convert(value, field.type)
@@ -124,12 +126,16 @@ def _build(kind: Any, fields: dict[str, Any], prefix: str) -> Any:
     return kind(**values)
 
 
+def _are_objects(value: object) -> TypeGuard[list[dict[str, Any]]]:
+    return isinstance(value, list) and all(isinstance(each, dict) for each in value)
+
+
 def _wanted(annotation: object) -> str:
     options = get_args(annotation)
     if annotation is Any:
         return "given"
-    if annotation is Source:
-        return "an object with the device and its position"
+    if Source in options:
+        return "an object with the device and its position, or under mesh a list of those"
     if float in options:
         return "a finite number"
     return "a string or an integer" if int in options else "a string"

@@ -9,10 +9,12 @@ from typing import Annotated, Any, TypeAlias, TypeVar
 
 import msgspec
 
+from stream.algorithms.base import Track
 from stream.network.errors import quote
-from stream.network.stored import StoredClock, StoredTimes, StoredTrack
+from stream.network.stored import LinkList, StoredClock, StoredDevice
+from stream.protocol.migrations import MIGRATIONS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _Count: TypeAlias = Annotated[int, msgspec.Meta(ge=0)]
 
@@ -41,16 +43,19 @@ class ProgressRow(_Row, frozen=True):
 class NetworkRow(_Row, frozen=True):
     """Key ``["network", id]``. That of a dropped network has only its ``seq``.
 
-    The fields after ``settings`` are those of ``StoredNetwork``.
+    The fields from ``devices`` to ``link_serial`` are those of ``StoredNetwork``.
     """
 
     seq: _Count
     settings: dict[str, Any] | None = None
     devices: int = 0
     digest: int = 0
-    source_note: float | None = None
     memo: list[float] = []
     clock: StoredClock | None = None
+    link_lists: int = 0
+    link_serial: int = 0
+    source: tuple[float | None, Track | None] | None = None
+    """Only in a migrated row: the source's note and track, which had no row of their own."""
 
 
 class RouteRow(_Row, frozen=True):
@@ -60,27 +65,18 @@ class RouteRow(_Row, frozen=True):
 
 
 class DeviceRow(_Row, frozen=True):
-    """Key ``["device", network, id]``, with the fields of ``StoredDevice``.
+    """Key ``["device", network, id]``, for a source too."""
 
-    The source is in its network's row instead.
-    """
-
-    # The restore checks its range: msgspec 0.23 crashes on limits inside this union.
-    site: float | tuple[float, float] | None
-    carries: bool
-    note: float | None
-    position: tuple[float, float] | None
-    times: StoredTimes | None = None
-    track: StoredTrack | None = None
+    record: StoredDevice
 
 
-Row = TypeVar("Row", ProgressRow, NetworkRow, RouteRow, DeviceRow)
+class LinksRow(_Row, frozen=True):
+    """Key ``["links", network, id]``. The device's own row changes much more often."""
 
-MIGRATIONS: dict[int, Callable[[type, list[Any]], list[Any]]] = {
-    # Format 2 only adds fields at the end of rows, and their defaults mean what format 1 meant.
-    1: lambda kind, fields: [2, *fields[1:]],
-}
-"""For each old version, what turns a row of it (its type, its fields) into one of the next."""
+    links: LinkList
+
+
+Row = TypeVar("Row", ProgressRow, NetworkRow, RouteRow, DeviceRow, LinksRow)
 
 encode_row = msgspec.json.Encoder().encode
 PROGRESS_KEY = b'["progress"]'
@@ -96,6 +92,10 @@ def route_key(network: str) -> bytes:
 
 def device_key(network: str, device: str) -> bytes:
     return encode_row(("device", network, device))
+
+
+def links_key(network: str, device: str) -> bytes:
+    return encode_row(("links", network, device))
 
 
 def command_checksum(command: bytes) -> int:
@@ -145,7 +145,7 @@ def _decode_row(kind: type[Row], value: bytes) -> Row:
                 f"format {FORMAT_VERSION}. A newer release wrote it: upgrade this worker"
             )
         for older in range(version, FORMAT_VERSION):
-            fields = MIGRATIONS[older](kind, fields)
+            fields = MIGRATIONS[older](kind.__name__, fields)
         return msgspec.convert(fields, kind)
-    except (ValueError, msgspec.DecodeError, LookupError, RecursionError):
+    except (ValueError, TypeError, msgspec.DecodeError, LookupError, RecursionError):
         raise damaged(f"the row {quote(value)} cannot be read") from None

@@ -58,7 +58,7 @@ def test_copy_made_in_pieces_while_events_flow_is_the_committed_state(station, m
     ticks, parents = itertools.count(), []
 
     def compute(events):
-        if entry.follows_tracks:
+        if "tracks" in entry.takes:
             events = [
                 each if "source" in each else each | {"time": next(ticks) / 50} for each in events
             ]

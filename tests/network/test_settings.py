@@ -41,7 +41,7 @@ def test_defaults(keywords, algorithm, max_changes):
         (LINE | {"expire_after": 0}, "expire_after must be above 0"),
         (LINE | {"timed": "yes"}, "timed must be true or false"),
         (LINE | {"timed": False, "expire_after": 5}, "timed cannot be false"),
-        (LINE | {"horizon": 1}, "takes no horizon; it is for kinetic"),
+        (LINE | {"horizon": 1}, "takes no horizon; leave it out, or choose one of: kinetic"),
         (LINE | {"space": "ring"}, "circumference is missing"),
         (RING | {"circumference": 0}, "circumference must be above 0"),
         (LINE | {"space": "plane"}, "two numbers"),

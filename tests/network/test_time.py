@@ -92,9 +92,9 @@ def test_leavers_are_remembered_for_a_bounded_time_and_in_bounded_numbers(monkey
     processor = Processor()
     leaves = [event("leave", f"d{n}", time=T + n) for n in range(5)]
     rows = dict(feed(processor, configure(timed=True), *leaves).state)
-    assert stored_devices(rows) == {"d2", "d3", "d4"}
+    assert stored_devices(rows) == {"source", "d2", "d3", "d4"}
     rows |= feed(processor, event("tick", time=T + 603.5)).state
-    assert stored_devices(rows) == {"d4"}
+    assert stored_devices(rows) == {"source", "d4"}
 
 
 @any_size

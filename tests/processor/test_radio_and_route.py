@@ -48,7 +48,7 @@ def test_a_network_with_devices_cut_off_restores_bit_for_bit(entry):
 def test_a_route_is_stored_once_and_deleted_with_its_network():
     processor = Processor()
     rows = feed(processor, on_the_pass()).state
-    assert json.loads(dict(rows)[ROUTE_KEY]) == [2, ROUTE]
+    assert json.loads(dict(rows)[ROUTE_KEY]) == [3, ROUTE]
     later = feed(processor, *joins(1), on_the_pass(algorithm="optimal")).state
     assert max(len(value or b"") for _, value in later) < 400
     with pytest.raises(StateError, match="the row of its route"):

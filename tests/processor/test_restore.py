@@ -73,7 +73,7 @@ A, NETWORK, PROGRESS = b'["device","n","a"]', b'["network","n"]', b'["progress"]
         ({A: b"garbage"}, "cannot be read"),
         ({A: b"[1,[1.0,2.0],true,null,null]"}, "do not fit its settings"),
         ({b"someone else's": b"1"}, "not one of ours"),
-        ({A: b'[3,{"anything":1}]'}, "format 3.*upgrade this worker"),
+        ({A: b'[4,{"anything":1}]'}, "format 4.*upgrade this worker"),
         ({PROGRESS: b"[1,3,8]"}, "stored with 8 partitions"),
     ],
 )

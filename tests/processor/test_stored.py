@@ -9,6 +9,11 @@ from tests.processing import commands, configure, event, feed, restored
 from tests.processor.samples import STORED, sample_path
 
 
+def has_left(value):
+    version, first, *_ = json.loads(value)
+    return first is None if version < 3 else isinstance(first, list) and first[0] == "departed"
+
+
 def test_every_algorithm_has_a_sample_of_the_current_format():
     assert [str(sample_path(entry)) for entry in CATALOGUE if not sample_path(entry).exists()] == []
 
@@ -20,9 +25,7 @@ def test_a_stored_sample_restores_the_ranges_that_were_commanded_and_goes_on(pat
     sample = json.loads(path.read_text())
     rows = [(key.encode(), value and value.encode()) for key, value in sample["rows"].items()]
     processor = restored(rows)
-    with_a_site = [
-        json.loads(key) for key, value in rows if value and json.loads(value)[1] is not None
-    ]
+    with_a_site = [json.loads(key) for key, value in rows if value and not has_left(value)]
     assert processor.next_offset == sample["events"]
     assert processor.networks.keys() == sample["commanded"].keys() - {"dropped"}
 

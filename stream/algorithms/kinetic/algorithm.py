@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream.algorithms.base import UnfitSaved
+from stream.algorithms.base import Setup, Track, UnfitSaved
 from stream.algorithms.compiled import Floats, without_type_checks
 from stream.algorithms.kinetic.index import MAX_DEPTH
 from stream.algorithms.kinetic.patch import WORK
 from stream.algorithms.kinetic.records import (
-    MOTION_FIELDS,
     NO_TIME,
     NOBODY,
     NODE,
+    NOTE_FIELDS,
     TRACK,
     WHOLE,
     layout,
@@ -27,6 +27,7 @@ DEFAULT_MARGIN, DEFAULT_HORIZON, DEFAULT_PRICE = 5.0, 1.0, 1.8
 
 _MEMO_FIELDS = ["next_serial", "fastest", "fastest_before", "window_start"]
 _NO_VELOCITY = (math.nan, math.nan)
+_NO_SLOTS = np.zeros(0, np.int32)
 
 _SCRATCH = np.zeros(1, WORK)
 """All networks share it. That is safe because no other thread runs during a compiled step."""
@@ -37,45 +38,29 @@ _read_stored = layout(
 ).unpack_from
 
 
-class KineticSetup(NamedTuple):
-    space: str
-    circumference: float
-    alpha: float
-    margin: float
-    horizon: float
-    command_price: float
-    max_changes: int
-    step_db: float
-    """0 where there are no steps."""
-    levels: Sequence[float]
-    greatest_range: float
-
-
-class Tracks(NamedTuple):
+class Start(NamedTuple):
     """The devices that a network starts with. Each has its index as its slot."""
 
     source: int
     sites: Floats
     """A row of x and y for each."""
     times: Sequence[float]
-    motions: Floats
-    """A row of ``MOTION_FIELDS`` for each."""
+    tracks: Sequence[Track | None]
+    """None for a device that is new to the algorithm."""
     parents: Sequence[int] | None = None
     """None to have parents and ranges chosen anew."""
-    ranges: Sequence[float] | None = None
+    newcomers: Sequence[int] = ()
+    """The slots that have no track, in the order in which they get their serials."""
 
 
 class Kinetic:
     """Devices are known by the slots that the caller gives them. A slot may be used again."""
 
-    keeps_notes = False
-    """It stores whole tracks, not the notes of an algorithm that sees only sites."""
-
-    def __init__(self, setup: KineticSetup, start: Tracks, memo: Sequence[float]) -> None:
+    def __init__(self, setup: Setup[Any], start: Start, memo: Sequence[float] | None) -> None:
         """``memo`` is the last :meth:`memo`. Raises :class:`UnfitSaved` if the start is unsafe."""
         count = self._count = len(start.sites)
         self._alpha, self._price = setup.alpha, setup.command_price
-        self._levels = np.array(setup.levels, np.float64)
+        self._levels = np.array(setup.link_model.level_ranges, np.float64)
         self._wholes = _whole(setup, start.source, memo)
         self._whole = self._wholes[0]
         self._fees = self._wholes[["fee", "fee_length", "highest_trim_fee"]]
@@ -86,20 +71,22 @@ class Kinetic:
         tracks = self._tracks[:count]
         tracks["x"], tracks["y"] = start.sites.T
         tracks["time"], tracks["parent"] = start.times, NOBODY
-        _check_numbers(start.motions)
-        for name, column in zip(MOTION_FIELDS, start.motions.T, strict=True):
-            tracks[name] = column
+        numbers = _numbers_of(start.tracks)
+        for name in ("vx", "vy", *NOTE_FIELDS):
+            tracks[name] = numbers[name]
+        newcomers = np.array(start.newcomers, np.intp)
+        tracks["serial"][newcomers] = self._whole["next_serial"] + np.arange(len(newcomers))
+        self._whole["next_serial"] += len(newcomers)
         if start.parents is None:
-            order = _outward(tracks, start.source, setup.circumference)
+            kind, order = LOAD, _outward(tracks, start.source, setup.circumference)
         else:
-            _check_numbers(np.array(start.ranges))
-            _check_forest(np.array(start.parents), start.source, setup.greatest_range < math.inf)
-            tracks["parent"], tracks["range"] = start.parents, start.ranges
-            order = np.arange(count)
+            may_be_cut = setup.link_model.max_range < math.inf
+            _check_forest(np.array(start.parents), start.source, may_be_cut)
+            tracks["parent"], tracks["range"] = start.parents, numbers["range"]
+            kind, order = RESTORE, np.arange(count)
             if tracks["range"].min() < 0.0:
                 raise UnfitSaved("a range is negative")
-        kind = LOAD if start.parents is None else RESTORE
-        self._step(np.concatenate((self._log, order), dtype=np.int32), kind, count)
+        self._step(kind, NOBODY, order.astype(np.int32))
         self._quick_step = without_type_checks(step)
         self._cost = Total([reach**self._alpha for reach in tracks["range"].tolist() if reach])
         self._set_fee()
@@ -107,9 +94,8 @@ class Kinetic:
     @classmethod
     def warm_up(cls) -> None:
         """Compile. There is one compiled function, and starting any network calls it."""
-        setup = KineticSetup("line", 0.0, 2.0, 0.0, 1.0, 1.0, LEAST_CHANGES, 0.0, (), math.inf)
-        start = Tracks(0, np.zeros((1, 2)), [NO_TIME], np.zeros((1, len(MOTION_FIELDS))))
-        cls(setup, start, [0.0] * len(_MEMO_FIELDS))
+        setup = Setup(0.0, 2.0, LEAST_CHANGES, horizon=1.0)
+        cls(setup, Start(0, np.zeros((1, 2)), [NO_TIME], [None], newcomers=[0]), None)
 
     def report(
         self,
@@ -132,6 +118,7 @@ class Kinetic:
             self._wholes,
             self._levels,
             self._log,
+            _NO_SLOTS,
             _SCRATCH,
             JOIN if joins else MOVE,
             slot,
@@ -145,14 +132,15 @@ class Kinetic:
 
     def leave(self, slot: int) -> Sequence[tuple[int, float, float]]:
         self._count -= 1
-        return self._read_log(self._step(self._log, LEAVE, slot), True)
+        return self._read_log(self._step(LEAVE, slot, _NO_SLOTS), True)
 
-    def stored(self, slot: int) -> tuple[int, float, list[float]]:
-        """A device's parent, its range, and its ``MOTION_FIELDS``."""
+    def track(self, slot: int, ids: Sequence[str]) -> Track:
+        """What must be stored for a device. ``ids`` has the id in each slot."""
         vx, vy, allowance, reach, serial, age, parent, measured = _read_stored(
             self._track_bytes, slot * _TRACK_BYTES
         )
-        return parent, reach, [vx, vy, allowance, measured, serial, age]
+        name = None if parent == NOBODY else ids[parent]
+        return Track(name, reach, (vx, vy), [allowance, measured, serial, age])
 
     def column(self, name: str) -> Any:
         """A copy of one field of every slot, free ones too."""
@@ -168,9 +156,9 @@ class Kinetic:
     def pieces_cut_off(self) -> int:
         return int(self._whole["cut_off"])
 
-    def _step(self, log: Any, kind: int, slot: int) -> int:
+    def _step(self, kind: int, slot: int, order: Any) -> int:
         """Take a step that is not a report."""
-        arrays = self._tracks, self._nodes, self._wholes, self._levels, log, _SCRATCH
+        arrays = self._tracks, self._nodes, self._wholes, self._levels, self._log, order, _SCRATCH
         return step(*arrays, kind, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0)
 
     def _read_log(self, logged: int, resized: bool) -> list[tuple[int, float, float]]:
@@ -214,23 +202,36 @@ class Kinetic:
             self._whole["free_pairs"] += pairs
 
 
-def _whole(setup: KineticSetup, source: int, memo: Sequence[float]) -> Any:
-    wholes = np.zeros(1, WHOLE)
+def _numbers_of(tracks: Sequence[Track | None]) -> dict[str, Floats]:
+    """A column for the range, the velocity and each note. A device without a track has zeros."""
+    names = ["range", "vx", "vy", *NOTE_FIELDS]
+    if any(
+        track and (not track.velocity or len(track.notes) != len(NOTE_FIELDS)) for track in tracks
+    ):
+        raise UnfitSaved("a device's track is not whole")
+    blank = [0.0] * len(names)
+    rows = [[each.range, *(each.velocity or ()), *each.notes] if each else blank for each in tracks]
+    numbers = np.array(rows, np.float64)
+    _check_numbers(numbers)
+    return dict(zip(names, numbers.T, strict=True))
+
+
+def _whole(setup: Setup[Any], source: int, memo: Sequence[float] | None) -> Any:
+    wholes, model = np.zeros(1, WHOLE), setup.link_model
+    memo = [0.0] * len(_MEMO_FIELDS) if memo is None else memo
     if len(memo) != len(_MEMO_FIELDS):
         raise UnfitSaved("the numbers that kinetic keeps for the whole network are missing")
     _check_numbers(np.array(memo))
-    # Steps this fine are lost in the rounding of their own exponent.
-    step_db = setup.step_db if setup.step_db / (10.0 * setup.alpha) >= 1e-12 else 0.0
     for name, value in {
         "alpha": setup.alpha,
-        "margin": setup.margin,
+        "margin": model.margin,
         "horizon": setup.horizon,
         "circumference": setup.circumference,
-        "greatest": setup.greatest_range,
-        "step": step_db,
+        "greatest": model.max_range,
+        "step": model.step_db,
         "ten": 10.0,
         "cap": setup.max_changes,
-        "axes": 1 if setup.space == "line" else 2,
+        "axes": 2 if setup.circumference or isinstance(setup.source, tuple) else 1,
         "source": source,
         **dict(zip(_MEMO_FIELDS, memo, strict=True)),
     }.items():

@@ -5,6 +5,7 @@ from typing import Any
 
 from stream.algorithms.compiled import inner
 from stream.algorithms.kinetic.records import NO_TIME, Swarm
+from stream.algorithms.link_model import level_at_least, step_at_least
 
 _OVERDUE_HORIZONS = 3.0
 """For how long a silent device is taken to go on as before."""
@@ -106,24 +107,12 @@ def range_for(swarm: Swarm, needed: float, wanted: float) -> float:
     if not (whole.step or len(swarm.levels)):
         return float(min(wanted, whole.greatest))
     # The next level up costs much more, so half of the wanted slack will do.
-    return min(_level(swarm, 0.5 * (needed + wanted)), float(whole.greatest))
-
-
-@inner
-def _level(swarm: Swarm, least: float) -> float:
-    whole = swarm.whole
-    if not least:
-        return 0.0
-    if not whole.step:
-        for level in range(len(swarm.levels)):
-            if swarm.levels[level] >= least:
-                return float(swarm.levels[level])
-        return math.inf
-    divisor = 10.0 * whole.alpha
-    step = math.floor(math.log10(least) * divisor / whole.step)
-    while math.pow(whole.ten, step * whole.step / divisor) < least:
-        step += 1
-    return math.pow(whole.ten, step * whole.step / divisor)
+    least = 0.5 * (needed + wanted)
+    if whole.step:
+        level = step_at_least(least, whole.step, whole.alpha, whole.ten)
+    else:
+        level = level_at_least(swarm.levels, least)
+    return min(level, float(whole.greatest))
 
 
 @inner

@@ -13,8 +13,8 @@ NO_TIME = -np.inf
 EVERYONE, SENDERS = 0, 1
 """The two trees of the index. Each is also the number of its root node."""
 
-MOTION_FIELDS = ["vx", "vy", "allowance", "measured", "serial", "age"]
-"""What is stored for a device besides its time, its site, its parent and its range."""
+NOTE_FIELDS = ["allowance", "measured", "serial", "age"]
+"""What is stored for a device besides its time, site, velocity, parent and range."""
 
 TRACK = np.dtype(
     [
@@ -66,7 +66,7 @@ WHOLE = np.dtype(
         ("circumference", "f8"),  # 0 unless on a ring.
         ("greatest", "f8"),  # The greatest range; infinite where there is none.
         ("step", "f8"),  # step_db; 0 where there is none.
-        ("ten", "f8"),  # As a constant, the compiler would swap pow for exp10, which rounds apart.
+        ("ten", "f8"),  # For ``step_at_least``, which says why.
         ("fee", "f8"),  # The energy that a command must save.
         ("fee_length", "f8"),  # The range that costs that much.
         ("highest_trim_fee", "f8"),  # For a trim that saves nearly all of a range's cost.

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from stream.algorithms.compiled import Floats, compiled, inner
-from stream.algorithms.kinetic.forest import hang, set_parent
+from stream.algorithms.kinetic.forest import hang, note, set_parent
 from stream.algorithms.kinetic.index import displace, key_at, place
 from stream.algorithms.kinetic.links import is_overdue, length, need, shorter_way
 from stream.algorithms.kinetic.pieces import join_pieces
@@ -24,6 +24,7 @@ def step(
     wholes: Any,
     levels: Floats,
     log: Any,
+    order: Any,
     scratch: Any,
     kind: int,
     device: int,
@@ -35,7 +36,7 @@ def step(
 ) -> int:
     """Take one event, and return the number of slots in the log. ``vx`` is NaN for no velocity.
 
-    ``LOAD`` and ``RESTORE`` take in the last ``device`` slots of the log, whose tracks are set.
+    ``LOAD`` and ``RESTORE`` take in the slots of ``order``, whose tracks are set.
     This is one function so that all of its helpers are compiled into one piece of code only once.
     """
     swarm, work = Swarm(tracks, nodes, wholes[0], levels, log), scratch[0]
@@ -45,7 +46,7 @@ def step(
     elif kind in (JOIN, MOVE):
         _report(swarm, work, kind, device, x, y, vx, vy)
     else:
-        _take_in(swarm, work, kind, log[len(log) - device :])
+        _take_in(swarm, work, kind, order)
     return _close_log(swarm)
 
 
@@ -75,6 +76,7 @@ def _report(
     if parent != NOBODY and _is_its_turn(whole, tracks[parent], track):
         # A silent device's age stays as it is, or its row would have to be stored again.
         if parent == whole.source:
+            note(swarm, parent)
             tracks[parent].age = min(tracks[parent].age + 1, OLD_AGE)
         age = tracks[parent].age if parent == whole.source else OLD_AGE
         review(swarm, work, parent, NOBODY, age)

@@ -14,7 +14,7 @@ from stream.algorithms.base import Point
 from stream.network.network import Network
 from stream.network.reach import BrokenLink
 from stream.network.settings import Settings
-from stream.network.stored import StoredTimes, StoredTrack
+from stream.network.stored import PresentDevice
 from stream.network.values import Position
 from stream.protocol.state import DeviceRow, decode_keys, decode_rows
 
@@ -49,7 +49,7 @@ class CopiedDevices(NamedTuple):
     sites: list[Position]
     positions: list[Point | None]
     ranges: list[float]
-    tracks: list[tuple[StoredTimes | None, StoredTrack | None]]
+    records: list[PresentDevice]
     """Empty unless the algorithm follows tracks."""
 
 
@@ -69,11 +69,11 @@ def read_devices(network: Network, devices: Sequence[str]) -> CopiedDevices:
     positions: list[Any] = [None] * len(present)
     if network.space.stores_positions:
         positions = [*map(network.position, present)]
-    tracks = []
-    if network.settings.entry.follows_tracks:
-        tracks = [row[4:6] if row else (None, None) for row in map(network.stored_device, present)]
+    records: list[Any] = []
+    if "tracks" in network.settings.entry.takes:
+        records = [*map(network.stored_device, present)]
     sites, ranges = [*map(network.site, present)], [*map(network.range, present)]
-    return CopiedDevices(present, sites, positions, ranges, tracks)
+    return CopiedDevices(present, sites, positions, ranges, records)
 
 
 class Mirror:
@@ -85,7 +85,6 @@ class Mirror:
         self.slots: dict[str, int] = {}
         self._free: list[int] = []
         self._columns = np.zeros((6 if settings.geographic else 4, 64))
-        self._follows_tracks = settings.entry.follows_tracks
         self._tracks: dict[int, tuple[str | None, float | None, float, float]] = {}
         """By slot: the parent, the time of the last report, and the velocity along x and y."""
 
@@ -104,15 +103,13 @@ class Mirror:
         stored = iter(decode_rows(DeviceRow, [*filter(None, rows.values())]))
         present = CopiedDevices([], [], [], [], [])
         for device, value in zip(devices, rows.values(), strict=True):
-            row = next(stored) if value else None
-            if row is not None and row.site is not None:
+            row = next(stored).record if value else None
+            if isinstance(row, PresentDevice):
                 present.devices.append(device)
                 present.sites.append(row.site)
                 present.positions.append(row.position)
-                if self._follows_tracks:
-                    present.tracks.append((row.times, row.track))
-            # The source is stored with the settings, so its own row is always a tombstone.
-            elif device != self.settings.source and device in self.slots:
+                present.records.append(row)
+            elif device in self.slots:
                 self._free.append(self.slots.pop(device))
                 self._columns[_X, self._free[-1]] = np.nan
         self._place(present)
@@ -149,7 +146,7 @@ class Mirror:
         return Gap(near, far, link.length)
 
     def _place(self, copied: CopiedDevices) -> np.ndarray:
-        devices, sites, positions, _, tracks = copied
+        devices, sites, positions, _, records = copied
         if not devices:
             return np.empty(0, np.intp)
         added = [self._add(device) for device in devices if device not in self.slots]
@@ -161,16 +158,17 @@ class Mirror:
         self._columns[: len(coordinates), slots] = coordinates
         if self.settings.geographic:
             self._columns[_LAT:, slots] = np.array(positions, float).T
-        for slot, (times, track) in zip(slots.tolist(), tracks, strict=False):
-            self._note_track(slot, times, track)
+        for slot, record in zip(slots.tolist(), records, strict=False):
+            self._note_track(slot, record)
         return slots
 
-    def _note_track(self, slot: int, times: StoredTimes | None, track: StoredTrack | None) -> None:
-        if times is None or track is None:  # The source has neither.
+    def _note_track(self, slot: int, record: PresentDevice) -> None:
+        times, track = record.times, record.track
+        if times is None or track is None or track.velocity is None:  # A source has no times.
             self._tracks.pop(slot, None)
             return
-        (own_time, network_time), (parent, _, (vx, vy, *_)) = times, track
-        self._tracks[slot] = parent, own_time if network_time is None else network_time, vx, vy
+        time = times.own if times.heard is None else times.heard
+        self._tracks[slot] = track.parent, time, *track.velocity
 
     def _add(self, device: str) -> int:
         if self._free:

@@ -11,6 +11,7 @@ import numpy as np
 
 from stream.algorithms.base import Point, Setup
 from stream.algorithms.compiled import Floats, inner
+from stream.algorithms.link_model import level_at_least
 
 _ALPHA, SQUARED_LIMIT, _FIRST_LEVEL = range(3)
 _PENALTY = 8.0
@@ -27,10 +28,7 @@ def price(reach: float, prices: Floats) -> float:
     factor = 1.0
     if reach > prices[SQUARED_LIMIT]:
         factor = _PENALTY
-    elif reach > 0.0:
-        for level in range(_FIRST_LEVEL, len(prices)):
-            if reach <= prices[level]:
-                reach = prices[level]
-                break
+    elif len(prices) > _FIRST_LEVEL:
+        reach = level_at_least(prices[_FIRST_LEVEL:], reach)
     alpha = prices[_ALPHA]
     return factor * (reach if alpha == 2.0 else math.pow(reach, alpha / 2.0))
