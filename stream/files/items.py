@@ -86,6 +86,8 @@ class Table(NamedTuple):
     """The cells of the last comment above the rows, which may be their header."""
     delimiter: str | None = None
     """None where the format itself tells numbers from text."""
+    time_unit: str | None = None
+    """The unit of its times, where the format fixes that."""
 
 
 class Observer:

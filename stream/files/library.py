@@ -50,7 +50,7 @@ def _as_flag(name: str, value: Any) -> Any:
         return ",".join(f"{role}={column or ''}" for role, column in value.items())
     if name == "radio" and isinstance(value, Mapping):
         return {field: each for field, each in value.items() if field != "description"}
-    if name in ("source", "network", "sheet") and isinstance(value, Integral):
+    if name in ("source", "network", "sheet", "route_line") and isinstance(value, Integral):
         return str(value)
     if name == "source" and not isinstance(value, str):
         return [str(each) for each in value]

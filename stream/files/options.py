@@ -12,8 +12,9 @@ from stream.network.declarations import LAYOUT_SETTINGS, TUNING_SETTINGS, Settin
 DEFAULT_NETWORK = "default"
 TUNING = TUNING_SETTINGS
 """The fields of ``configure`` that say how ranges are chosen."""
-REPEATABLE = ("source", "source_at")
-LAYOUT = (*LAYOUT_SETTINGS, *REPEATABLE)
+SOURCE_FLAGS = ("source", "source_at")
+REPEATABLE = (*SOURCE_FLAGS, "route_line")
+LAYOUT = (*LAYOUT_SETTINGS, *SOURCE_FLAGS)
 """The flags that say where a network lies."""
 
 LINK_FLAGS = ("link_columns", "links_complete", "links_both_ways")
@@ -43,6 +44,15 @@ class ReadOptions(SettingFields):
     delimiter: str | None = _flag(_FILE, "CHAR", "A character, tab or space. Default: detected.")
     decimal: str | None = _flag(_FILE, "point|comma", "The decimal mark. Default: detected.")
     dates: str | None = _flag(_FILE, "dmy|mdy", "Day or month first. Default: detected.")
+    time_unit: str | None = _flag(
+        _FILE,
+        "UNIT",
+        "What the numbers in the time column are: s, ms, us, ns, min, h, days, or digits such as "
+        "hhmmss and YYYYMMDDhhmmss. Default: the header's unit, or detected.",
+    )
+    unchecked: bool | None = _flag(
+        _FILE, "", "Read a trace as it is, even if the result is hard to believe."
+    )
     sheet: str | None = _flag(
         _FILE, "NAME", "A workbook's sheet or its number, or a GIS layer. Default: detected."
     )
@@ -82,6 +92,12 @@ class ReadOptions(SettingFields):
         "X[,Y]",
         "Add a source at this position, or at LAT,LON, with the id 'source'. Under mesh it can be "
         "repeated.",
+    )
+
+    route_line: str | Sequence[str] | None = _flag(
+        NETWORK_PANEL,
+        "NAME",
+        "Which line of the --route file is the road, by its name or number. It can be repeated.",
     )
 
     def each(self, name: str) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from stream.files.tables.event_rows import row_events
 from stream.files.tables.layout import lay_out
 from stream.files.tables.positions import position_events
 from stream.files.tables.reports import read_reports
+from stream.files.tables.time_forms import TIME_UNITS
 from stream.files.tables.trace import trace_events
 from stream.network.errors import InvalidEvent, quote
 from stream.network.fields import identifier
@@ -50,9 +51,9 @@ def _device_events(
                 yield from trace_events(reports, layout, options, observer, wanted)
             else:
                 observer.are_positions = True
-                yield from position_events(reports, layout.axes, options, observer, wanted)
+                yield from position_events(reports, layout, options, observer, wanted)
             return
-        blocks = row_events(reports, layout)
+        blocks = row_events(reports, layout, observer)
     else:
         if options.columns is not None:
             observer.note("it holds events, so --columns is not used")
@@ -67,6 +68,7 @@ def _check(options: ReadOptions) -> None:
     for name, choices in (
         ("decimal", ("point", "comma")),
         ("dates", ("dmy", "mdy")),
+        ("time_unit", TIME_UNITS),
         ("space", ("line", "ring", "plane")),
     ):
         if (value := getattr(options, name)) not in (None, *choices):

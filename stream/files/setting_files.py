@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from stream.files.items import Observer, UnreadableFile
+from stream.files.options import ReadOptions
 from stream.network.errors import InvalidEvent
 
 _ROUTE_BYTES = 60_000
@@ -22,7 +23,10 @@ def read_setting_files(flags: dict[str, Any], observer: Observer) -> dict[str, A
     if isinstance(flags.get("radio"), str):
         flags["radio"] = _read_radio(flags["radio"])
     if isinstance(flags.get("route"), str):
-        flags["route"] = _read_route(flags["route"], observer)
+        lines = ReadOptions(route_line=flags.get("route_line")).each("route_line")
+        flags["route"] = _read_route(flags["route"], lines, flags.get("space") == "ring", observer)
+    elif flags.get("route_line"):
+        raise UnreadableFile("--route-line picks a line of --route FILE; give that too")
     return flags
 
 
@@ -41,12 +45,14 @@ def _read_radio(path: str) -> Any:
     return radio
 
 
-def _read_route(path: str, observer: Observer) -> list[dict[str, float]]:
+def _read_route(
+    path: str, lines: tuple[str, ...], is_ring: bool, observer: Observer
+) -> list[dict[str, float]]:
     from stream.files.route import read_route
     from stream.network.route import check_route
 
     try:
-        route = check_route(read_route(path, Observer()), closed=False)
+        route = check_route(read_route(path, Observer(), lines, is_ring), closed=False)
     except (UnreadableFile, InvalidEvent) as error:
         place = Observer().place(path, getattr(error, "line", 0))
         raise UnreadableFile(f"--route: {place}: {error}") from None

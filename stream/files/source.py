@@ -1,7 +1,7 @@
 """The ``configure`` of a network whose file has none: its space, its source and the flags."""
 
 import re
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from stream.files.abilities import algorithms_that_take, takes
 from stream.files.items import FileEvent, Observer, UnreadableFile
-from stream.files.options import REPEATABLE, TUNING, ReadOptions, flag
+from stream.files.options import SOURCE_FLAGS, TUNING, ReadOptions, flag
 from stream.network.declarations import SETTINGS
 from stream.network.errors import InvalidEvent, quote
 
@@ -28,7 +28,7 @@ class Survey:
     axes: tuple[str, ...]
     positions: NDArray[np.float64]
     """Some or all of its positions, one a row."""
-    devices: Container[str]
+    devices: Collection[str]
     named: Mapping[str, Sequence[float]]
     """The devices of this network that ``--source`` names, and where each first is."""
     fixed: Sequence[str] | None = None
@@ -139,7 +139,7 @@ def check_sources(sources: Sequence[str], surveys: Iterable[Survey]) -> None:
 
 def with_sources_that_count(options: ReadOptions, observer: Observer) -> ReadOptions:
     """Under an algorithm that takes only one source, that is the last one given."""
-    for name in REPEATABLE:
+    for name in SOURCE_FLAGS:
         if (given := options.each(name))[1:] and not takes(options.algorithm, "several sources"):
             observer.warn(
                 f"only the last {flag(name)} counts, {quote(given[-1])}. "

@@ -32,7 +32,7 @@ def test_usual_names_are_found_and_said(read, header, chosen):
         ("a,47.3133,8.5235\nb,47.3898,8.5150\n", "--columns lat=2,lon=3"),
         ("5,2\n9,3\n", "--columns device=1,x=2"),
         ("1.5,2,3\n2.5,3,4\n", "--columns device=1,x=2"),
-        ("a,1,2,3\nb,3,4,5\n", "--columns device=1,time=2"),
+        ("a,1,2,3\na,3,4,5\n", "--columns device=1,time=2"),
     ],
 )
 def test_ambiguous_columns_name_the_flag(refusal, table, message):

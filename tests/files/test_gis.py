@@ -182,3 +182,60 @@ def test_route_with_a_hole_is_refused(tmp_path, content, message):
     (tmp_path / "road").write_text(content)
     with pytest.raises(UnreadableFile, match=message):
         read_route(str(tmp_path / "road"), Observer())
+
+
+def road(name, points):
+    path = " ".join(f"{x},{y}" for x, y in points)
+    return (
+        f"<Placemark><name>{name}</name>"
+        f"<LineString><coordinates>{path}</coordinates></LineString></Placemark>"
+    )
+
+
+SHORE, HILL = [(1, 5), (2, 5), (3, 5)], [(1, 5.001), (2, 6), (3, 5)]
+ALTERNATIVES = {
+    "kml": KML.format(road("shore road", SHORE) + road("hill road", HILL)),
+    "fork": KML.format(road("shore road", SHORE) + road("hill road", [(1, 5), (1.5, 5), (2, 9)])),
+    "table": "shape_id,lon,lat\n"
+    + "".join(f"shore road,{x},{y}\n" for x, y in SHORE)
+    + "".join(f"hill road,{x},{y}\n" for x, y in HILL),
+}
+
+
+@pytest.mark.parametrize("kind", ALTERNATIVES)
+def test_alternative_lines_of_a_route_are_a_question(tmp_path, kind):
+    (path := tmp_path / "road").write_text(ALTERNATIVES[kind])
+    with pytest.raises(
+        UnreadableFile, match="--route-line 'shore road' or --route-line 'hill road'"
+    ):
+        read_route(str(path), Observer())
+    for chosen in ("shore road", "1"):
+        assert [
+            (at["lon"], at["lat"]) for at in read_route(str(path), Observer(), [chosen])
+        ] == SHORE
+    assert len(read_route(str(path), Observer(), ["1", "2"])) == 5
+
+
+def test_piece_of_a_route_that_was_drawn_backwards_is_joined(tmp_path):
+    (path := tmp_path / "road").write_text(line(SHORE, [(5, 6), (4, 5), (3, 5)]))
+    assert [at["lon"] for at in read_route(str(path), Observer())] in (
+        [1, 2, 3, 4, 5],
+        [5, 4, 3, 2, 1],
+    )
+
+
+def test_kml_with_a_folder_for_each_site_is_opened_once_and_said_briefly(read, monkeypatch):
+    opened, read_arrow = [], pyogrio.read_arrow
+    monkeypatch.setattr(
+        pyogrio, "read_arrow", lambda *a, **k: opened.append(a) or read_arrow(*a, **k)
+    )
+    content = KML.format(
+        "".join(
+            f"<Folder><name>site {n}</name>{MARKS[n % 3].replace('<name>', f'<name>{n}')}</Folder>"
+            for n in range(60)
+        )
+    )
+    reading = read(content)
+    assert [event["device"] for event in reading.events] == [f"{n}p{n % 3}" for n in range(60)]
+    assert (len(opened), "site 59" in reading.notes) == (1, False)
+    assert read(content, sheet="site 7").clean() == [("join", "7p1", *PLACES[1])]

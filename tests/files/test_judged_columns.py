@@ -85,7 +85,7 @@ def test_flag_is_not_an_id(read, flags):
 
 def test_scattered_rows_without_an_id_are_a_question(read, refusal):
     content = table("time,x", enumerate([5, 90, 12, 70, 3, 88]))
-    assert "device= for one device" in refusal(content)
+    assert "--columns device= (1 device" in refusal(content)
     assert kinds(read(content, columns="device=")) == {"join": 1, "move": 5}
 
 
@@ -216,7 +216,9 @@ def test_pair_of_lengths_is_x_and_y_and_half_a_pair_a_bad_row(read):
 def test_order_of_a_pair_without_a_header_is_a_question(read, refusal):
     rows = [(5, f"2021-06-01 12:0{n}:00+02", f"POINT({a} {b})") for n, (a, b) in enumerate(PLACES)]
     content = table("", rows, ";")
-    assert "lat=3.1,lon=3.2 or lon=3.1,lat=3.2" in refusal(content, columns="device=1,time=2,x=3")
+    assert "lat=3.1,lon=3.2 or --columns device=1,time=2,lon=3.1,lat=3.2" in refusal(
+        content, columns="device=1,time=2,x=3"
+    )
     reading = read(content, columns="device=1,time=2,lat=3.1,lon=3.2")
     assert [event[2:] for event in reading.clean()] == PLACES
 

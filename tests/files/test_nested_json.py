@@ -36,7 +36,9 @@ def test_dotted_names_pick_nested_fields(read):
 
 def test_order_of_an_array_is_a_question(read, refusal):
     content = json.dumps({"all": [{"id": name, "location": at} for name, at in PLACES.items()]})
-    assert "lat=location.1,lon=location.2 or lon=location.1,lat=location.2" in refusal(content)
+    assert "lat=location.1,lon=location.2 or --columns lon=location.1,lat=location.2" in refusal(
+        content
+    )
     assert read(content, columns="lat=location.1,lon=location.2").clean() == JOINS
 
 

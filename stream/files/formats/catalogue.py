@@ -9,6 +9,7 @@ from stream.files.formats import (
     gis,
     json_document,
     json_lines,
+    nmea,
     ns2,
     sumo,
     tsplib,
@@ -16,7 +17,7 @@ from stream.files.formats import (
 )
 from stream.files.items import Events, Table, UnreadableFile
 
-FORMATS = (gis, workbook, cooja, sumo, tsplib, ns2, json_lines, json_document, delimited)
+FORMATS = (gis, workbook, cooja, sumo, tsplib, ns2, nmea, json_lines, json_document, delimited)
 """The first that recognises a file reads it."""
 _UNREAD_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook",

@@ -3,10 +3,12 @@
 import csv
 import re
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
 
 from stream.files.content import Content
+from stream.files.formats.aligned import Alignment
 from stream.files.items import BadRow, Observer, Rows, Table, UnreadableFile, in_blocks
 from stream.files.tables.header import SEARCHED_ROWS
 from stream.files.tables.names import roles_named
@@ -23,6 +25,7 @@ _WORD = re.compile(
     r"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\s+\d\d?:\d\d\S*(?: [AP]M\b)?|(?i:date\s+time)(?!\S)"
     r"|POINT ?\([^()]*\)(?!\S)|[^\W\d]\S*+ [(\[]\S+[)\]](?!\S)|[^ \t]+)"
 )
+_JSON_AFTER_TEXT = re.compile(r'[^{"]+(?=\{\s*"[^"]).*"(lat|latitude|x)"\s*:.*\}\s*')
 _LINES_IN_A_CELL = 100
 
 
@@ -37,13 +40,19 @@ def read(content: Content) -> Table:
     hint = _HINT.match(head[0]) if head else None
     rows = [line for line in head[bool(hint) :] if not _is_comment(line)][: 2 * SEARCHED_ROWS]
     delimiter = _given(content.options.delimiter) or (hint and hint[1]) or _detect(rows)
+    _refuse_json_in_cells(rows)
+    alignment = None
+    if delimiter in "\t " and not content.options.delimiter and not hint and rows:
+        delimiter, alignment = _between_blanks(
+            rows[:-1] if len(content.magic) > 60_000 else rows, delimiter
+        )
     comment: Sequence[str] = ()
     for line in head:
         if not _is_comment(line):
             break
         text = line.strip()
         comment = _split(text if text[1:2] == delimiter != " " else text[1:], delimiter)
-    splitter = _Splitter(delimiter, content.observer)
+    splitter = _Splitter(delimiter, alignment, content.observer)
     return Table(splitter.rows(split_lines(content.text())), comment=comment, delimiter=delimiter)
 
 
@@ -64,7 +73,8 @@ def _detect(lines: Sequence[str]) -> str:
         if delimiter != " " and not any(delimiter in line for line in lines):
             continue
         rows = [_split(line, delimiter) for line in lines]
-        names = max((len(roles_named(row)) for row in rows[:SEARCHED_ROWS]), default=0)
+        top = rows[:SEARCHED_ROWS]
+        names = max((min(len(roles_named(row)), len(row)) for row in top), default=0)
         numbers = [sum(is_number(c) or (len(row) > 1 and is_pair(c)) for c in row) for row in rows]
         widths = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count)
         even = any(width > 1 and count > 0.9 * widths.total() for width, count in widths.items())
@@ -74,6 +84,44 @@ def _detect(lines: Sequence[str]) -> str:
         sure = sure and (delimiter in "\t;|" or (delimiter == "," and plain_commas))
         scores[delimiter] = (names if names > 1 else 0, sure, sum(numbers), even)
     return max(scores, key=scores.__getitem__)
+
+
+def _between_blanks(lines: Sequence[str], delimiter: str) -> tuple[str, Alignment | None]:
+    """Where tabs or spaces alone give rows of several widths, both together may give one."""
+    if not lines:
+        return delimiter, None
+    alignment = Alignment(lines)
+
+    def table(split: Callable[[str], list[str]]) -> list[list[str]] | None:
+        """From the header on, if it fits every row."""
+        rows = [split(line) for line in lines[alignment.header :]]
+        return rows if len(set(map(len, rows))) == 1 and len(rows[0]) > 1 else None
+
+    if table(partial(_split, delimiter=delimiter)):
+        return delimiter, None
+    # An empty cell at a row's end is often left out, and the tabs are still the delimiter.
+    tabs = [line.count("\t") for line in lines[alignment.header :]]
+    if delimiter == "\t" and 0 < min(tabs) <= max(tabs) == tabs[0] == alignment.width - 1:
+        return delimiter, None
+    if table(partial(_split, delimiter=" ")):
+        return " ", None
+    has_runs = (
+        alignment.width > 1 and len(roles_named(alignment.split(lines[alignment.header]))) > 1
+    )
+    if table(alignment.split) and (has_runs or all(alignment.fits(line) for line in lines)):
+        return " ", alignment
+    return delimiter, None
+
+
+def _refuse_json_in_cells(lines: Sequence[str]) -> None:
+    if 2 * sum(bool(_JSON_AFTER_TEXT.fullmatch(line)) for line in lines) > len(lines) and not any(
+        roles_named(_split(lines[0].partition("{")[0], mark)) & {"x", "lat", "along", "from"}
+        for mark in "\t;|, "
+    ):
+        raise UnreadableFile(
+            "each line is a JSON object after other text, as in an OwnTracks record. Keep only "
+            "the objects, which are then JSON Lines: sed 's/^[^{]*//' FILE"
+        )
 
 
 def _is_comment(line: str) -> bool:
@@ -93,8 +141,9 @@ def _split(line: str, delimiter: str, strict: bool = False) -> list[str]:
 
 
 class _Splitter:
-    def __init__(self, delimiter: str, observer: Observer) -> None:
+    def __init__(self, delimiter: str, alignment: Alignment | None, observer: Observer) -> None:
         self._delimiter = delimiter
+        self._alignment = alignment
         self._observer = observer
         self._blank = delimiter + ' \t"\0\x1a\xa0'
         self._commented_rows = 0
@@ -117,7 +166,11 @@ class _Splitter:
         delimiter, blank = self._delimiter, self._blank
         text = "\n".join(block.texts)
         odd = '":#([\xa0\u202f' if delimiter == " " else ""
-        if block.first == 1 or any(mark in text for mark in (*odd, *_COMMENT_MARKS)):
+        if (
+            block.first == 1
+            or self._alignment
+            or any(mark in text for mark in (*odd, *_COMMENT_MARKS))
+        ):
             return None
         lines = [n for n, line in enumerate(block.texts, block.first) if line.strip(blank)]
         texts = [block.texts[n - block.first] for n in lines]
@@ -142,6 +195,9 @@ class _Splitter:
                 continue
             if _is_comment(line):
                 self._count_comment(number, line)
+                continue
+            if self._alignment:
+                yield number, self._alignment.split(line)
                 continue
             if self._delimiter == " " or line.count('"') % 2 == 0:
                 yield number, _split(line, self._delimiter)

@@ -11,7 +11,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,12 @@ _ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(gpx|kml)\b", re.DOTALL)
 _SUFFIXES = {"PAR1": "parquet", "SQLite": "gpkg", "PK": "zip"}
 _DRIVERS = {".gpx": "GPX", ".kml": "LIBKML", ".gpkg": "GPKG", ".shp": "ESRI Shapefile"}
 _ZIPPED = (*_DRIVERS, ".shx", ".dbf", ".prj", ".cpg")
+_CONTAINER = re.compile(
+    rb"<!\[CDATA\[.*?\]\]>|<!--.*?-->|<(/?)(?:\w+:)?(?:Folder|Document)(?:\s[^<>]*)?(?<!/)>",
+    re.DOTALL,
+)
+_FEW_FOLDERS = 20
+_NAMED_LAYERS = 8
 Feature = dict[str, Any]
 
 
@@ -99,20 +105,42 @@ def _layers(path: Path, content: Content, kind: str) -> list[Feature]:
     if path.suffix in (".gpx", ".kml") and b"<!ENTITY" in path.read_bytes().replace(b"\0", b""):
         raise UnreadableFile("it declares XML entities, which are refused")
     layers = {}
+    chosen = content.options.sheet
+    if path.suffix == ".kml" and chosen is None:
+        _merge_folders(path, content)
     with _only_driver(_DRIVERS[path.suffix]):
-        for name, _ in pyogrio.list_layers(path):
+        listed = [name for name, _ in pyogrio.list_layers(path)]
+        if chosen is not None and chosen not in listed:
+            raise UnreadableFile(f"--sheet {quote(chosen)} is none of {_some(listed)}")
+        for name in listed if chosen is None or path.suffix == ".gpx" else [chosen]:
             about, table = pyogrio.read_arrow(path, layer=name, datetime_as_string=True)
             layers[name] = _rows(table, about["geometry_name"] or "wkb_geometry", about["crs"])
     if path.suffix == ".gpx":
         _name_track_points(layers)
     names = [n for n, rows in layers.items() if any(kind in str(r.get("geometry")) for r in rows)]
+    if chosen is not None and chosen not in names:
+        raise UnreadableFile(f"--sheet {quote(chosen)} has no points")
     if not names and kind == "Point":
         raise UnreadableFile("none of its layers has points; a line can be a --route")
-    if (chosen := content.options.sheet) is not None and chosen not in names:
-        raise UnreadableFile(f"--sheet {quote(chosen)} is none of {', '.join(names)}")
     if len(names) > 1 and not chosen:
-        content.observer.note(f"layers {', '.join(names)} (--sheet picks one)")
+        content.observer.note(f"layers {_some(names)} (--sheet picks one)")
     return [row for name in ([chosen] if chosen else names) for row in layers[name]]
+
+
+def _merge_folders(path: Path, content: Content) -> None:
+    """GDAL parses the whole file again for each folder, so many folders are made one."""
+    data = path.read_bytes()
+    tags = [tag for tag in _CONTAINER.finditer(data) if tag[1] is not None]
+    if (count := sum(not tag[1] for tag in tags)) <= _FEW_FOLDERS:
+        return
+    kept = [data[before.end() : after.start()] for before, after in pairwise(tags)]
+    path.write_bytes(data[: tags[0].end()] + b"".join(kept) + data[tags[-1].start() :])
+    content.observer.note(f"all of its {count - 1:,} folders (--sheet picks one by its name)")
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMED_LAYERS:,} more" * (len(names) > _NAMED_LAYERS)
+    return ", ".join(name[:60] for name in names[:_NAMED_LAYERS]) + more
 
 
 def _name_track_points(layers: dict[str, list[Feature]]) -> None:

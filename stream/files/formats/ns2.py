@@ -24,7 +24,9 @@ def recognises(content: Content) -> bool:
 
 
 def read(content: Content) -> Table:
-    return Table(in_blocks(_rows(content)), ["time", "id", "x", "y"], is_planar=True)
+    return Table(
+        in_blocks(_rows(content)), ["time", "id", "x", "y"], {"time": 0}, True, time_unit="s"
+    )
 
 
 def _rows(content: Content) -> Iterator[tuple[int, list[str]] | BadRow]:

@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from stream.files.content import Content
 from stream.files.items import BadRow, Rows, Table, UnreadableFile
+from stream.files.tables.names import roles_named
 from stream.files.text import MAX_LINE
 from stream.network.errors import quote
 from stream.protocol.limits import MAX_NESTING
@@ -29,19 +30,22 @@ def read(content: Content) -> Table:
     if first is None:
         raise UnreadableFile(
             "it is XML, but not GPX, KML or SUMO's floating-car data, where a <timestep> holds a "
-            "<vehicle>"
+            f"<vehicle>. Save {parser.placed or 'the devices'} as CSV or JSON, with a row for each "
+            "that has its id and its position"
         )
     axes = {"lon": 2, "lat": 3} if _IN_DEGREES.search(content.head) else {"x": 2, "y": 3}
     roles = {"time": 0, "device": 1, **axes}
     if {"speed", "angle"} <= {*parser.fields}:
         roles["speed"], roles["heading"] = (2 + parser.fields.index(n) for n in ("speed", "angle"))
-    return Table(chain([first], blocks), ["time", "id", *parser.fields], roles)
+    return Table(chain([first], blocks), ["time", "id", *parser.fields], roles, time_unit="s")
 
 
 class _Parser:
     def __init__(self) -> None:
         self.fields = ["x", "y"]
         """The attributes that become columns: these, and the others of the first device."""
+        self.placed = ""
+        """For other XML: words for its first kind of element that has a position."""
         self._expat = expat.ParserCreate("utf-8")
         self._expat.StartElementHandler = self._start
         self._expat.EndElementHandler = self._end
@@ -97,6 +101,9 @@ class _Parser:
                 device = f"{name}:{device}"
             self._lines.append(self._expat.CurrentLineNumber)
             self._cells.append([self._time, device, *map(attributes.get, self.fields, _EMPTY)])
+
+        elif not self.placed and not self._kinds and roles_named(attributes) & {"x", "lat"}:
+            self.placed = f"its <{name[:40]}> elements"
 
     def _end(self, name: str) -> None:
         self._depth -= 1

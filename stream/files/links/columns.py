@@ -44,6 +44,6 @@ def choose_link_columns(sample: Sample, given: dict[str, str]) -> dict[str, int]
             "a link needs its signal in dBm, or the share of packets that arrived. "
             f"Give {FLAG} rssi_dbm=COLUMN or delivery=COLUMN"
         )
-    if "time" in roles and (day := sample.day_of(roles["time"])) is not None:
+    if "time" in roles and (day := sample.day_of(roles["time"], None)) is not None:
         roles.update(time=day, clock=roles["time"])
     return roles

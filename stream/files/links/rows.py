@@ -16,9 +16,11 @@ from stream.files.options import ReadOptions
 from stream.files.tables.answers import as_flag
 from stream.files.tables.cells import identifiers, of_full_width, without_totals
 from stream.files.tables.measures import is_in_percent, measures
+from stream.files.tables.midnight import past_midnight
 from stream.files.tables.numbers import NumberReader
 from stream.files.tables.sample import Sample
 from stream.files.tables.sampling import take_sample
+from stream.files.tables.time_forms import TimeForm, have_lost_digits
 from stream.files.tables.times import TimeReader
 
 _NAMED = ("network", "from", "to", "channel")
@@ -66,6 +68,22 @@ def _check_signal(sample: Sample, roles: dict[str, int], given: dict[str, str]) 
         )
 
 
+def _time_form(
+    sample: Sample, roles: dict[str, int], unit: str | None, observer: Observer
+) -> TimeForm:
+    """``--time-unit`` is for the devices, and for links whose times do not show their own unit."""
+    if "time" not in roles:
+        return TimeForm()
+    column = roles.get("clock", roles["time"])
+    form = sample.time_form(column, None)
+    form = form if form.is_sure else sample.time_form(column, unit)
+    if form.note:
+        observer.note(f"the time {form.note}")
+    if have_lost_digits(sample.filled[column]):
+        observer.warn(f"the times have lost their digits, as in {sample.filled[column][0]}")
+    return form
+
+
 class _LinkReader:
     def __init__(
         self,
@@ -79,7 +97,8 @@ class _LinkReader:
         self._observer = observer
         self._numbers = NumberReader(None, delimiter, observer)
         label = sample.label(roles["time"]) if "time" in roles else ""
-        self._times = TimeReader(label, options.dates, self._numbers)
+        self._form = _time_form(sample, roles, options.time_unit, observer)
+        self._times = TimeReader(label, options.dates, self._numbers, self._form)
         self._in_percent = "delivery" in roles and is_in_percent(sample, roles["delivery"])
         self._names = {"": 0}
         self._bad: list[BadRow] = []
@@ -105,6 +124,14 @@ class _LinkReader:
             self._observer.note(f"{what}: {count:,}")
         # With the names in order, the order of the rows makes no difference.
         rows, names = np.concatenate(parsed), sorted(self._names)
+        if assumption := self._times.assumption():
+            self._observer.note(assumption)
+        if (
+            len(rows)
+            and "time" in self._roles
+            and self._sample.holds_clocks(self._roles["time"], self._form.unit)
+        ):
+            rows["time"] = past_midnight(rows["to"].astype(np.int64), rows["time"], self._observer)
         places = np.argsort([self._names[name] for name in names])
         for role in _NAMED:
             rows[role] = places[rows[role]]
@@ -115,9 +142,8 @@ class _LinkReader:
         lines, cells, bad = of_full_width(block, self._sample, last, self._delimiter)
         self._bad += bad
         columns = {role: [row[number] for row in cells] for role, number in self._roles.items()}
-        if "clock" in columns:
-            pairs = zip(columns["time"], columns.pop("clock"), strict=True)
-            columns["time"] = [f"{day.strip()} {clock.strip()}" for day, clock in pairs]
+        if "time" in columns:
+            columns["time"] = [*self._times.texts(columns["time"], columns.pop("clock", None))]
         return lines, columns
 
     def _parse(self, lines: Sequence[int], columns: dict[str, list[str]]) -> NDArray[Any]:

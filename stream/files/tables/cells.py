@@ -37,6 +37,8 @@ def of_full_width(
         return rows
     lines, cells, bad = [], [], [*rows.bad]
     for line, row in zip(rows.lines, rows.cells, strict=True):
+        if len(row) == 1 and delimiter == "\t" and len(words := row[0].split()) == width:
+            row = words  # It was typed with spaces for tabs.
         count, hint = len(row), "Leave a cell empty rather than out"
         if count >= width:
             count = len(trimmed(row))

@@ -4,7 +4,6 @@ Where two readings are about as likely, none is picked: the message gives the fl
 """
 
 import re
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -12,20 +11,34 @@ import numpy as np
 from stream.files.items import UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.tables import degrees
-from stream.files.tables.answers import parse_roles
-from stream.files.tables.degrees import OTHER_AXIS, extent, look_like_degrees
+from stream.files.tables.answers import AXES, Answer, Doubt, Question, naming, parse_roles
+from stream.files.tables.degrees import OTHER_AXIS, extent
+from stream.files.tables.gps import hemisphere_columns
 from stream.files.tables.ids import IdChoice
-from stream.files.tables.names import EVENT_WORDS, best_named, is_surely_an_id, plain, rank
+from stream.files.tables.interpretation import Interpretation
+from stream.files.tables.names import (
+    EVENT_WORDS,
+    best_named,
+    is_surely_an_id,
+    plain,
+    rank,
+    roles_named,
+)
 from stream.files.tables.numbers import is_number, is_pair
-from stream.files.tables.sample import SAMPLE_ROWS, Sample, coordinates
+from stream.files.tables.sample import Floats
 from stream.files.tables.times import is_instant
 from stream.network.errors import quote
 
 _MOTION = ("vx", "vy", "speed", "heading")
 ROLES = ("type", "network", "device", "time", "x", "y", "lat", "lon", *_MOTION)
-AXES = ("x", "y", "lat", "lon")
 _ALIASES = {"id": "device", "lng": "lon", "latitude": "lat", "longitude": "lon", "event": "type"}
-_NO_ID = "no column looks like the devices' ids. Give --columns device=COLUMN"
+_NO_ID = "no column looks like the devices' ids"
+_ORDERS = {
+    2: ("device x", "x y"),
+    3: ("device x y", "x y", "device time x", "time device x"),
+    4: ("device time x y", "time device x y", "device x y time", "device x y"),
+}
+"""What the columns of a table without a header often are, by their number."""
 _ROUTE = "For positions along a road or a loop, give its shape with --route FILE"
 
 
@@ -38,22 +51,15 @@ def parse_columns(text: str | None) -> dict[str, str]:
 
 
 class ColumnChooser:
-    def __init__(self, sample: Sample, is_planar: bool, options: ReadOptions) -> None:
+    """Fills in the roles of an interpretation."""
+
+    def __init__(self, reading: Interpretation, is_planar: bool, options: ReadOptions) -> None:
         self._is_planar, self._options = is_planar, options
-        self._sample = sample
-        self._header = sample.header
-        self._roles: dict[str, int] = {}
+        self._reading, self._sample, self._header = reading, reading.sample, reading.sample.header
+        self._roles, self._parts, self._free = reading.roles, reading.parts, reading.free
         self._turned_off: set[str] = set()
-        self._parts: dict[str, int] = {}
-        self.notes: list[str] = []
 
-    def choose(
-        self, given: Mapping[str, str], fixed: Mapping[str, int]
-    ) -> tuple[dict[str, int], dict[str, int]]:
-        """The column of each role, and the part of it for an axis whose column holds pairs.
-
-        ``clock`` is the time of day beside a date.
-        """
+    def choose(self, given: Mapping[str, str], fixed: Mapping[str, int]) -> None:
         roles, options = self._roles, self._options
         for role, column in given.items():
             if column:
@@ -70,17 +76,14 @@ class ColumnChooser:
         space = options.space or ("ring" if options.circumference else None)
         self._choose_position("plane" if options.route else space)
         if "y" in roles and not self._is_planar:
-            self._check_for_degrees(may_change=not placed and options.source_at is None)
-        self._choose_device(is_time_given="time" in given or "clock" in roles)
+            degrees.read_as_degrees(self._reading, not placed and options.source_at is None)
+        if "lat" in roles:
+            self._choose_notation()
+        self._choose_device()
         self._choose_velocity()
         is_grouped = fixed.get("group") in self._holding(lambda cell: not is_number(cell))
         if is_grouped and self._needs_column("network") and "time" not in roles:
             roles["network"] = fixed["group"]
-        return roles, self._parts
-
-    def label(self, role: str) -> str:
-        part = f".{self._parts[role] + 1}" if role in self._parts else ""
-        return self._sample.label(self._roles[role]) + part
 
     def _look_up(self, role: str, column: str) -> int:
         if found := self._sample.find(column):
@@ -90,15 +93,8 @@ class ColumnChooser:
             return self._look_up(role, column[:-2])
         raise self._sample.refusal(f"--columns {role}: there is no column {quote(column)}")
 
-    def _free(self) -> list[int]:
-        return [n for n in range(len(self._header)) if n not in self._roles.values()]
-
     def _holding(self, test: Callable[[str], object]) -> list[int]:
         return [n for n in self._free() if self._sample.mostly(n, test)]
-
-    def _position_cells(self) -> list[list[str]]:
-        axes = [axis for axis in AXES if axis in self._roles]
-        return [self._sample.part(self._roles[axis], self._parts.get(axis)) for axis in axes]
 
     def _needs_column(self, role: str) -> bool:
         return role not in self._roles and role not in self._turned_off
@@ -114,11 +110,9 @@ class ColumnChooser:
     def _one_or_ask(self, role: str, found: Sequence[int]) -> int:
         if len(found) > 1:
             names = " or ".join(quote(self._header[n] or n + 1) for n in found[:5])
-            flags = " or ".join(
-                f"--columns {shlex.quote(f'{role}={self._sample.label(n)}')}" for n in found[:2]
-            )
             what = "the device's id" if role == "device" else role
-            raise UnreadableFile(f"{what} could be column {names}. Give {flags}")
+            answers = [Answer({role: self._sample.label(n)}) for n in found[:5]]
+            raise Question(Doubt(f"{what} could be column {names}", answers), is_tie=True)
         return found[0]
 
     def _choose_type(self) -> None:
@@ -138,13 +132,14 @@ class ColumnChooser:
             )
 
     def _choose_time(self) -> None:
-        if not self._by_name("time"):
-            return
-        clocks = self._sample.filled[self._roles["time"]]
-        if any(re.fullmatch(r"[34]\d{4}[.,]\d{5,}", cell) for cell in clocks[:50]):
-            self.notes.append("times are read as seconds; save a spreadsheet's days as dates")
-        if (day := self._sample.day_of(self._roles["time"])) in self._free():
-            self._roles.update(time=day, clock=self._roles["time"])
+        empty = {n for n in self._free() if not self._sample.filled[n]}
+        found = best_named("time", self._header, [n for n in self._free() if n not in empty])
+        if found and self._needs_column("time"):
+            self._roles["time"] = self._one_or_ask("time", found)
+        if "time" in self._roles:
+            day = self._sample.day_of(self._roles["time"], self._reading.time_unit)
+            if day is not None and day in self._free():
+                self._roles.update(time=day, clock=self._roles["time"])
 
     def _choose_position(self, space: str | None) -> None:
         roles, flat = self._roles, space in ("line", "ring")
@@ -167,19 +162,23 @@ class ColumnChooser:
             self._split_pairs(axes)
         if flat:
             if given_x and re.fullmatch("l(at|on|ng).*", plain(self._header[roles["x"]])):
-                self.notes.append(f"{self.label('x')} is read as a length, not degrees. {_ROUTE}")
+                what = f"{self._reading.label('x')} is read as a length, not degrees. {_ROUTE}"
+                self._reading.warnings.append(Doubt(what))
             if "x" not in roles:
                 raise self._sample.refusal(
                     f"a {space} takes one column as the position. Give --columns x=COLUMN. {_ROUTE}"
                 )
             if "y" in roles:
-                along, across = extent(self._position_cells())[1]
+                along, across = extent(self._reading.position_cells())[1]
                 if across > along / 10:
-                    self.notes.append(
-                        f"a {space} ignores {self.label('y')}, which varies. {_ROUTE}"
-                    )
+                    what = f"a {space} ignores {self._reading.label('y')}, which varies. {_ROUTE}"
+                    self._reading.warnings.append(Doubt(what))
                 del roles["y"]
                 self._parts.pop("y", None)
+        if not axes and "from" in roles_named(self._header):
+            raise UnreadableFile(
+                "it is a table of links. Give it as --links, and the devices as FILE"
+            )
         if not axes:
             raise self._sample.refusal(
                 "no columns are named as positions usually are. Give --columns x=COLUMN for a "
@@ -197,25 +196,15 @@ class ColumnChooser:
         first = degrees.first_axis_of_pair(self._sample, column) if axes == ["x"] else axes[0]
         self._roles.pop("x", None)
         self._roles.update({first: column, OTHER_AXIS[first]: column})
-        self._parts = {first: 0, OTHER_AXIS[first]: 1}
+        self._parts.update({first: 0, OTHER_AXIS[first]: 1})
 
-    def _check_for_degrees(self, may_change: bool) -> None:
-        cells = self._position_cells()
-        if not look_like_degrees(cells, 1 / 2):
-            return
-        x, y, (sizes, spreads) = self.label("x"), self.label("y"), extent(cells)
-        lon, lat = (y, x) if sizes[1] > 90 else (x, y)
-        if (
-            may_change
-            and lon == x
-            and 0 < max(spreads) < min(sizes) / 10
-            and max(spreads) < 2
-            and not self._parts
-        ):
-            self._roles.update(lon=self._roles.pop("x"), lat=self._roles.pop("y"))
-            self.notes.append(f"they look like degrees; if not, give --columns x={x},y={y}")
-        else:
-            self.notes.append(f"if these are degrees, give --columns lon={lon},lat={lat}")
+    def _choose_notation(self) -> None:
+        reading = self._reading
+        self._roles |= hemisphere_columns(self._sample, self._roles)
+        if reading.notation is not None and reading.notation.in_minutes:
+            what = "the positions are read as degrees and minutes, ddmm.mm"
+            lengths = naming(x=reading.label("lon"), y=reading.label("lat"))
+            reading.notes.append(Doubt(what, [lengths], ". If they are lengths, give"))
 
     def _by_order(self, flat: bool) -> None:
         """No header: an id if the first column can only be one, then one or two coordinates."""
@@ -240,14 +229,17 @@ class ColumnChooser:
                 else:
                     free = []
         if not 1 <= len(free) <= 2 or set(free) - set(numeric):
-            raise UnreadableFile(
-                "it has no header, and its columns could mean several things. Number them from 1, "
-                "as in --columns device=1,x=2 or --columns device=1,time=2,x=3,y=4"
-            )
+            what = "it has no header, and its columns could mean several things"
+            orders = _ORDERS.get(len(self._header), ()) if self._roles.keys() <= {"device"} else ()
+            answers = [
+                Answer({role: str(n) for n, role in enumerate(o.split(), 1)}) for o in orders
+            ]
+            otherwise = ". In --columns ROLE=COLUMN,... the columns are numbered from 1"
+            raise Question(Doubt(what, answers, otherwise=otherwise, shows_results=True))
         self._roles.update(zip("xy", free, strict=False))
         self._turned_off.add("device")
 
-    def _choose_device(self, is_time_given: bool) -> None:
+    def _choose_device(self) -> None:
         roles = self._roles
         if "type" in roles:
             # As in an event, "id" beside a device is the event's own.
@@ -256,19 +248,20 @@ class ColumnChooser:
                 roles["id"] = own[0]
             if not self._by_name("device"):
                 if not (free := self._free()) or free[0] in self._holding(is_number):
-                    raise self._sample.refusal(_NO_ID)
+                    raise self._sample.refusal(f"{_NO_ID}. Give --columns device=COLUMN")
                 roles["device"] = free[0]
             return
-        if not is_time_given:
-            self._judge_time()
+        if self._needs_column("time"):
+            self._look_for_a_time()
         if self._needs_column("device"):
-            ids = self._judge_ids(*(roles[role] for role in ("time", "clock") if role in roles))
+            ids = self._judge_ids(self._reading.times if "time" in roles else None)
             if ids.columns:
                 roles["device"] = self._one_or_ask("device", ids.columns)
             elif "time" in roles and ids.paths.repeats and not ids.paths.is_continuous():
-                raise self._sample.refusal(
-                    f"{_NO_ID}, device= for one device, or time= for no trace"
-                )
+                others = [naming(device=self._sample.label(n)) for n in self._reading.other_ids()]
+                answers = [*others, naming(device=""), naming(time="")]
+                otherwise = f". Or give --columns device=COLUMN. {self._sample.listing()}"
+                raise Question(Doubt(_NO_ID, answers, otherwise=otherwise, shows_results=True))
 
     def _choose_velocity(self) -> None:
         """Only where its unit and direction are clear: a ``speed`` is as often in km/h."""
@@ -286,25 +279,18 @@ class ColumnChooser:
             if not (is_along_x and in_seconds and role in kind and roles.keys() >= {*kind}):
                 roles.pop(role, None)
 
-    def _judge_ids(self, *time: int) -> IdChoice:
+    def _judge_ids(self, times: Floats | None, time: int | None = None) -> IdChoice:
         free = [self._roles["device"]] if "device" in self._roles else self._free()
-        times = self._sample.times(*time) if time else None
-        positions = coordinates(self._position_cells())
-        return IdChoice(self._sample, [n for n in free if n not in time], positions, times)
+        return IdChoice(
+            self._sample, [n for n in free if n != time], self._reading.positions, times
+        )
 
-    def _judge_time(self) -> None:
+    def _look_for_a_time(self) -> None:
         """A column of instants is the time, whatever its name, if devices move along it."""
         roles, sample = self._roles, self._sample
-        is_all = len(sample.cells[0]) < SAMPLE_ROWS
-        if "time" in roles:
-            # A date beside ids that never repeat is the day of a survey or an installation.
-            is_date = rank("time", self._header[roles["time"]]) == 1
-            if is_date and is_all and not self._judge_ids(roles["time"]).paths.repeats:
-                del roles["time"]
-            return
         scores = {}
         for n in self._holding(is_instant)[:8]:
-            ids, steps = self._judge_ids(n), np.diff(sample.times(n))
+            ids, steps = self._judge_ids(sample.times(n), n), np.diff(sample.times(n))
             is_named = bool(re.search("time|stamp|utc", self._header[n].lower()))
             is_sure = "device" in roles or any(
                 is_surely_an_id(self._header[c]) for c in ids.columns
@@ -314,7 +300,7 @@ class ColumnChooser:
                 is_sure or (is_named and paths.is_continuous() and paths.repeats > 0.3)
             )
             # With many devices, the first rows of a trace may hold no second report.
-            may_move = is_named and is_sure and not is_all and (steps >= 0).all()
+            may_move = is_named and is_sure and not sample.is_all and (steps >= 0).all()
             if steps.any() and (moves or may_move):
                 scores[n] = paths.clashes, not is_named
         if scores:

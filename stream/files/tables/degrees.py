@@ -1,15 +1,16 @@
 """Whether coordinates are degrees, and which of them is the latitude."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from stream.files.items import UnreadableFile
+from stream.files.tables.answers import Answer, Doubt, Question, naming
+from stream.files.tables.interpretation import Interpretation
 from stream.files.tables.sample import Floats, Sample, coordinates
 from stream.files.tables.times import is_instant
+from stream.files.tables.units import degrees_per_unit, metres_per_unit
 from stream.network.errors import quote
 
 OTHER_AXIS = {"x": "y", "y": "x", "lat": "lon", "lon": "lat"}
@@ -50,23 +51,43 @@ def first_axis_of_pair(sample: Sample, column: int) -> str:
             return "lon"
         if name and example[0] != "[" and "coord" not in name:
             return "lat"
-    orders = (f"{a}={label}.1,{OTHER_AXIS[a]}={label}.2" for a in ("lat", "lon", "x"))
-    raise UnreadableFile(
-        f"the order of the coordinates in {quote(example)} is in doubt. Add to --columns "
-        + " or ".join(map(shlex.quote, orders))
-    )
+    orders = [Answer({a: f"{label}.1", OTHER_AXIS[a]: f"{label}.2"}) for a in ("lat", "lon", "x")]
+    raise Question(Doubt(f"the order of the coordinates in {quote(example)} is in doubt", orders))
 
 
 def refuse_unnamed_degrees(sample: Sample, free: list[int]) -> None:
     for first, second in pairwise(free[:30]):
         cells = [sample.cells[first], sample.cells[second]]
         if look_like_degrees(cells, 1 / 8):
-            axes = ("lon", "lat") if extent(cells)[0][0] > 90 else ("lat", "lon")
             times = [n for n in free if sample.mostly(n, is_instant)][:1]
-            time = "".join(f"time={n + 1}," for n in times)
-            device = "device=1," if times and 0 not in (first, *times) else ""
-            raise UnreadableFile(
-                f"it has no header, and two columns look like degrees. Give --columns {device}"
-                f"{time}{axes[0]}={first + 1},{axes[1]}={second + 1} (or the reverse), "
-                f"or x={first + 1},y={second + 1}"
+            named = {"device": "1"} if times and 0 not in (first, *times) else {}
+            named |= {"time": str(times[0] + 1)} if times else {}
+            answers = [
+                Answer(named | {axis: str(first + 1), OTHER_AXIS[axis]: str(second + 1)})
+                for axis in ("lat", "lon", "x")
+            ]
+            raise Question(Doubt("it has no header, and two columns look like degrees", answers))
+
+
+def read_as_degrees(reading: Interpretation, may_change: bool) -> None:
+    """Takes x and y for degrees where they can hardly be lengths, and says so where they may be."""
+    cells, heading = reading.position_cells(), reading.sample.heading(reading.roles["x"])
+    is_stated = degrees_per_unit(heading) is not None
+    if metres_per_unit(heading) or not (is_stated or look_like_degrees(cells, 1 / 2)):
+        return
+    x, y, (sizes, spreads) = reading.label("x"), reading.label("y"), extent(cells)
+    usual, swapped = naming(lon=x, lat=y), naming(lat=x, lon=y)
+    is_patch = 0 < max(spreads) < min(2, min(sizes) / 10)
+    if may_change and sizes[1] <= 90 and (is_stated or is_patch) and not reading.parts:
+        reading.roles.update(lon=reading.roles.pop("x"), lat=reading.roles.pop("y"))
+        what = f"{x} is read as the longitude"
+        if not is_stated:
+            reading.notes.append(
+                Doubt("they look like degrees", [naming(x=x, y=y)], "; if not, give")
             )
+        if sizes[0] <= 90:
+            reading.notes.append(Doubt(what, [swapped], ". If it is the latitude, give"))
+    else:
+        reading.notes.append(
+            Doubt("they are read as lengths", [usual, swapped], "; for degrees, give")
+        )

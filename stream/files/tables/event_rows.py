@@ -2,41 +2,58 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
+from itertools import compress
 
 import msgspec
+import numpy as np
 
-from stream.files.items import BLOCK_ROWS, Block, FileEvent
+from stream.files.items import BLOCK_ROWS, Block, FileEvent, Observer
 from stream.files.spool import Spool
 from stream.files.tables.layout import SETTINGS, TableLayout
+from stream.files.tables.midnight import past_midnight
 from stream.files.tables.numbers import readings
+from stream.files.tables.overview import Overview
 from stream.files.tables.reports import Reports
 
 
-def row_events(reports: Iterator[Reports], layout: TableLayout) -> Iterator[Block]:
+def row_events(
+    reports: Iterator[Reports], layout: TableLayout, observer: Observer
+) -> Iterator[Block]:
     """In the file's order, or in time order if there is a time column."""
-    if "time" not in layout.roles:
+    overview, devices = Overview(layout), set[tuple[str, str]]()
+    span: tuple[float, float] | None = None
+    for block in _in_order(reports, layout, observer) if "time" in layout.roles else reports:
+        yield [*block.bad, *_events(block, layout)]
+        is_report = [kind in ("join", "move") for kind in block.texts["type"]]
+        overview.add(block.positions[is_report])
+        ids = zip(block.texts["network"], block.texts["device"], strict=True)
+        devices.update(compress(ids, is_report))
+        if block.times is not None and len(block.times):
+            span = span[0] if span else float(block.times[0]), float(block.times[-1])
+    if devices:
+        observer.note(overview.of_reports(len(devices), span, None))
+
+
+def _in_order(
+    reports: Iterator[Reports], layout: TableLayout, observer: Observer
+) -> Iterator[Reports]:
+    with Spool[Reports]() as spool:
+        in_order, latest = True, -math.inf
         for block in reports:
-            yield [*block.bad, *_events(block, layout)]
-        return
-    in_order, latest = True, -math.inf
-    with Spool[list[FileEvent]]() as spool:
-        for block in reports:
-            yield block.bad
-            events = _events(block, layout)
-            for time in map(_time, events):
+            yield block.take([])
+            spool.append(block._replace(bad=[]))
+            for time in block.times.tolist() if block.times is not None else ():
                 in_order, latest = in_order and time >= latest, time
-            spool.append(events)
         if in_order:
             yield from spool
             return
-        events = sorted(chain.from_iterable(spool), key=_time)
-    for start in range(0, len(events), BLOCK_ROWS):
-        yield events[start : start + BLOCK_ROWS]
-
-
-def _time(event: FileEvent) -> float:
-    return event.time or 0.0
+        whole = Reports.joined(list(spool))
+    times = np.asarray(whole.times)
+    if layout.has_only_clocks:
+        times = past_midnight(np.zeros(len(times), np.int64), times, observer)
+    whole, order = whole._replace(times=times), np.argsort(times, kind="stable").tolist()
+    for start in range(0, len(order), BLOCK_ROWS):
+        yield whole.take(order[start : start + BLOCK_ROWS])
 
 
 def _events(block: Reports, layout: TableLayout) -> list[FileEvent]:

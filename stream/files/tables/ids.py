@@ -6,16 +6,25 @@ longer path than grouping them by the true id, and a row counter gives no path a
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stream.files.tables.names import DEVICE_BY_CONTENT, best_named, is_surely_an_id, rank
+from stream.files.tables.names import (
+    DEVICE_BY_CONTENT,
+    best_named,
+    is_surely_an_id,
+    names_devices,
+    rank,
+)
 from stream.files.tables.numbers import is_number, is_pair
 from stream.files.tables.sample import Floats, Sample
-from stream.files.tables.times import is_instant
+from stream.files.tables.times import is_clock, is_instant
 
+FEW_REPEATS = 0.15
+"""If no larger share of the rows repeats an id, nearly every device reports once."""
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]0*")
 
 
@@ -28,10 +37,13 @@ class Paths(NamedTuple):
     """The share of rows that put their id in a second place at one moment."""
     length: float
     roughness: float
-    """Near 0 along continuous paths, and about 1 for positions in random order."""
+    """Near 0 along continuous paths, and about 1 for positions in random order.
+
+    Three points in a row give 0.5.
+    """
 
     def is_continuous(self) -> bool:
-        return self.repeats > 0 and self.clashes <= 0.05 and self.roughness <= 0.5
+        return bool(self.repeats > 0 and self.clashes <= 0.05 and self.roughness < 0.501)
 
 
 class IdChoice:
@@ -72,9 +84,17 @@ class IdChoice:
             return True
         # A column of 0 and 1 is a flag, unless the rows cannot be one device.
         is_flag = {*sample.filled[column]} == {"0", "1"} and self._whole.is_continuous()
-        tests = (_FRACTION.fullmatch, is_pair, lambda cell: is_instant(cell) and not cell.isdigit())
+        tests = (
+            _FRACTION.fullmatch,
+            is_pair,
+            self._is_clock,
+            lambda cell: is_instant(cell) and not cell.isdigit(),
+        )
         is_measured = any(sample.mostly(column, test) for test in tests)
         return bool(sample.filled[column]) and not is_measured and not (is_flag and self._is_trace)
+
+    def _is_clock(self, cell: str) -> bool:
+        return self._is_trace and is_clock(cell)
 
     def _fits(self, column: int) -> bool:
         own = self._by_column[column]
@@ -86,29 +106,53 @@ class IdChoice:
         return own.clashes <= 0.05 and not any(longer) and not self._is_counter(column)
 
     def _is_counter(self, column: int) -> bool:
-        """Whether it is unique in a trace whose rows are better explained by paths."""
-        if not self._is_trace or self._by_column[column].repeats:
+        """Whether it is nearly unique in a trace whose rows are better explained by paths."""
+        own, cells = self._by_column[column], self._sample.cells[column]
+        counts = is_counting(cells)
+        if not self._is_trace or own.repeats > (FEW_REPEATS if counts else 0):
             return False
-        cells = self._sample.cells[column]
-        if self._whole.is_continuous() and self._positions.shape[1] == 2 and len(cells) >= 10:
-            return all(map(str.isdecimal, cells)) or column not in self._sure
+        is_vague = not names_devices(self._sample.header[column])
+        is_planar = self._positions.shape[1] == 2
+        if self._whole.is_continuous() and is_planar and len(cells) >= 10 and is_vague:
+            return counts or column not in self._sure
         return any(
-            paths.is_continuous() and (paths.repeats > 0.3 or n in self._sure)
+            paths.is_continuous()
+            and paths.repeats > own.repeats
+            and (n in self._sure or (paths.repeats > 0.3 and (is_vague or counts)))
             for n, paths in self._by_column.items()
         )
 
     def _paths(self, cells: Sequence[str]) -> Paths:
-        usable = np.isfinite(self._positions).all(axis=1) & np.isfinite(self._times)
-        numbers: dict[str, int] = {}
-        ids = np.array([numbers.setdefault(cell, len(numbers)) for cell in cells])[usable]
-        times, positions = self._times[usable], self._positions[usable].clip(-1e12, 1e12)
-        order = np.lexsort((times, ids))
-        again = np.diff(ids[order]) == 0
-        if not again.any():
-            return Paths(0, 0, 0, 1)
-        steps = np.linalg.norm(np.diff(positions[order], axis=0), axis=1)[again]
-        clashes = (np.diff(times[order])[again] == 0) & (steps > 0)
-        spread = 2 * positions.var(axis=0, ddof=1).sum() or 1.0
-        # Two rows cannot show that a path is rough.
-        roughness = np.square(steps).mean() / spread if len(ids) > 2 else 0
-        return Paths(len(steps) / len(ids), clashes.sum() / len(ids), steps.sum(), roughness)
+        return paths_of(cells, self._positions, self._times)
+
+
+def is_counting(cells: Sequence[str]) -> bool:
+    """Whether they are whole numbers that mostly run in one direction."""
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+        return False
+    steps = np.diff([float(cell) for cell in cells])
+    return bool(max((steps > 0).sum(), (steps < 0).sum()) >= 0.8 * len(steps))
+
+
+def numbered(ids: Sequence[Hashable]) -> NDArray[np.int64]:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(each, len(numbers)) for each in ids], np.int64)
+
+
+def paths_of(cells: Sequence[str], positions: Floats, times: Floats) -> Paths:
+    usable = np.isfinite(positions).all(axis=1) & np.isfinite(times)
+    ids, times, positions = (
+        numbered(cells)[usable],
+        times[usable],
+        positions[usable].clip(-1e12, 1e12),
+    )
+    order = np.lexsort((times, ids))
+    again = np.diff(ids[order]) == 0
+    if not again.any():
+        return Paths(0, 0, 0, 1)
+    steps = np.linalg.norm(np.diff(positions[order], axis=0), axis=1)[again]
+    clashes = (np.diff(times[order])[again] == 0) & (steps > 0)
+    spread = 2 * positions.var(axis=0, ddof=1).sum() or 1.0
+    # Two rows cannot show that a path is rough.
+    roughness = np.square(steps).mean() / spread if len(ids) > 2 else 0
+    return Paths(len(steps) / len(ids), clashes.sum() / len(ids), steps.sum(), roughness)

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import product
 
+from stream.files.tables.units import TIME_WORDS
+
 _THING = (
-    "(device|sensor|node|mote|vehicle|veh|car|taxi|bus|truck|station|gateway|detector|track|agent"
+    "(device|dev|sensor|node|mote|vehicle|veh|car|taxi|bus|truck|station|gateway|detector|track|agent"
     "|tag|beacon|radio|site|drone|vessel|user|point)"
 )
 _PLACE = "(local|pos|position|coord|coordinate|loc|location|center|centre|point|utm|vehicle)"
@@ -19,7 +21,7 @@ _NAMES = {
         rf"|{_THING} ?(no|nr|num|number|code)",
         r"(?!(frame|lane|road|edge|class|type|zone|event|net|network) ).* id|objectid|fid",
         "index|idx|no|nr|number",
-        "track|key|cell|call ?sign|identifiant|individual local identifier|trajectory|person",
+        "track|key|cell|call ?sign|identifiant|individual local identifier|trajectory|person|tid",
     ),
     "pair": ("(the )?geom(etry)?|wkt|coord(inate)?s", "lat ?lo?ng?|lo?ng? ?lat|xy"),
     "x": ("x", rf"{_PLACE} ?x|x ?{_PLACE}|east(ing)?|utm e(asting)?", "(global|world|map) ?x"),
@@ -28,15 +30,19 @@ _NAMES = {
         "pos|position|chainage|(abs )?(pm|post ?mile)|mile ?(post|marker)|km|kilomet(er|re)",
         "distance|dist|offset|arc ?length|location",
     ),
-    "lat": ("lat|latitude?|breite(ngrad)?", ".* lat(itude)?|lat(itude)? (n|coord|y)|gpslat"),
+    "lat": (
+        "lat|latitude?|breite(ngrad)?",
+        ".* lat(itude)?|lat(itude)? ([ns]|north|south|coord|y|rad)|gpslat",
+    ),
     "lon": (
         "lon|lng|long|longitude?|l(ä|ae)nge(ngrad)?",
-        ".* (lon|lng|long|longitude)|lon(gitude)? (e|coord|x)|gpslon",
+        ".* (lon|lng|long|longitude)|lon(gitude)? ([ew]|east|west|coord|x|rad)|gpslon",
     ),
     "time": (
         "(global |unix |gps |sim |simulation |base |timestep )?(time|time ?stamp|date ?time)"
         "|t|ts|epoch( time)?|zeit(stempel)?|uhrzeit",
-        "date|datum|recorded at|seconds|secs?|millis(econds)?",
+        "date|datum|recorded at|seconds|secs?|millis(econds)?|tst|utc time|time of day"
+        f"|(t |time ?(stamp)? ?)(in )?({TIME_WORDS})",
         "frame( ?(id|no|number|index))?|(time ?)?step|tick",
     ),
     "network": ("net(work)?( ?id)?", "network name"),
@@ -63,8 +69,10 @@ _LINK_NAMES = {
     ),
     "channel": ("ch|chan(nel)?|freq(uency)?( [mg] ?hz)?",),
 }
+_ROUTE_NAMES = {"line": ("(shape|line|route|road|way|track|variant)( ?(id|name))?",)}
 _PATTERNS = {
-    role: [re.compile(tier) for tier in tiers] for role, tiers in (_NAMES | _LINK_NAMES).items()
+    role: [re.compile(tier) for tier in tiers]
+    for role, tiers in (_NAMES | _LINK_NAMES | _ROUTE_NAMES).items()
 }
 _UNIT = re.compile(
     r"( (in )?(m|km|cm|mm|ft|mi|met(er|re)s|feet|miles|deg|degrees?|dd|wgs ?84"
@@ -113,6 +121,12 @@ def is_surely_an_id(header: str) -> bool:
     return rank("device", header) in (0, 1) and plain(header) not in vague
 
 
+def names_devices(header: str) -> bool:
+    """Whether the name says that these are devices or their names, and not rows or messages."""
+    name = plain(header.rpartition(".")[2])
+    return bool(re.fullmatch(f"(?!point)({_THING}|mac|mmsi)( ?id)?|(.* )?(name|label)", name))
+
+
 def best_named(role: str, header: Sequence[str], among: Iterable[int]) -> list[int]:
     """The columns that have the role's most usual name. More than one is a tie."""
     ranks = {n: found for n in among if (found := rank(role, header[n])) is not None}
@@ -125,6 +139,7 @@ def best_named(role: str, header: Sequence[str], among: Iterable[int]) -> list[i
 def roles_named(cells: Iterable[str]) -> set[str]:
     """The roles that have a usual name among these cells. Those of links count only together."""
     names = {cell for cell in cells if not cell[:1].isdigit()}
-    found = {role for role in _PATTERNS if any(rank(role, name) is not None for name in names)}
+    roles = _NAMES | _LINK_NAMES
+    found = {role for role in roles if any(rank(role, name) is not None for name in names)}
     are_links = found >= {"from", "to"} and found & {"rssi_dbm", "delivery"}
     return found if are_links else found - _LINK_NAMES.keys()

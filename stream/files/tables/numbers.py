@@ -21,8 +21,8 @@ _SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _NEGATIVE = re.compile(r"\(([^-+]+)\)|([^-+]+)-")
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _DEGREES = re.compile(
-    rf"([-+NSEW]?) ?{_PART} ?(?:° ?(?:{_PART} ?['\u2032] ?(?:{_PART} ?[\"'\u2032]{{1,2}} ?)?)?)?"
-    r"([NSEW]?)"
+    rf"([-+NSEW]?) ?(\d{{1,5}}(?:\.\d+)?) ?(?:[°D: ] ?(?:{_PART} ?(?:['\u2032: ] ?"
+    rf"(?:{_PART} ?[\"'\u2032]{{0,2}} ?)?)?)?)?([NSEW]?)"
 )
 _PLAIN = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _PAIR = re.compile(
@@ -136,13 +136,13 @@ class NumberReader:
 
 def _degrees(cell: str) -> float:
     """No angle has thousands, so either mark is the decimal one. Takes 47°18'48"N too."""
-    text = _tidy(cell).replace(",", ".")
+    text = _tidy(cell.replace("º", "°")).replace(",", ".").upper()
     if _WITH_POINT.fullmatch(text) and math.isfinite(value := float(text)):
         return value
     if not (match := _DEGREES.fullmatch(text)) or (match[1] and match[5]):
         raise _no_number(cell)
     whole, minutes, seconds = (float(part or 0) for part in match.groups()[1:4])
-    if max(minutes, seconds) >= 60:
+    if max(minutes, seconds) >= 60 or (match[3] and "." in match[2]):
         raise _no_number(cell)
     sign = -1 if (match[1] or match[5]) in ("-", "S", "W") else 1
     return sign * (whole + minutes / 60 + seconds / 3600)

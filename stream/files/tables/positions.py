@@ -11,22 +11,27 @@ from numpy.typing import NDArray
 from stream.files.items import Block, FileEvent, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, check_sources
+from stream.files.tables.layout import TableLayout
+from stream.files.tables.overview import Overview
 from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
 
 def position_events(
     reports: Iterator[Reports],
-    axes: tuple[str, ...],
+    layout: TableLayout,
     options: ReadOptions,
     observer: Observer,
     configure: bool,
 ) -> Iterator[Block]:
-    blocks = []
+    blocks, axes, overview = [], layout.axes, Overview(layout)
     for block in reports:
         yield block.bad
+        overview.add(block.positions)
         blocks.append(block._replace(bad=[]))
     surveys = _surveys(blocks, axes, options.each("source"), observer)
+    if surveys:
+        observer.note(overview.of_positions(sum(len(survey.devices) for survey in surveys)))
     if configure and surveys:
         check_sources(options.each("source"), surveys)
         yield list(map(Configurer(options, observer).configure, surveys))

@@ -5,7 +5,7 @@ While no cell has shown the decimal mark or the order of a date, blocks wait in 
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import compress
+from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -16,12 +16,14 @@ from numpy.typing import NDArray
 from stream.files.items import BadRow, Observer, Rows, UnreadableFile
 from stream.files.options import DEFAULT_NETWORK, ReadOptions
 from stream.files.spool import Spool
+from stream.files.tables.answers import Doubt, naming
 from stream.files.tables.cells import identifiers, of_full_width, without_totals
 from stream.files.tables.columns import ROLES
 from stream.files.tables.layout import SETTINGS, TableLayout
 from stream.files.tables.names import EVENT_WORDS
 from stream.files.tables.numbers import NumberReader, split_pair
 from stream.files.tables.times import TimeReader
+from stream.files.tables.units import degrees_per_unit, metres_a_second_per_unit
 from stream.network.errors import quote
 from stream.network.events import EVENT_TYPES
 from stream.network.fields import MAX_COORDINATE
@@ -42,6 +44,27 @@ class Reports(NamedTuple):
     bad: list[BadRow]
     end: float
     """The last moment of the block that has no rows, as in SUMO's empty steps."""
+
+    def take(self, rows: list[int]) -> "Reports":
+        """Only these of its good rows, in this order."""
+        return self._replace(
+            lines=[self.lines[n] for n in rows],
+            texts={role: [cells[n] for n in rows] for role, cells in self.texts.items()},
+            positions=self.positions[rows],
+            times=None if self.times is None else self.times[rows],
+            velocities=self.velocities[rows],
+        )
+
+    @staticmethod
+    def joined(blocks: Sequence["Reports"]) -> "Reports":
+        """The good rows of blocks that have times."""
+        return blocks[0]._replace(
+            lines=[line for block in blocks for line in block.lines],
+            texts={r: [c for block in blocks for c in block.texts[r]] for r in blocks[0].texts},
+            positions=np.concatenate([block.positions for block in blocks]),
+            times=np.concatenate([np.asarray(block.times) for block in blocks]),
+            velocities=np.concatenate([block.velocities for block in blocks]),
+        )
 
 
 class _Cells(NamedTuple):
@@ -89,7 +112,9 @@ class _RowReader:
         self._network = options.network
         self._observer = observer
         self._numbers = NumberReader(options.decimal, delimiter, observer)
-        self._times = TimeReader(layout.labels.get("time", ""), options.dates, self._numbers)
+        self._times = TimeReader(
+            layout.labels.get("time", ""), options.dates, self._numbers, layout.time_form
+        )
         self._counts: Counter[str] = Counter()
 
     def pick(self, rows: Rows) -> _Cells:
@@ -107,9 +132,8 @@ class _RowReader:
         empty_steps = []
         if "time" in roles and "type" not in roles and "" in columns.get("device", ()):
             empty_steps = [n for n, row in enumerate(cells) if "".join(row) == columns["time"][n]]
-        if "clock" in columns:
-            pairs = zip(columns["time"], columns.pop("clock"), strict=True)
-            columns["time"] = [f"{day.strip()} {clock.strip()}" for day, clock in pairs]
+        if "time" in columns:
+            columns["time"] = self._times.texts(columns["time"], columns.pop("clock", None))
         if "device" not in columns:
             done, step = (0, 0) if "time" in roles else (self._counts["rows"], 1)
             columns["device"] = [str(done + n * step + 1) for n in range(len(lines))]
@@ -151,6 +175,11 @@ class _RowReader:
         if self._network is not None and "network" in columns:
             keep = np.array([name in (self._network, "") for name in texts["network"]], bool)
             self._counts["elsewhere"] += len(lines) - int(keep.sum())
+        if (notation := self._layout.notation) and (no_fix := notation.no_fix(positions)).any():
+            if "type" in columns:
+                no_fix &= np.isin(texts["type"], ("join", "move"))
+            self._counts["no fix"] += int((no_fix & keep).sum())
+            keep &= ~no_fix
         end = -np.inf
         if times is not None and empty_steps:
             keep[empty_steps], end = False, np.fmax.reduce(times[empty_steps], initial=end)
@@ -162,16 +191,19 @@ class _RowReader:
                     bad.append(BadRow(lines[index], message, self._layout.labels[role]))
                 keep[index] = False
         bad.sort(key=itemgetter(0))
-        if not keep.all():
-            lines = list(compress(lines, keep))
-            texts = {role: list(compress(column, keep)) for role, column in texts.items()}
-            positions, times = positions[keep], None if times is None else times[keep]
-        return Reports(lines, texts, positions, times, self._velocities(columns)[keep], bad, end)
+        reports = Reports(lines, texts, positions, times, self._velocities(columns), bad, end)
+        return reports if keep.all() else reports.take(np.flatnonzero(keep).tolist())
 
     def finish(self) -> None:
         counts = self._counts
         if counts["headers"]:
             self._observer.note(f"skipped as repeats of the header: {counts['headers']:,}")
+        if counts["no fix"]:
+            self._observer.warn(
+                f"rows at 0, 0, which means no GPS fix, left out: {counts['no fix']:,}"
+            )
+        if assumption := self._times.assumption():
+            self._observer.note(assumption)
         if counts["elsewhere"] and counts["elsewhere"] == counts["rows"]:
             raise UnreadableFile(f"--network {quote(self._network)} is none of the file's networks")
         if counts["elsewhere"]:
@@ -180,27 +212,45 @@ class _RowReader:
     def _positions(
         self, columns: dict[str, Sequence[str]], faults: dict[str, dict[int, str]]
     ) -> NDArray[np.float64]:
-        axes, labels, values = self._layout.axes, self._layout.labels, {}
+        axes, values = self._layout.axes, []
         for axis in axes:
-            values[axis], faults[axis] = self._numbers.column(columns[axis], axis in _LIMITS)
-        for axis, column in values.items():
+            column, faults[axis] = self._numbers.column(columns[axis], axis in _LIMITS)
+            values.append(column)
+        positions = np.column_stack(values)
+        if self._layout.notation is not None:
+            positions = self._layout.notation.degrees(positions, columns)
+        for axis, column, as_written in zip(axes, positions.T, values, strict=True):
             least, most = _LIMITS.get(axis, (-MAX_COORDINATE, MAX_COORDINATE))
             for index in np.flatnonzero((column < least) | (column > most)).tolist():
-                message = f"{axis} {column[index]:.10g} is outside {least:g}..{most:g}"
-                size, lon, lat = abs(column[index]), labels.get("lon"), labels.get("lat")
-                if axis in _LIMITS and size > 360:
-                    message += f". If they are not degrees, give --columns x={lon},y={lat}"
+                message = f"{axis} {as_written[index]:.10g} is outside {least:g}..{most:g}"
+                if axis in _LIMITS and abs(column[index]) > 360:
+                    message += self._as_lengths
                 # For "no position", ships send 91.
-                elif axis == "lat" and size != 91 and abs(values["lon"][index]) <= 90:
-                    message += f". Are the columns swapped? Try --columns lat={lon},lon={lat}"
+                elif axis == "lat" and abs(column[index]) != 91 and abs(positions[index, 1]) <= 90:
+                    message += self._swapped
                 faults[axis][index] = message
-        return np.column_stack([*values.values()]) + 0.0
+        return positions + 0.0
+
+    @cached_property
+    def _as_lengths(self) -> str:
+        answer = naming(x=self._layout.labels["lon"], y=self._layout.labels["lat"])
+        return self._layout.in_words(Doubt("", [answer], ". If they are not degrees, give"))
+
+    @cached_property
+    def _swapped(self) -> str:
+        answer = naming(lat=self._layout.labels["lon"], lon=self._layout.labels["lat"])
+        return self._layout.in_words(Doubt("", [answer], ". Are the columns swapped? Try"))
 
     def _velocities(self, columns: dict[str, Sequence[str]]) -> NDArray[np.float64]:
         """NaN, which an event has as null, where a row has none."""
         fields = self._layout.velocity
         roles = ("speed", "heading") if "speed" in columns else fields
         values = np.array([self._numbers.column(columns[role])[0] for role in roles])
+        for column, role in zip(values, roles, strict=True):
+            heading = self._layout.sample.heading(self._layout.roles[role])
+            column *= (degrees_per_unit if role == "heading" else metres_a_second_per_unit)(
+                heading
+            ) or 1
         if roles != fields:
             angle = np.radians(values[1])
             values = (values[0] * [np.sin(angle), np.cos(angle)]).round(3)[: len(fields)] + 0.0

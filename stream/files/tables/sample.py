@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.files.items import Observer, UnreadableFile
+from stream.files.tables.midnight import DAY, days_passed
 from stream.files.tables.names import plain
 from stream.files.tables.numbers import NumberReader, split_pair
-from stream.files.tables.times import TimeReader
+from stream.files.tables.time_forms import CLOCKS, TimeForm, time_form
+from stream.files.tables.times import TimeReader, is_clock
 
 SAMPLE_ROWS = 2000
 Floats = NDArray[np.float64]
@@ -23,10 +25,13 @@ class Sample:
     def __init__(
         self, header: Sequence[str], rows: Sequence[Sequence[str]], units: Sequence[str] = ()
     ) -> None:
-        self.header, self._units = header, units
+        self.header, self.rows, self.units = header, rows, units
+        self.is_all = len(rows) < SAMPLE_ROWS
         columns = zip_longest(header, *rows, fillvalue="")
         self.cells = [[cell.strip() for cell in column[1:]] for column in columns][: len(header)]
         self.filled = [[cell for cell in column if cell] for column in self.cells]
+        self._forms: dict[tuple[int, str | None], TimeForm] = {}
+        self._times: dict[tuple[tuple[int, ...], str | None], Floats] = {}
 
     def label(self, column: int) -> str:
         name = self.header[column]
@@ -34,15 +39,16 @@ class Sample:
 
     def heading(self, column: int) -> str:
         """The column's name, with what a row of units says of it."""
-        unit = self._units[column].strip(" ()[]") if column < len(self._units) else ""
+        unit = self.units[column].strip(" ()[]") if column < len(self.units) else ""
         return f"{self.header[column]} ({unit})" if unit else self.header[column]
 
-    def day_of(self, clock: int) -> int | None:
+    def day_of(self, clock: int, unit: str | None) -> int | None:
         """The column of dates that goes with this one, if it holds times of day."""
-        if not (self.filled[clock] and re.match(r"\d\d?:\d\d", self.filled[clock][0])):
-            return None
         named = (n for n, name in enumerate(self.header) if plain(name) in ("date", "datum", "day"))
-        return next((n for n in named if n != clock), None)
+        for day in named if self.holds_clocks(clock, unit) else ():
+            if day != clock and np.isfinite(self.times(day, clock, unit=unit)).any():
+                return day
+        return None
 
     def find(self, column: str) -> list[int]:
         """The columns that a user may mean by this header, or this number from 1."""
@@ -63,12 +69,33 @@ class Sample:
         cells = self.cells[column]
         return cells if part is None else [split_pair(cell)[part] for cell in cells]
 
-    def times(self, *columns: int) -> Floats:
+    def time_form(self, column: int, unit: str | None) -> TimeForm:
+        """``unit`` is that of ``--time-unit``."""
+        if (column, unit) not in self._forms:
+            heading, cells = self.heading(column), self.filled[column]
+            self._forms[column, unit] = time_form(heading, cells, unit, self.is_all)
+        return self._forms[column, unit]
+
+    def holds_clocks(self, column: int, unit: str | None) -> bool:
+        form = self.time_form(column, unit)
+        is_fraction = form.unit == "days" and self.mostly(column, re.compile(r"0?[.,]").match)
+        return is_fraction or form.unit in CLOCKS or self.mostly(column, is_clock)
+
+    def times(self, *columns: int, unit: str | None = None) -> Floats:
         """From one column, or from a date and a time of day. NaN where a row has none."""
-        cells = [" ".join(row) for row in zip(*(self.cells[n] for n in columns), strict=True)]
-        times = TimeReader("", None, NumberReader(None, None, Observer()))
-        times.learn(range(len(cells)), cells)
-        return times.column(cells)[0]
+        if (columns, unit) not in self._times:
+            form = self.time_form(columns[-1], unit)
+            reader = TimeReader("", None, NumberReader(None, None, Observer()), form)
+            clocks = self.cells[columns[1]] if columns[1:] else None
+            cells = reader.texts(self.cells[columns[0]], clocks)
+            reader.learn(range(len(cells)), cells)
+            times = reader.column(cells)[0]
+            known = np.isfinite(times)
+            if self.holds_clocks(columns[0], unit) and known.any():
+                days = days_passed(np.zeros(known.sum(), np.int64), times[known])
+                times[known] += 0 if days is None else DAY * days
+            self._times[columns, unit] = times
+        return self._times[columns, unit]
 
     def could_be_shifted(self, row: Sequence[str], column: int) -> bool:
         """Whether a short row's cells, from this column on, would fit columns further right."""
@@ -82,11 +109,14 @@ class Sample:
         return [{None, *map(_kind, cells)} for cells in self.filled]
 
     def refusal(self, message: str) -> UnreadableFile:
+        return UnreadableFile(f"{message}. {self.listing()}")
+
+    def listing(self) -> str:
         if not any(self.header):
-            return UnreadableFile(f"{message}. It has no header, and {len(self.header)} columns")
+            return f"It has no header, and {len(self.header)} columns"
         names = [self.label(n)[:40] for n in range(min(len(self.header), 30))]
         more = ", ..." * (len(self.header) > 30)
-        return UnreadableFile(f"{message}. Its columns are {', '.join(names)}{more}")
+        return f"Its columns are {', '.join(names)}{more}"
 
 
 def _kind(cell: str) -> bool | None:

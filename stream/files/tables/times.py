@@ -3,6 +3,7 @@
 A date without a zone is taken as UTC, so that a file means the same on every machine.
 """
 
+import calendar
 import math
 import re
 import warnings
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 from stream.files.items import Observer
 from stream.files.tables.numbers import NumberReader, is_number
+from stream.files.tables.time_forms import TimeForm, spelled
+from stream.files.tables.units import SECONDS
 from stream.network.errors import quote
 
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:[ T_,]+(.+))?")
@@ -22,7 +25,6 @@ _CLOCK = re.compile(
     r" ?(?:Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
-_UNITS = {"ms": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "ns": 1e9}
 _LONGEST = 64
 
 
@@ -33,9 +35,14 @@ def is_instant(cell: str) -> bool:
     return re.fullmatch(r"1\d{9}(\d{3})*(\.\d+)?", cell) is not None
 
 
+def is_clock(cell: str) -> bool:
+    """Whether it is a time of day, with no date."""
+    return _CLOCK.fullmatch(cell) is not None
+
+
 def seconds_of(text: str) -> float:
     """NaN unless it is a time that can be read in only one way."""
-    times = TimeReader("", None, NumberReader(None, None, Observer()))
+    times = TimeReader("", None, NumberReader(None, None, Observer()), TimeForm())
     times.learn([0], [text])
     return math.nan if times.undecided() else float(times.column([text])[0][0])
 
@@ -50,16 +57,31 @@ def written(seconds: float) -> str:
 class TimeReader:
     """Reads one column. ``order`` is ``dmy`` or ``mdy`` where the user gave it."""
 
-    def __init__(self, label: str, order: str | None, numbers: NumberReader) -> None:
+    def __init__(
+        self, label: str, order: str | None, numbers: NumberReader, form: TimeForm
+    ) -> None:
         self._label = label
         self._order = order
         self._numbers = numbers
         self.numeric: bool | None = None
         """Whether the column holds numbers; its first cells decide."""
-        words = re.findall("[a-z]+", label.lower())
-        self._per_second = next((_UNITS[word] for word in words if word in _UNITS), None)
+        self._form = form
+        self._unit = SECONDS.get(form.unit or "")
         self._days: dict[tuple[str, ...], tuple[int, str]] = {}
         """Where each date was first seen, while their order is unknown."""
+
+    def texts(self, times: Sequence[str], clocks: Sequence[str] | None) -> Sequence[str]:
+        """The cells to read: digits get their separators, and a date gets its time of day."""
+        last = times if clocks is None else clocks
+        if self._form.is_digits:
+            known = {cell: spelled(cell, self._form.unit or "") for cell in set(last)}
+            last = [known[cell] for cell in last]
+        if clocks is None:
+            return last
+        days = {
+            cell: re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", cell.strip()) for cell in set(times)
+        }
+        return [f"{days[day]} {clock.strip()}" for day, clock in zip(times, last, strict=True)]
 
     def learn(self, lines: Sequence[int], cells: Sequence[str]) -> None:
         if self.numeric is None and (some := [cell for cell in cells[:200] if cell.strip()]):
@@ -91,15 +113,27 @@ class TimeReader:
             "first. Give --dates dmy or --dates mdy"
         )
 
+    def assumption(self) -> str | None:
+        """Which day it took the file's one date for, if that has two readings."""
+        if self._order or len(self._days) != 1:
+            return None
+        [((day, month, _), (_, cell))] = self._days.items()
+        if int(day) == int(month) or not 1 <= int(month) <= 12:
+            return None
+        return (
+            f"{quote(cell.strip())} is read as {int(day)} {calendar.month_name[int(month)]}. "
+            "If the month is first, give --dates mdy"
+        )
+
     def column(self, cells: Sequence[str]) -> tuple[NDArray[np.float64], dict[int, str]]:
         """The seconds, and by their index what is wrong with the cells that give none."""
         if self.numeric:
             values, faults = self._numbers.column(cells)
-            if self._per_second is None and len(faults) < len(cells):
+            if self._unit is None and len(faults) < len(cells):
                 # Epoch seconds stay below 1e11 until the year 5138.
                 size = np.nanmedian(np.abs(values))
-                self._per_second = 1e3 ** sum(int(size > least) for least in (1e11, 1e14, 1e17))
-            return values / (self._per_second or 1.0), faults
+                self._unit = [*SECONDS.values()][sum(size > least for least in (1e11, 1e14, 1e17))]
+            return self._in_seconds(values), faults
         known = {cell: self._seconds(cell.strip()) for cell in set(cells)}
         values = np.array([known[cell] for cell in cells], np.float64)
         order = {None: "", "dmy": ", or one with the day first", "mdy": ", or with the month first"}
@@ -108,6 +142,12 @@ class TimeReader:
             + order[self._order]
             for index in np.flatnonzero(np.isnan(values)).tolist()
         }
+
+    def _in_seconds(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        unit, form = self._unit or 1.0, self._form
+        # 0.001 has no exact float, and 1,000 has.
+        seconds = values / round(1 / unit) if unit < 1 else (values - form.origin) * unit
+        return seconds if form.decimals is None else seconds.round(form.decimals)
 
     def _seconds(self, text: str) -> float | None:
         if len(text) > _LONGEST:

@@ -21,6 +21,9 @@ from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, check_sources
 from stream.files.spool import Spool
 from stream.files.tables.layout import TableLayout
+from stream.files.tables.midnight import past_midnight
+from stream.files.tables.motion import motion_of
+from stream.files.tables.overview import Overview
 from stream.files.tables.reports import Reports, placed_type
 from stream.network.errors import quote
 
@@ -40,7 +43,7 @@ def trace_events(
     shape = np.dtype([("line", "i8"), ("device", "i8"), ("values", "f8", (len(fields),))])
     numbers: dict[tuple[str, str], int] = {}
     counts: Counter[int] = Counter()
-    in_order, latest, end = True, -math.inf, -math.inf
+    in_order, latest, end, overview = True, -math.inf, -math.inf, Overview(layout)
     with Spool[NDArray[Any]]() as spool:
         for lines, texts, positions, times, velocities, bad, empty_step in reports:
             yield bad
@@ -54,14 +57,25 @@ def trace_events(
             rows["line"], rows["device"] = lines, devices
             rows["values"] = np.column_stack([positions, times, velocities])
             spool.append(rows)
+            overview.add(positions)
             in_order = in_order and bool((np.diff(times, prepend=latest) >= 0).all())
             latest = max(latest, float(times.max()))
         if not numbers:
             return
         blocks: Iterable[NDArray[Any]] = spool
         if not in_order:
-            blocks = _sorted(spool, np.empty(counts.total(), shape), len(axes))
-        observer.interval = _interval(blocks, len(axes))
+            rows = _gathered(spool, np.empty(counts.total(), shape))
+            times = rows["values"][:, len(axes)]
+            if layout.has_only_clocks:
+                times[:] = past_midnight(rows["device"], times, observer)
+            blocks, latest = _sorted(rows, times), float(times.max())
+        first = np.concatenate(list(islice(blocks, 25)))
+        positions, times = first["values"][:, : len(axes)], first["values"][:, len(axes)]
+        observer.interval = _interval(first["device"], times)
+        some = first["device"] % -(-len(first) // _SURVEYED_ROWS) == 0
+        motion = motion_of(first["device"][some], times[some], positions[some], "lat" in axes)
+        observer.note(overview.of_reports(len(numbers), (float(times[0]), latest), motion))
+        del first, positions, times
         if options.algorithm == "kinetic" and options.horizon is None and observer.interval:
             options = replace(options, horizon=min(observer.interval, _LONGEST_HORIZON))
             observer.note(f"the horizon is its reporting interval, {options.horizon:g} s")
@@ -73,22 +87,25 @@ def trace_events(
         yield from trace.events(blocks, fields, max(latest, end))
 
 
-def _interval(blocks: Iterable[NDArray[Any]], time: int) -> float | None:
-    """Within so many seconds come nine in ten of a device's next reports, in the first blocks."""
-    rows = np.concatenate(list(islice(blocks, 25)))
-    rows = rows[np.argsort(rows["device"], kind="stable")]
-    gaps = np.diff(rows["values"][:, time])[np.diff(rows["device"]) == 0]
+def _interval(devices: NDArray[np.int64], times: NDArray[np.float64]) -> float | None:
+    """Within so many seconds come nine in ten of a device's next reports."""
+    order = np.argsort(devices, kind="stable")
+    gaps = np.diff(times[order])[np.diff(devices[order]) == 0]
     gaps = gaps[gaps > 0]
     return round(float(np.quantile(gaps, 0.9, method="lower")), 6) if len(gaps) else None
 
 
-def _sorted(blocks: Iterable[NDArray[Any]], rows: NDArray[Any], time: int) -> list[NDArray[Any]]:
-    """Fill ``rows`` and sort them a column at a time, so that they are in memory only once."""
+def _gathered(blocks: Iterable[NDArray[Any]], rows: NDArray[Any]) -> NDArray[Any]:
     filled = 0
     for block in blocks:
         rows[filled : filled + len(block)] = block
         filled += len(block)
-    order = np.argsort(rows["values"][:, time], kind="stable")
+    return rows
+
+
+def _sorted(rows: NDArray[Any], times: NDArray[np.float64]) -> list[NDArray[Any]]:
+    """Sorts a column at a time, so that the rows are in memory only once."""
+    order = np.argsort(times, kind="stable")
     for column in (rows["line"], rows["device"], *rows["values"].T):
         column[:] = column[order]
     return [rows[start : start + BLOCK_ROWS] for start in range(0, len(rows), BLOCK_ROWS)]
@@ -174,8 +191,4 @@ class _Trace:
             self._observer.note(
                 f"a source cannot move, so it stays where it first was; rows that put "
                 f"{' or '.join(map(quote, self._sources))} elsewhere, left out: {unused:,}"
-            )
-        if total == len(names) > 1 and now is not None:
-            self._observer.note(
-                "no device has a second row; --columns time= reads them as positions"
             )
