@@ -120,7 +120,8 @@ def _check_moments(reading: Interpretation) -> None:
         raise Question(Doubt(what, answers, otherwise=_UNCHECKED, shows_results=True))
     if len(times) and reading.form.unit and np.median(times) > MAX_EPOCH_SECONDS:
         what = f"in {reading.form.unit}, {reading.label('time')} is thousands of years from now"
-        raise Question(Doubt(what, _other_units(reading), otherwise=_UNCHECKED, shows_results=True))
+        answers = _other_units(reading, longer=False)
+        raise Question(Doubt(what, answers, otherwise=_UNCHECKED, shows_results=True))
 
 
 def _check_speed(reading: Interpretation, given: Answer) -> None:
@@ -139,7 +140,7 @@ def _check_speed(reading: Interpretation, given: Answer) -> None:
         what = f"devices would usually move at {speed_in_words(motion.speed, metres)}"
         if not form.is_sure:
             what += f", with {reading.label('time')} in {form.unit or 'seconds'}"
-        answers = [*_other_units(reading), *_other_times(reading)]
+        answers = [*_other_units(reading, longer=speed > _FAST), *_other_times(reading)]
         if speed > _FAST:
             answers += [*_other_ids(reading), *_as_lengths(reading)]
             answers += [_NO_TIME] * (motion.directness < _DIRECT)
@@ -170,9 +171,17 @@ def _look_for_a_trace(reading: Interpretation) -> None:
             return
 
 
-def _other_units(reading: Interpretation) -> list[Answer]:
-    is_open = not reading.form.is_sure or reading.form.unit in SECONDS
-    return [Answer({}, unit) for unit in SECONDS if is_open and unit != reading.form.unit]
+def _other_units(reading: Interpretation, longer: bool) -> list[Answer]:
+    """The units that are longer than the one in use, or else those that are shorter."""
+    form = reading.form
+    if form.is_sure and form.unit not in SECONDS:
+        return []
+    now = SECONDS.get(form.unit or "s", 1.0)
+    return [
+        Answer({}, unit)
+        for unit, seconds in SECONDS.items()
+        if form.is_digits or (seconds > now if longer else seconds < now)
+    ]
 
 
 def _other_times(reading: Interpretation) -> list[Answer]:
