@@ -156,7 +156,7 @@ def main() -> None:
     parts = {f.__name__: f for f in (uniform, real, speed, drift, steps, worst, trade)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=[*parts])
-    parser.add_argument("--data", type=Path, help="the folder of the files in docs/budget.md")
+    parser.add_argument("--data", type=Path, help="the folder of the files in benchmarks/README.md")
     parser.add_argument("--plot", type=Path, help="where to draw commands against energy")
     arguments = parser.parse_args()
     warm_up()

@@ -1,4 +1,4 @@
-"""The picture of commands against energy in docs/budget.md."""
+"""The picture of commands against energy in benchmarks/README.md."""
 
 from pathlib import Path
 from statistics import mean

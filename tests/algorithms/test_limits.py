@@ -105,7 +105,7 @@ def test_small_networks_stay_within_their_bounds_of_the_exhaustive_optimum(entry
                 if network.ratio_bound is not None:
                     assert network.cost <= network.ratio_bound * optimum * (1 + 1e-9)
                 if reaches and (ratio := PUBLISHED[entry.space, entry.name][2]):
-                    # The bound of docs/radios.md. The widest step of this radio is 9 dB.
+                    # The bound of docs/internals.md. The widest step of this radio is 9 dB.
                     floor = len(radios.ranges) * reaches[0] ** alpha
                     assert network.cost <= (10**0.9 * ratio * optimum + floor) * (1 + 1e-9)
 

@@ -1,7 +1,7 @@
 """``mst``: each site's range is its longest edge in the minimum spanning tree (section 5).
 
 An event changes at most 17 ranges, and from alpha 2 on the cost is at most 12 times the optimum.
-The ranges depend on the sites alone. ``docs/plane.md`` has the argument and the work per event.
+The ranges depend on the sites alone. ``docs/internals.md`` says why, and what an event costs.
 """
 
 from array import array

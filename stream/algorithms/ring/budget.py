@@ -2,7 +2,7 @@
 
 An event is mended first, as a rule in two changes. Those that are left move the cut, or else the
 hub, wherever that saves enough to be worth the commands. The work is O(log n), and every few events
-a look at the optimum. No ratio is proven; ``docs/budget.md`` has the measured ones.
+a look at the optimum. No ratio is proven; ``benchmarks/README.md`` has the measured ones.
 
 Under a link limit, reach comes before the cap: when a gap breaks, the cut jumps there, in O(n).
 """

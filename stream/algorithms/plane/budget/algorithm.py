@@ -8,7 +8,7 @@
 A project starts from a range that has just been raised, or every few events from a *survey*, which
 asks what a wider or a narrower range at one site would save. The *rotation* is a fixed order that
 visits all sites evenly. The work is that of ``mst``, and searches among a bounded number of sites.
-No ratio is proven; ``docs/budget.md`` has the measured ones.
+No ratio is proven; ``benchmarks/README.md`` has the measured ones.
 
 Under a link limit, reach comes before the cap: after step 2, :mod:`.rejoin` mends what is broken.
 """
