@@ -17,9 +17,11 @@ from stream.bridge.forwarder import Forwarder
 from stream.bridge.ledger import NetworkEntry, read_command
 from stream.bridge.metrics import BridgeMetrics
 from stream.bridge.mqtt import MqttRefusal, MqttUnreachable
+from stream.bridge.packet_limit import PacketLimit
 from stream.bridge.session import Session
 from stream.bridge.settings import BridgeSettings
 from stream.bridge.status import Status
+from stream.bridge.wills import RetainedWills
 from stream.kafka.client import KafkaClient
 from stream.kafka.reader import Reader
 from stream.kafka.records import Fetch
@@ -58,6 +60,7 @@ class ActiveBridge:
             metrics.ledger, settings.ack_timeout, metrics.counts, metrics.ack_seconds.observe
         )
         self._session: Session | None = None
+        self._has_caught_up = False
         self._resync_ends: dict[tuple[NetworkEntry, int], tuple[int, int]] = {}
         """For each of the ledger's resyncs, its partition and an offset past its last command."""
         served = settings.served_networks
@@ -86,6 +89,8 @@ class ActiveBridge:
                 await self._start_from_first(partition)
         while any(offsets[partition] < end for partition, end in ends.items()):
             await self._read_commands()
+        self._has_caught_up = True
+        self._checkpoints.limits.tighten()
         self._status.clear("kafka")
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._stay_connected())
@@ -111,14 +116,20 @@ class ActiveBridge:
                 await asyncio.sleep(0)
             if self._session is not None:
                 await self._session.connection.has_room.wait()
-            now = time.monotonic()
-            for record in records[start : start + _COMMANDS_AT_ONCE]:
-                if self._keys is None or record.key in self._keys:
-                    if (command := read_command(record.value, now)) is not None:
-                        self._delivery.take(command, now)
-                    else:
-                        log.warning("skipped offset %d of the commands: no command", record.offset)
-            offsets[fetch.partition] = record.offset + 1
+            some = records[start : start + _COMMANDS_AT_ONCE]
+            some = [each for each in some if self._keys is None or each.key in self._keys]
+            if some and self._has_caught_up:
+                await self._checkpoints.allow_sending(fetch.partition, some[-1].offset + 1)
+            now, limit = (
+                time.monotonic(),
+                self._checkpoints.limits.inherited.get(fetch.partition, 0),
+            )
+            for record in some:
+                if (command := read_command(record.value, now)) is not None:
+                    self._delivery.take(command, now, may_be_sent=record.offset < limit)
+                else:
+                    log.warning("skipped offset %d of the commands: no command", record.offset)
+                offsets[fetch.partition] = record.offset + 1
         offsets[fetch.partition] = fetch.end
 
     async def _finish_resyncs(self, partition: int) -> None:
@@ -142,19 +153,22 @@ class ActiveBridge:
             if self._forwarder.home(name.encode()) == partition:
                 self._delivery.note_gap(name)
         if was_past_the_end:
+            self._checkpoints.limits.forget(partition)
             # Kafka has lost commands that we had read. Reading the partition again while connected
             # would make the devices relive it, so start over.
             await self._checkpoints.save()
             raise OffsetOutOfRangeError(f"partition {partition} of the commands has become shorter")
 
     async def _stay_connected(self) -> None:
-        pause = _FIRST_RETRY_SECONDS
+        pause, limit, wills = _FIRST_RETRY_SECONDS, PacketLimit(), RetainedWills()
         while True:
             # Connecting throws out whoever has our client id, so first make sure that it is ours.
             await self._checkpoints.save()
-            self._session = Session(self._settings, self._forwarder, self._delivery, self._metrics)
+            self._session = Session(
+                self._settings, self._forwarder, self._delivery, self._metrics, limit, wills
+            )
             try:
-                await self._session.start(self._checkpoints.subscribed_networks)
+                await self._session.start(self._checkpoints)
                 self._status.clear("mqtt")
                 connected_at = time.monotonic()
                 try:
@@ -178,6 +192,7 @@ class ActiveBridge:
             # Sending again would only add to a queue that the broker is not keeping up with.
             if self._session is not None and self._session.connection.has_room.is_set():
                 self._delivery.tick(time.monotonic())
+                self._delivery.restore_retained(self._session.connection.spare_room())
 
     async def _save_checkpoints(self) -> None:
         """They are written when idle too: that tells a standby, and us, that all is well."""
@@ -199,4 +214,6 @@ class ActiveBridge:
                 if self._session is not None:
                     self._session.connection.stop_reading()
                 await self._forwarder.is_idle.wait()
+                if self._has_caught_up:
+                    self._checkpoints.limits.tighten()
                 await self._checkpoints.save()

@@ -5,9 +5,14 @@ they include. Starting a producer under the same transactional id shuts out the 
 is how only one of several is active. Keys and values are JSON arrays, and a value starts with its
 format version:
 
-- ``["progress"]``: the next offset in each partition of the commands, and ``--networks``
+- ``["progress"]``: the next offset in each partition of the commands, ``--networks``, the
+  :class:`SendLimits`, and whether the MQTT broker should have a session for us
 - ``["network", id]``: the last ``seq``, and whether commands are missing
-- ``["range", network, device]``: whether the device has confirmed its command, and the command
+- ``["range", network, device]``: whether the device has confirmed its command, the command, and the
+  higher command that the device still holds while this one waits
+
+Fields are only ever added at a row's end, with a default for the rows that lack them. An earlier
+release passes over them, so it can still be the standby.
 """
 
 import asyncio
@@ -18,19 +23,27 @@ from typing import Literal
 import msgspec
 from aiokafka import TopicPartition
 
-from stream.bridge.ledger import Ledger, read_command
+from stream.bridge.ledger import CommandRecord, DeviceEntry, Ledger, read_command
+from stream.bridge.send_limits import SendLimits
 from stream.bridge.settings import BridgeSettings
 from stream.kafka.client import KafkaClient
 from stream.kafka.errors import ServiceError
 from stream.kafka.producer import Output, Producer
 from stream.kafka.reader import Reader
+from stream.protocol.commands import encode_command
 
 KAFKA_PATIENCE_SECONDS = 30
 """After this long without an answer the bridge starts over, with new clients."""
 
 _TRUSTED_SECONDS = 2.0
+_SENT_WITHOUT_LIMITS = 10_000
+"""How far past its checkpoint a release that stored no send limits is taken to have got."""
 _PROGRESS_KEY = b'["progress"]'
 _encode = msgspec.json.encode
+
+
+SessionState = Literal["unknown", "new", "kept"]
+"""A new session has yet to read the devices' retained messages, and a kept one has done so."""
 
 
 class UnreadableCheckpoint(ServiceError):
@@ -41,6 +54,8 @@ class _CommandOffsets(msgspec.Struct, array_like=True):
     version: Literal[1]
     offsets: dict[int, int]
     networks: frozenset[str] | None
+    send_limits: dict[int, int] | None = None
+    session: SessionState = "kept"
 
 
 class _SeqRow(msgspec.Struct, array_like=True):
@@ -53,13 +68,17 @@ class _RangeRow(msgspec.Struct, array_like=True):
     version: Literal[1]
     confirmed: bool
     command: str
+    higher: Literal["unknown", "none", "sent", "confirmed", "stand-in"] = "unknown"
+    higher_command: str = ""
 
 
 class Checkpoints:
     def __init__(self, client: KafkaClient, settings: BridgeSettings, ledger: Ledger) -> None:
         self.offsets: dict[int, int] = {}
         """The next command to read in each partition. The reader keeps them up to date."""
-        self.subscribed_networks = settings.served_networks
+        self.limits = SendLimits(self.offsets)
+        self.session: SessionState = "unknown"
+        self.earlier_networks = settings.served_networks
         """Those that the MQTT session may still be subscribed to. None stands for all."""
         self._settings = settings
         self._ledger = ledger
@@ -107,7 +126,13 @@ class Checkpoints:
             started, self._is_broken = time.monotonic(), True
             await self._producer.write({self._where: self._rows()}, int(time.time() * 1000))
             await self._producer.commit()
+            self.limits.note_stored()
             self._saved_at, self._is_broken = started, False
+
+    async def allow_sending(self, partition: int, end: int) -> None:
+        """Return once the stored checkpoint allows for the commands before this offset."""
+        while not self.limits.ask_for(partition, end):
+            await self.save()
 
     async def make_sure_still_active(self) -> None:
         """A bridge that stood still may have been replaced, and what it has read is then stale."""
@@ -118,12 +143,15 @@ class Checkpoints:
         if _PROGRESS_KEY not in rows:
             return
         progress = msgspec.json.decode(rows.pop(_PROGRESS_KEY), type=_CommandOffsets)
-        self.subscribed_networks = progress.networks
+        self.earlier_networks, self.session = progress.networks, progress.session
         if progress.networks != self._settings.served_networks:
             # The commands of a network that is new to us were skipped, so all are read again.
             self._obsolete = list(rows)
             return
         self.offsets.update(progress.offsets)
+        self.limits.inherited = progress.send_limits or {
+            partition: offset + _SENT_WITHOUT_LIMITS for partition, offset in self.offsets.items()
+        }
         ledger = self._ledger
         for key, value in rows.items():
             kind, name, *_ = msgspec.json.decode(key, type=list[str])
@@ -131,12 +159,7 @@ class Checkpoints:
                 network, seqs = ledger.network(name), msgspec.json.decode(value, type=_SeqRow)
                 network.last_seq, network.gap_event = seqs.last_seq, seqs.gap_event
                 continue
-            row = msgspec.json.decode(value, type=_RangeRow)
-            if (record := read_command(row.command.encode(), now)) is None:
-                raise ValueError("it holds no command")
-            device = ledger.desire(record)
-            if row.confirmed:
-                ledger.confirm(device, record.command.seq, now)
+            _restore_device(ledger, msgspec.json.decode(value, type=_RangeRow), now)
         ledger.changed_devices.clear()
 
     def _rows(self) -> list[Output]:
@@ -146,13 +169,45 @@ class Checkpoints:
             seqs = _SeqRow(1, network.last_seq, network.gap_event)
             rows.append((_encode(("network", network.name)), _encode(seqs)))
         for ids in ledger.changed_devices:
-            value = None
-            if (device := ledger.find(*ids)) is not None:
-                command = device.desired.payload.decode(errors="replace")
-                value = _encode(_RangeRow(1, device not in ledger.unconfirmed, command))
+            device = ledger.find(*ids)
+            value = None if device is None else _encode(_device_row(device, ledger))
             rows.append((_encode(("range", *ids)), value))
         self._obsolete.clear()
         ledger.changed_networks.clear()
         ledger.changed_devices.clear()
-        progress = _CommandOffsets(1, self.offsets, self._settings.served_networks)
+        limits, networks = self.limits.to_store(time.monotonic()), self._settings.served_networks
+        progress = _CommandOffsets(1, self.offsets, networks, limits, self.session)
         return [*rows, (_PROGRESS_KEY, _encode(progress))]
+
+
+def _device_row(device: DeviceEntry, ledger: Ledger) -> _RangeRow:
+    command, sent = device.desired.payload.decode(errors="replace"), device.sent
+    row = _RangeRow(1, device not in ledger.unconfirmed, command, "none")
+    if sent is not None and sent.is_above(device.desired):
+        is_confirmed = device.confirmed_seq >= sent.command.seq
+        row.higher = "stand-in" if not sent.payload else "confirmed" if is_confirmed else "sent"
+        row.higher_command = (sent.payload or encode_command(sent.command)).decode(errors="replace")
+    return row
+
+
+def _restore_device(ledger: Ledger, row: _RangeRow, now: float) -> None:
+    record = _command_in(row.command, now)
+    device = ledger.desire(record)
+    # A command that is not held may have gone out just after the checkpoint.
+    device.sent = record
+    if row.confirmed:
+        ledger.confirm(device, record.command.seq, now)
+    elif row.higher == "unknown":
+        if (before := record.stand_in_for_previous()).is_above(record):
+            device.sent = before
+    elif row.higher != "none":
+        higher = _command_in(row.higher_command, now)
+        device.sent = higher._replace(payload=b"") if row.higher == "stand-in" else higher
+        if row.higher == "confirmed":
+            device.confirmed_seq = higher.command.seq
+
+
+def _command_in(text: str, now: float) -> CommandRecord:
+    if (record := read_command(text.encode(), now)) is None:
+        raise ValueError("it holds no command")
+    return record

@@ -3,7 +3,8 @@
 **Make before break.** Each network has a queue, in the order of its commands. An increase is sent
 at once, and stands in the queue until it is acknowledged or its time is up. A decrease is sent when
 it reaches the front. Whether a command is a decrease is judged against what the device was last
-*sent*: a step from 3 to 5 still lowers a device whose step from 10 to 3 is being held.
+*sent*: a step from 3 to 5 still lowers a device whose step from 10 to 3 is being held. Where
+commands have a level, that is compared and the range is not.
 
 **Replacing.** A newer command replaces a held one. If it is no lower, it takes over that one's
 place in the queue, since what was safe for the lower range is safe for it. If it is lower, it goes
@@ -15,8 +16,9 @@ never come down.
 device's retained messages are cleared and it is forgotten. That is all that a leaver needs, so the
 bridge does not have to know who has left.
 
-**Without a connection** commands only update the ledger. :meth:`Delivery.resume` then compares the
-ledger with the broker's retained messages, and sends the differences under the same rules.
+**Without a connection** commands only update the ledger. :meth:`Delivery.resume` then sends the
+differences between what each device should hold and what it was sent, under the same rules. The
+broker's retained messages only save work there, since a broker may send some of them, or none.
 """
 
 import heapq
@@ -25,7 +27,15 @@ from collections.abc import Callable, Mapping
 from itertools import count
 from typing import Literal, Protocol
 
-from stream.bridge.ledger import CommandRecord, DeviceEntry, Hold, Increase, Ledger, NetworkEntry
+from stream.bridge.ledger import (
+    CommandRecord,
+    DeviceEntry,
+    DeviceKey,
+    Hold,
+    Increase,
+    Ledger,
+    NetworkEntry,
+)
 from stream.bridge.payloads import RESYNC_ID
 from stream.protocol.commands import Command
 
@@ -35,8 +45,6 @@ _MOST_AWAITED = 64
 _MOST_UNSENT_ZEROS = 10_000
 
 AckOutcome = Literal["confirmed", "repeated", "unexpected"]
-DeviceKey = tuple[str, str]
-"""The ids of a network and of a device in it."""
 
 
 class Outlet(Protocol):
@@ -68,9 +76,11 @@ class Delivery:
         self._resends: list[tuple[float, int, DeviceEntry]] = []
         self._tiebreak = count()
         self._unsent_zeros: deque[CommandRecord] = deque()
+        self._uncleared: set[DeviceKey] = set()
+        self._unretained: deque[tuple[DeviceEntry, CommandRecord]] = deque()
 
-    def take(self, record: CommandRecord, now: float) -> None:
-        """The next command from Kafka."""
+    def take(self, record: CommandRecord, now: float, *, may_be_sent: bool = False) -> None:
+        """The next command from Kafka. ``may_be_sent`` is whether the bridge before got so far."""
         self._follow_seq(record.command)
         known = self.ledger.find(record.command.network, record.command.device)
         if known is not None and record.command.seq <= known.desired.command.seq:
@@ -78,16 +88,18 @@ class Delivery:
             self._withdraw(known)
         device = self.ledger.desire(record)
         if self._outlet is None:
+            if may_be_sent:
+                self.ledger.allow_for(device, record)
             self._limit_unsent_zeros(record)
             return
-        on_air = record.command.previous if device.sent is None else device.sent.command.range
-        if record.command.range < on_air:
+        on_air = device.sent or record.stand_in_for_previous()
+        if on_air.is_above(record):
             self._lower(device, now)
             return
         self._counts["replaced"] += len(device.holds)
         device.holds = ()
         self._send(device, record, now)
-        if record.command.range > on_air:
+        if record.is_above(on_air):
             self._make_decreases_wait(device, record, now)
 
     def acknowledge(self, key: DeviceKey, seq: int, now: float) -> AckOutcome:
@@ -122,6 +134,15 @@ class Delivery:
                 device.resends += 1
                 self._publish(device, record, now)
 
+    def restore_retained(self, most: int) -> None:
+        """Publish up to this many of the confirmed commands that the broker did not show us."""
+        while self._outlet is not None and self._unretained and most > 0:
+            device, record = self._unretained.popleft()
+            if device.sent is record and device.network.devices.get(device.name) is device:
+                self._counts["sent"] += 1
+                self._outlet.publish(device.network.name, device.name, record.payload)
+                most -= 1
+
     def note_gap(self, network: str, event: int = -1) -> None:
         """Some of the network's commands before this event will never come."""
         self.ledger.note_gap(self.ledger.network(network), event)
@@ -142,6 +163,7 @@ class Delivery:
         self._outlet = None
         self._deadlines.clear()
         self._resends.clear()
+        self._unretained.clear()
         for network in self.ledger.networks.values():
             network.queue.clear()
 
@@ -155,6 +177,11 @@ class Delivery:
         """Start sending, given the commands and acknowledgements that the broker has retained."""
         self._outlet = outlet
         self._unsent_zeros.clear()
+        for key in self._uncleared:
+            outlet.withdraw(*key)
+        retained = {key: each for key, each in retained.items() if key not in self._uncleared}
+        acknowledged = {key: seq for key, seq in acknowledged.items() if key not in self._uncleared}
+        self._uncleared.clear()
         for key, record in retained.items():
             self._account_for(key, record, outlet)
         for key in acknowledged:
@@ -192,24 +219,22 @@ class Delivery:
         now: float,
     ) -> bool:
         """Send what may be an increase. Returns whether a decrease has to follow."""
-        desired = device.desired
-        if retained is not None and retained.command.seq >= desired.command.seq:
-            retained = desired if retained.payload == desired.payload else None
-        device.sent, device.holds, device.awaited = retained, (), ()
-        if retained is not None and acknowledged == retained.command.seq > device.confirmed_seq:
-            self.ledger.confirm(device, retained.command.seq, now)
-        if device.confirmed_seq == desired.command.seq:
-            if desired.command.range == 0:
-                self._withdraw(device)
-            elif retained is not desired:
-                self._send(device, desired, now)
-                device.awaited = ()
+        device.holds, device.awaited = (), ()
+        is_retained = retained is not None and self.ledger.take_retained(device, retained)
+        desired, sent = device.desired, device.sent
+        if sent is not None and acknowledged == sent.command.seq > device.confirmed_seq:
+            self.ledger.confirm(device, sent.command.seq, now)
+        is_latest = device.confirmed_seq == desired.command.seq
+        if is_latest and desired.command.range == 0:
+            self._withdraw(device)
             return False
-        if retained is not None and retained.command.range > desired.command.range:
-            if retained.command.seq > device.confirmed_seq:
-                self._send(device, retained, now)
-                self._make_decreases_wait(device, retained, now)
-            return True
+        if sent is not None and (is_latest or sent.is_above(desired)):
+            if sent.payload and sent.command.seq > device.confirmed_seq:
+                self._send(device, sent, now)
+                self._make_decreases_wait(device, sent, now)
+            elif sent.payload and not is_retained:
+                self._unretained.append((device, sent))
+            return not is_latest
         if desired.command.range == 0:
             return True
         self._send(device, desired, now)
@@ -224,7 +249,7 @@ class Delivery:
         self._counts["held"] += 1
         if not device.holds:
             device.held_since = now
-        higher = tuple(h for h in device.holds if h.record.command.range > record.command.range)
+        higher = tuple(h for h in device.holds if h.record.is_above(record))
         if replaced := device.holds[len(higher) :]:
             self._counts["replaced"] += len(replaced)
             hold = replaced[0]
@@ -264,7 +289,8 @@ class Delivery:
 
     def _send(self, device: DeviceEntry, record: CommandRecord, now: float) -> None:
         self._counts["sent"] += 1
-        device.sent, device.resends = record, 0
+        self.ledger.note_sent(device, record)
+        device.resends = 0
         device.awaited = (*device.awaited[1 - _MOST_AWAITED :], record)
         self._publish(device, record, now)
 
@@ -279,15 +305,17 @@ class Delivery:
         self.ledger.forget(device)
         if self._outlet is not None:
             self._outlet.withdraw(device.network.name, device.name)
+        elif device.sent is not None:
+            self._uncleared.add((device.network.name, device.name))
 
     def _limit_unsent_zeros(self, record: CommandRecord) -> None:
-        """A long history has any number of leavers. Resuming clears what the forgotten had."""
+        """A long history has any number of leavers. Those that were sent nothing need no zero."""
         if record.command.range == 0:
             self._unsent_zeros.append(record)
         if len(self._unsent_zeros) > _MOST_UNSENT_ZEROS:
             oldest = self._unsent_zeros.popleft()
             device = self.ledger.find(oldest.command.network, oldest.command.device)
-            if device is not None and device.desired is oldest:
+            if device is not None and device.desired is oldest and device.sent is None:
                 self.ledger.forget(device)
 
     def _follow_seq(self, command: Command) -> None:

@@ -53,6 +53,7 @@ class Forwarder:
         self.home = home
         self._waiting: defaultdict[tuple[str, int], list[_Outgoing]] = defaultdict(list)
         self._receipts: list[tuple[MqttConnection, int]] = []
+        self._flushes: list[asyncio.Event] = []
         self._count = self._bytes = 0
         self._paused: MqttConnection | None = None
         self._has_work = asyncio.Event()
@@ -83,14 +84,20 @@ class Forwarder:
             self._paused = connection
             connection.pause_reading()
 
+    async def flush(self) -> None:
+        """Wait until Kafka has all that was added so far."""
+        self._flushes.append(stored := asyncio.Event())
+        self._wake()
+        await stored.wait()
+
     async def run(self) -> None:
         """Until cancelled. Raises ``KafkaError`` or ``TimeoutError``."""
         while True:
             await self._has_work.wait()
             await self._checkpoints.make_sure_still_active()
             self._has_work.clear()
-            waiting, receipts = self._waiting, self._receipts
-            self._waiting, self._receipts = defaultdict(list), []
+            waiting, receipts, flushes = self._waiting, self._receipts, self._flushes
+            self._waiting, self._receipts, self._flushes = defaultdict(list), [], []
             self._count = self._bytes = 0
             if self._paused is not None:
                 self._paused.resume_reading()
@@ -100,6 +107,8 @@ class Forwarder:
             self._counts["written"] += sum(map(len, waiting.values()))
             for connection, mid in receipts:
                 connection.acknowledge(mid)
+            for stored in flushes:
+                stored.set()
             if not self._has_work.is_set():
                 self.is_idle.set()
 

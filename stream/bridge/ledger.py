@@ -4,15 +4,20 @@ This is the bridge's whole state. Only devices with a range above 0, or a comman
 it. Nothing here does I/O or reads a clock.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from stream.protocol.commands import Command
 
 _decode = msgspec.json.Decoder(Command).decode
+
+DeviceKey = tuple[str, str]
+"""The ids of a network and of a device in it."""
 
 
 class CommandRecord(NamedTuple):
@@ -20,7 +25,26 @@ class CommandRecord(NamedTuple):
 
     command: Command
     payload: bytes
+    """Empty in a stand-in, which is never published."""
     read_at: float
+
+    def is_above(self, other: "CommandRecord") -> bool:
+        """Whether it has more transmit power. Levels decide where both have one, and else ranges.
+
+        A new fade margin can give a higher level a shorter range.
+        """
+        mine, theirs = self.command.power_dbm, other.command.power_dbm
+        if mine is msgspec.UNSET or theirs is msgspec.UNSET:
+            return self.command.range > other.command.range
+        return mine is not None and mine > (-math.inf if theirs is None else theirs)
+
+    def stand_in_for_previous(self) -> "CommandRecord":
+        """What this command says of the one before it, for when that one is not known."""
+        command = self.command
+        before = replace(
+            command, range=command.previous, seq=command.seq - 1, power_dbm=msgspec.UNSET
+        )
+        return CommandRecord(before, b"", self.read_at)
 
 
 def read_command(payload: bytes | None, now: float) -> CommandRecord | None:
@@ -38,7 +62,7 @@ class DeviceEntry:
     desired: CommandRecord
     """The latest command in Kafka."""
     sent: CommandRecord | None = None
-    """The latest that was published, which is the retained message."""
+    """The latest that was published. After a crash, the highest that may have been."""
     confirmed_seq: int = 0
     awaited: tuple[CommandRecord, ...] = ()
     """Those that were sent and may still be acknowledged."""
@@ -83,7 +107,7 @@ class Ledger:
         self.resyncs: dict[NetworkEntry, int] = {}
         """Networks whose gap is being filled, with the event that is sending every range again."""
         self.changed_networks: set[NetworkEntry] = set()
-        self.changed_devices: set[tuple[str, str]] = set()
+        self.changed_devices: set[DeviceKey] = set()
         """What the next checkpoint must write: the ids of each network and device."""
 
     def network(self, name: str) -> NetworkEntry:
@@ -110,9 +134,39 @@ class Ledger:
         device.awaited = tuple(record for record in device.awaited if record.command.seq > seq)
         if seq == device.desired.command.seq:
             self.unconfirmed.pop(device, None)
-            self.changed_devices.add((device.network.name, device.name))
         else:
             self.unconfirmed[device] = now
+        self.changed_devices.add((device.network.name, device.name))
+
+    def note_sent(self, device: DeviceEntry, record: CommandRecord) -> None:
+        if device.sent is not record:
+            device.sent = record
+            self.changed_devices.add((device.network.name, device.name))
+
+    def allow_for(self, device: DeviceEntry, record: CommandRecord) -> None:
+        """A bridge that crashed may have published this, so the device may be that high."""
+        if device.sent is None or not device.sent.is_above(record):
+            self.note_sent(device, record)
+
+    def take_retained(self, device: DeviceEntry, retained: CommandRecord) -> bool:
+        """Correct what was sent by what the broker has retained, which may be out of date too.
+
+        Returns whether the two now agree.
+        """
+        sent, seq = device.sent, retained.command.seq
+        if seq >= device.desired.command.seq:
+            bare = [replace(each.command, event_id=None) for each in (retained, device.desired)]
+            if bare[0] != bare[1]:  # It is from before the network was made anew.
+                return False
+            retained = device.desired
+        elif sent is not None and sent.payload and seq < sent.command.seq:
+            # A decrease may not have arrived, but an increase has to be taken to have.
+            may_be_lost = device.confirmed_seq < sent.command.seq and retained.is_above(sent)
+            if not may_be_lost:
+                return False
+        if sent is None or not sent.payload or sent.command.seq != seq:
+            self.note_sent(device, retained)
+        return True
 
     def forget(self, device: DeviceEntry) -> None:
         del device.network.devices[device.name]

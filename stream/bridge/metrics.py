@@ -20,7 +20,7 @@ from prometheus_client.registry import Collector
 
 from stream.bridge.delivery import AckOutcome
 from stream.bridge.ledger import Ledger
-from stream.bridge.topics import ACK, LEAVE, REPORT
+from stream.bridge.topics import ACK, LEAVE, LINKS, REPORT
 from stream.monitoring.metrics.health import Health
 from stream.monitoring.metrics.histogram import Histogram
 from stream.monitoring.server import health_app
@@ -34,7 +34,12 @@ _COUNTERS = {
     "held": ("commands_held", "Decreases that had to wait for an earlier increase."),
     "replaced": ("commands_replaced", "Held commands that a newer one made needless."),
     "timed_out": ("ack_timeouts", "Increases that were not acknowledged within --ack-timeout."),
-    "refused": ("publishes_refused", "Messages that the MQTT broker refused. Needs MQTT 5."),
+    "refused": (
+        "publishes_refused",
+        "Messages that the MQTT broker refused, or that are too large.",
+    ),
+    "sessions_lost": ("sessions_lost", "Times that the MQTT broker had lost our session."),
+    "sessions_shortened": ("sessions_shortened", "Times that it set a new limit on our session."),
 }
 
 
@@ -43,7 +48,7 @@ class BridgeMetrics(Collector):
         self.messages = Counter(
             dict.fromkeys(
                 [
-                    *product((REPORT, LEAVE), ("forwarded", "ignored", "rejected")),
+                    *product((REPORT, LINKS, LEAVE), ("forwarded", "ignored", "rejected")),
                     *product((ACK,), (*get_args(AckOutcome), "rejected")),
                 ],
                 0,
@@ -53,6 +58,8 @@ class BridgeMetrics(Collector):
         self.counts: Counter[str] = Counter()
         self.ack_seconds = Histogram(_ACK_BOUNDS)
         self.ledger = Ledger()
+        self.session_expiry: int | None = None
+        """The seconds for which the MQTT broker keeps our session, where it has said."""
         self.health = Health()
         self.health.set_unready("kafka", "starting")
 
@@ -73,6 +80,12 @@ class BridgeMetrics(Collector):
         )
         for name, (description, value) in self._gauges().items():
             yield GaugeMetricFamily(f"rangecast_bridge_{name}", description, value)
+        if self.session_expiry is not None:
+            yield GaugeMetricFamily(
+                "rangecast_bridge_session_expiry_seconds",
+                "How long the MQTT broker keeps our session while we are away. Needs MQTT 5.",
+                self.session_expiry,
+            )
 
     def _gauges(self) -> Mapping[str, tuple[str, float]]:
         ledger, now = self.ledger, time.monotonic()

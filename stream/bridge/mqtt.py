@@ -5,21 +5,27 @@ message again by itself: the bridge works out afresh what the devices need.
 """
 
 import asyncio
+import math
 import os
 import socket
 import ssl
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
-from stream.bridge.client import BridgeClient
+from stream.bridge.client import NEVER_EXPIRE, BridgeClient
+from stream.bridge.packet_limit import PacketLimit, packet_size
 from stream.bridge.settings import BridgeSettings
+from stream.bridge.subscriptions import Subscription, in_packets
 from stream.kafka.errors import ServiceError
 
 _ANSWER_SECONDS = 30
+_ASK_AGAIN_SECONDS = 2
 _MOST_IN_FLIGHT = 100
 _FULL_OUTBOX = 1000
 _READS_AT_ONCE = 200
@@ -28,6 +34,11 @@ _ADVICE = {
     "Client identifier not valid": "Try a shorter --prefix or --name.",
     "Bad user name or password": "Check --mqtt-username and its password.",
     "Not authorized": "Check --mqtt-username and its password.",
+}
+_NEEDED = {
+    "RetainAvailable": "retained messages",
+    "MaximumQoS": "QoS 1",
+    "WildcardSubscriptionAvailable": "wildcard subscriptions",
 }
 
 
@@ -43,27 +54,34 @@ class MqttConnection:
     def __init__(
         self,
         settings: BridgeSettings,
+        limit: PacketLimit,
         on_message: Callable[["MqttConnection", MQTTMessage], None],
         on_refused_publish: Callable[[str, str], None],
     ) -> None:
         """``on_refused_publish`` takes the topic and the broker's reason."""
         self.is_new_session = False
         """Whether the broker had kept nothing for this client id."""
+        self.session_expiry: int | None = None
+        """The seconds for which the broker will keep the session. Only MQTT 5 tells."""
         self.has_room = asyncio.Event()
         """Set unless many messages are waiting to be sent."""
         self.has_room.set()
         self._settings = settings
+        self._limit = limit
         self._on_message = on_message
         self._on_refused_publish = on_refused_publish
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[BaseException] = self._loop.create_future()
         self._answer: asyncio.Future[Sequence[ReasonCode]] = self._loop.create_future()
         self._outbox: deque[tuple[str, bytes]] = deque()
-        self._in_flight: dict[int, str] = {}
+        self._in_flight: dict[int, tuple[str, int]] = {}
+        """The topic and the size of each message that the broker has yet to answer."""
+        self._asked: set[int | None] = set()
+        self._lacking: list[str] = []
         self._window = _MOST_IN_FLIGHT
         self._descriptor: int | None = None
         self._is_reading = self._is_finishing = self._was_accepted = False
-        self._packets = 0
+        self._packets = self._retained = 0
         self._client = BridgeClient(settings)
 
     async def open(self) -> None:
@@ -100,21 +118,36 @@ class MqttConnection:
             advice = _ADVICE.get(str(verdict))
             cause = f"it answers {str(verdict)!r}. {advice or ''}".strip()
             raise self._failure(cause, MqttRefusal if advice else MqttUnreachable)
+        if self._lacking:
+            cause = f"it does not offer {' or '.join(self._lacking)}. Turn that on in the broker."
+            raise self._failure(cause, MqttRefusal)
 
-    async def subscribe(self, filters: Sequence[tuple[str, int]]) -> None:
-        """Each filter comes with its QoS. Retained messages may follow the broker's answer."""
-        self._client.subscribe(list(filters))
-        for (name, qos), verdict in zip(filters, await self._next_answer(), strict=False):
-            if verdict.is_failure or verdict.value < qos:
-                raise self._failure(
-                    f"it answers {str(verdict)!r} to a subscription to {name} at QoS {qos}. "
-                    "Check this account's rights.",
-                    MqttRefusal,
-                )
+    async def subscribe(self, wanted: Sequence[Subscription]) -> list[str]:
+        """Returns the refusals that can be borne. Retained messages may come before or after."""
+        by_filter, refusals = {each.filter: each for each in wanted}, []
+        for names in in_packets(by_filter, self._limit.announced):
+            packet = [by_filter[name] for name in names]
+            verdicts = await self._next_answer(partial(self._client.subscribe_to, packet))
+            for each, verdict in zip(packet, verdicts, strict=False):
+                if verdict.is_failure or verdict.value < each.qos:
+                    refusals.append(
+                        f"answers {str(verdict)!r} to a subscription to {each.filter} at QoS "
+                        f"{each.qos}. Check this account's rights."
+                    )
+                    if each.is_needed:
+                        raise self._failure(f"it {refusals[-1]}", MqttRefusal)
+        return refusals
 
     async def unsubscribe(self, filters: Sequence[str]) -> None:
-        self._client.unsubscribe(list(filters))
-        await self._next_answer()
+        def ask(names: list[str]) -> int | None:
+            return self._client.unsubscribe(names)[1]
+
+        for names in in_packets(filters, self._limit.announced):
+            await self._next_answer(partial(ask, names))
+
+    def spare_room(self) -> int:
+        """How many messages that are in no hurry can be added without holding up others."""
+        return max(0, 2 * _MOST_IN_FLIGHT - len(self._outbox))
 
     def publish(self, topic: str, payload: bytes) -> None:
         """Send a retained message at QoS 1, after those before it. An empty one clears a topic."""
@@ -148,6 +181,7 @@ class MqttConnection:
 
     def close(self) -> None:
         """The broker keeps the session, and sends again what we have not acknowledged."""
+        self._is_finishing = True
         if self._descriptor is not None:
             self._client.disconnect()
             self._client.loop_write()
@@ -160,13 +194,23 @@ class MqttConnection:
         assert isinstance(connection, socket.socket)
         return connection
 
-    async def _next_answer(self) -> Sequence[ReasonCode]:
+    async def _next_answer(
+        self, ask: Callable[[], int | None] = lambda: None
+    ) -> Sequence[ReasonCode]:
+        """``ask`` sends the request and returns its packet id.
+
+        Mosquitto drops an answer that would overfill its queue for us, so the request is repeated
+        when retained messages have stopped coming.
+        """
         either: list[asyncio.Future[Any]] = [self._answer, self._ended]
+        self._asked, silent_seconds, retained = set(), 0, self._retained
         # An answer may be behind a great many retained messages, so only silence counts.
-        packets = None
-        while packets != self._packets and not any(each.done() for each in either):
-            packets = self._packets
-            await asyncio.wait(either, timeout=_ANSWER_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+        while silent_seconds < _ANSWER_SECONDS and not any(each.done() for each in either):
+            if retained == self._retained:
+                self._asked.add(ask())
+            packets, retained = self._packets, self._retained
+            await asyncio.wait(either, timeout=_ASK_AGAIN_SECONDS, return_when="FIRST_COMPLETED")
+            silent_seconds = 0 if packets != self._packets else silent_seconds + _ASK_AGAIN_SECONDS
         if self._answer.done():
             answer, self._answer = self._answer.result(), self._loop.create_future()
             return answer
@@ -216,7 +260,8 @@ class MqttConnection:
             self._outbox.clear()
         while self._outbox and len(self._in_flight) < self._window:
             topic, payload = self._outbox.popleft()
-            self._in_flight[self._client.publish(topic, payload, qos=1, retain=True).mid] = topic
+            mid = self._client.publish(topic, payload, qos=1, retain=True).mid
+            self._in_flight[mid] = topic, packet_size(topic, payload)
         if len(self._outbox) < _FULL_OUTBOX:
             self.has_room.set()
         else:
@@ -228,23 +273,38 @@ class MqttConnection:
         self.is_new_session = not flags.session_present
         self._was_accepted = not verdict.is_failure
         self._window = min(self._window, getattr(properties, "ReceiveMaximum", self._window))
+        self._lacking = [what for name, what in _NEEDED.items() if not getattr(properties, name, 1)]
+        self._limit.start(getattr(properties, "MaximumPacketSize", math.inf), time.monotonic())
+        if self._settings.mqtt_version == "5":
+            self.session_expiry = getattr(properties, "SessionExpiryInterval", NEVER_EXPIRE)
         self._answer.set_result([verdict])
 
     def _answered(self, _: Client, __: Any, mid: int, verdicts: list[ReasonCode], ___: Any) -> None:
-        self._answer.set_result(verdicts)
+        self._packets += 1
+        self._client.forget_ping()
+        if mid in self._asked:
+            self._asked = set()
+            self._answer.set_result(verdicts)
 
     def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
         self._packets += 1
+        if message.retain and not message.qos:
+            self._retained += 1
         self._on_message(self, message)
 
     def _published(self, _: Client, __: Any, mid: int, verdict: ReasonCode, ___: Any) -> None:
         self._packets += 1
-        topic = self._in_flight.pop(mid)
+        topic, size = self._in_flight.pop(mid)
+        self._limit.note_accepted(size)
         if verdict.is_failure:
             self._on_refused_publish(topic, str(verdict))
         self._send_waiting()
 
     def _disconnected(self, _: Client, __: Any, flags: Any, verdict: ReasonCode, ___: Any) -> None:
+        if self._in_flight and not self._is_finishing:
+            largest = max(size for _, size in self._in_flight.values())
+            self._limit.note_loss(largest, time.monotonic())
+            self._in_flight.clear()
         if not self._was_accepted:
             self._end(self._closed_on_us())
         elif flags.is_disconnect_packet_from_server:

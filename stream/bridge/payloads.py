@@ -32,17 +32,25 @@ class _ReportPayload(msgspec.Struct, omit_defaults=True, gc=False):
     id: msgspec.Raw = _ABSENT
 
 
+class _LinksPayload(msgspec.Struct, omit_defaults=True, gc=False):
+    heard: msgspec.Raw
+    complete: msgspec.Raw = _ABSENT
+    id: msgspec.Raw = _ABSENT
+
+
 class _Acknowledgement(msgspec.Struct, gc=False):
     seq: int
 
 
-Payload = TypeVar("Payload", _ReportPayload, _Acknowledgement)
+Payload = TypeVar("Payload", _ReportPayload, _LinksPayload, _Acknowledgement)
 
 # Not strict, so that a coordinate may be the text "120.5", as it may in an event.
 _REPORTS = msgspec.json.Decoder(_ReportPayload, strict=False)
+_LINKS = msgspec.json.Decoder(_LinksPayload)
 _ACKNOWLEDGEMENTS = msgspec.json.Decoder(_Acknowledgement)
 _NO_TIME = (_ABSENT, msgspec.Raw(b"null"))
 _POSITION = 'a position such as {"x":120.5}, {"x":3,"y":4} or {"lat":46.5,"lon":8.0}'
+_HEARD = 'a list of links such as {"heard":[{"from":"n3","rssi_dbm":-88}]}'
 _encode = msgspec.json.encode
 
 
@@ -56,8 +64,12 @@ def join_event(network: str, device: str, payload: bytes, now: float) -> bytes:
             raise InvalidEvent(f"{name} must be a finite number, not {getattr(report, name)}")
     if report.time in _NO_TIME:
         report.time = msgspec.Raw(b"%.6f" % now)
-    ids = _encode(network), _encode(device)
-    return b'{"type":"join","network":%b,"device":%b,%b' % (*ids, _encode(report)[1:])
+    return _event(b"join", network, device, report)
+
+
+def links_event(network: str, device: str, payload: bytes) -> bytes:
+    """Whom the device hears, as an event. Raises :class:`InvalidEvent`."""
+    return _event(b"links", network, device, _decode(_LINKS, payload, _HEARD))
 
 
 def leave_event(network: str, device: str) -> bytes:
@@ -72,6 +84,17 @@ def resync_event(network: str) -> bytes:
 def acknowledged_seq(payload: bytes) -> int:
     """Raises :class:`InvalidEvent`."""
     return _decode(_ACKNOWLEDGEMENTS, payload, 'an acknowledgement such as {"seq":7}').seq
+
+
+def without_event_id(command: bytes) -> bytes:
+    """The command less the one part that a device can do without. The very same if it has none."""
+    fields = msgspec.json.decode(command, type=dict[str, msgspec.Raw])
+    return command if fields.pop("event_id", None) is None else _encode(fields)
+
+
+def _event(kind: bytes, network: str, device: str, fields: msgspec.Struct) -> bytes:
+    ids = _encode(network), _encode(device)
+    return b'{"type":"%b","network":%b,"device":%b,%b' % (kind, *ids, _encode(fields)[1:])
 
 
 def _decode(decoder: msgspec.json.Decoder[Payload], payload: bytes, wanted: str) -> Payload:

@@ -34,6 +34,7 @@ class BridgeSettings(ConnectionSettings):
 
     mqtt: str = _mqtt("127.0.0.1:1883", "The MQTT broker's address.", "HOST:PORT")
     mqtt_version: str = _mqtt("5", "Either 5 or 3.1.1.", "VERSION")
+    mqtt_escape_dots: bool = _mqtt(False, "Write a dot in a topic as %2E, as RabbitMQ needs.", "")
     mqtt_tls: bool = _mqtt(False, "Connect with TLS. Any other --mqtt-tls flag implies it.", "")
     mqtt_tls_ca: str | None = _mqtt(
         None, "Authorities to trust, as PEM. Default: the system's.", "FILE"

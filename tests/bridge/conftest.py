@@ -1,1 +1,1 @@
-from tests.bridge.rig import mosquitto, rig  # noqa: F401 (fixtures)
+from tests.bridge.rig import any_rig, mosquitto, rig  # noqa: F401 (fixtures)

@@ -5,7 +5,6 @@ import random
 import signal
 import subprocess
 import threading
-import time
 from collections import Counter
 from itertools import pairwise, product
 
@@ -147,33 +146,13 @@ def test_on_the_air_no_join_cuts_anyone_off_unless_the_timeout_is_0(rig):
     assert [b.metric("rangecast_bridge_devices") for b in bridges] == [40, 40]
 
 
-def test_held_decrease_outlives_a_kill_and_retained_reports_are_not_told_twice(rig):
-    radio = rig.listen()
-    radio.publish(rig.topic("early", "report"), {"x": 1}, retain=True)
-    radio.publish(rig.topic("gone", "leave"), b"will", retain=True)
-    rig.write_commands(("a", 10, 0, 1))
-    bridge = rig.start_bridge("--ack-timeout", 600)
-    wait_for(lambda: radio.commands(rig.topic("a", "range")), "the first command")
-    radio.publish(rig.topic("a", "ack"), {"seq": 1}, retain=True)
-    rig.write_commands(("b", 6, 0, 2), ("a", 4, 10, 3))
-    bridge.wait_until(lambda: bridge.metric("rangecast_bridge_held_devices"), "the hold")
-    bridge.kill()
-
-    bridge = rig.start_bridge("--ack-timeout", 600)
-    assert bridge.metric("rangecast_bridge_held_devices") == 1
-    assert {command["range"] for command in radio.commands(rig.topic("a", "range"))} == {10}
-    radio.publish(rig.topic("b", "ack"), {"seq": 2})
-    wait_for(lambda: radio.commands(rig.topic("a", "range"))[-1]["range"] == 4, "the decrease")
-    assert [(event["type"], event["device"]) for event in rig.events()] == [("join", "early")]
-
-
 def test_second_bridge_takes_over_and_the_first_stands_by_until_it_is_gone(rig):
     first, radio = rig.start_bridge("--mqtt-version", "3.1.1"), rig.listen()
     second = rig.start_bridge()
     first.wait_until(lambda: "standing by" in first.get("/readyz")[1], "the first to stand by")
     radio.publish(rig.topic("a", "report"), {"x": 1})
     wait_for(rig.events, "the report")
-    time.sleep(3)
+    rig.wait_for_checkpoints(3)
     assert (first.get("/readyz")[0], second.get("/readyz")[0]) == (503, 200)
     assert first.get("/healthz")[0] == 200
 
@@ -185,12 +164,12 @@ def test_second_bridge_takes_over_and_the_first_stands_by_until_it_is_gone(rig):
 
     # A bridge that wakes up after it was replaced must not write the old report that it had.
     first.process.send_signal(signal.SIGSTOP)
-    frozen = time.monotonic()
     radio.publish(rig.topic("a", "report"), {"x": 3})
     rig.start_bridge()
     radio.publish(rig.topic("a", "report"), {"x": 4})
     wait_for(lambda: rig.events()[-1]["x"] == 4, "the third bridge to forward")
-    time.sleep(max(0, frozen + 2 - time.monotonic()))
+    # A bridge trusts its own last checkpoint for 2 s.
+    rig.wait_for_checkpoints(3)
     first.process.send_signal(signal.SIGCONT)
     first.wait_until(lambda: "standing by" in first.get("/readyz")[1], "the first to stand by")
     assert rig.events()[-1]["x"] == 4
@@ -198,12 +177,12 @@ def test_second_bridge_takes_over_and_the_first_stands_by_until_it_is_gone(rig):
 
 def test_bridge_waits_for_a_broker_at_the_start_and_no_mqtt_5_property_stops_it(rig):
     require("mosquitto_pub")
-    rig.mosquitto.stop()
+    rig.mqtt.stop()
     bridge = rig.launch_bridge()
     bridge.wait_until(lambda: "connection refused" in bridge.get("/readyz")[1], "the reason")
-    rig.mosquitto.start()
+    rig.mqtt.start()
     bridge.wait_until_ready()
-    publish = ["mosquitto_pub", "-V", "5", "-h", "127.0.0.1", "-p", str(rig.mosquitto.port)]
+    publish = ["mosquitto_pub", "-V", "5", "-h", "127.0.0.1", "-p", str(rig.mqtt.port)]
     odd = [("user-property", "note", "\ufeff" * 100), ("content-type", "\ufeffjson")]
     for x, (qos, given) in enumerate(product("21", odd)):
         message = ["-q", qos, "-t", rig.topic("a", "report"), "-m", json.dumps({"x": x})]

@@ -45,13 +45,14 @@ class Bench:
         retained = {("n", each.command.device): each for each in retained}
         acknowledged = {("n", device): seq for device, seq in acknowledged.items()}
         self.delivery.resume(self, retained, acknowledged, self.now)
+        self.delivery.restore_retained(100)
 
-    def command(self, device, length, network="n", skip=0, **more):
+    def command(self, device, length, network="n", skip=0, may_be_sent=False, **more):
         self._seqs[network] += 1 + skip
         previous = self._ranges.get((network, device), 0)
         self._ranges[network, device] = length
         made = command_record(device, length, previous, self._seqs[network], network, **more)
-        self.delivery.take(made, self.now)
+        self.delivery.take(made, self.now, may_be_sent=may_be_sent)
         return made
 
     def ack(self, made):
@@ -239,6 +240,75 @@ def test_resuming_waits_again_for_an_increase_that_was_never_acknowledged():
     assert bench.sent() == [("b", 8)]
     bench.ack(increase)
     assert sorted(bench.sent()) == [("a", 3), ("b", 6)]
+
+
+def test_resuming_needs_no_retained_message_to_keep_a_decrease_held():
+    bench = Bench()
+    bench.settle(a=10)
+    increase = bench.command("b", 8)
+    bench.command("a", 3)
+    bench.delivery.pause()
+    bench.sent()
+    bench.resume()
+    assert bench.sent() == [("b", 8), ("a", 10)]
+    bench.ack(increase)
+    assert bench.sent() == [("a", 3)]
+
+
+@pytest.mark.parametrize(("may_be_sent", "at_once"), [(True, 10), (False, 5)])
+def test_increase_that_a_crashed_bridge_may_have_sent_is_not_undone_early(may_be_sent, at_once):
+    bench = Bench()
+    bench.settle(a=3)
+    bench.delivery.pause()
+    bench.command("a", 10, may_be_sent=may_be_sent)
+    bench.command("b", 8)
+    bench.command("a", 5)
+    bench.resume()
+    assert bench.sent() == [("a", at_once), ("b", 8)]
+
+
+def test_retained_command_of_a_network_s_earlier_life_is_cleared_after_an_outage():
+    bench = Bench()
+    retained = bench.settle(a=1, b=1)
+    bench.delivery.pause()
+    bench.command("b", 5, skip=-2)
+    bench.resume(retained, b=2)
+    assert bench.sent() == [("b", "cleared"), ("b", 5)]
+
+
+def test_commands_that_the_broker_has_lost_are_restored_a_few_at_a_time():
+    bench = Bench()
+    bench.settle(**{f"d{number}": 1 for number in range(150)})
+    bench.delivery.pause()
+    bench.resume()
+    assert len(bench.sent()) == 100
+    bench.command("d149", 2)
+    bench.delivery.restore_retained(100)
+    assert bench.sent() == [("d149", 2)] + [(f"d{number}", 1) for number in range(100, 149)]
+
+
+@pytest.mark.parametrize("reconnects", [False, True])
+def test_level_and_not_the_range_says_whether_a_command_is_an_increase(reconnects):
+    bench = Bench()
+    for device in ("louder", "quieter", "same", "off"):
+        bench.ack(bench.command(device, 30, power_dbm=-8))
+    bench.sent()
+    if reconnects:
+        bench.delivery.pause()
+    bench.command("deaf", 10, power_dbm=-20)
+    louder = bench.command("louder", 25, power_dbm=-4)
+    bench.command("same", 20, power_dbm=-8)
+    bench.command("quieter", 35, power_dbm=-12)
+    bench.command("off", 0, power_dbm=None)
+    if reconnects:
+        bench.resume()
+    assert {("louder", 25), ("same", 20)} <= set(sent := bench.sent())
+    assert not {("quieter", 35), ("off", 0)} & set(sent)
+    bench.ack(command_record("deaf", 10, 0, louder.command.seq - 1))
+    bench.ack(command_record("same", 20, 30, louder.command.seq + 1))
+    assert bench.sent() == []
+    bench.ack(louder)
+    assert bench.sent() == [("quieter", 35), ("off", 0)]
 
 
 def test_long_history_of_leavers_takes_bounded_memory():

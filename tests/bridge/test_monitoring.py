@@ -42,6 +42,6 @@ def test_every_query_has_data_and_the_manual_lists_exactly_the_metrics(rig, tmp_
     command = ["promtool", "check", "metrics"]
     checked = subprocess.run(command, input=text.encode(), capture_output=True, timeout=PATIENCE)
     assert (checked.returncode, checked.stderr) == (0, b"")
-    manual = (ROOT / "docs" / "bridge.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "mqtt.md").read_text(encoding="utf-8")
     listed = set(re.findall(r"^\| `(rangecast_\w+)` \| (\w+)", manual, re.M))
     assert listed == set(re.findall(r"^# TYPE (rangecast_\w+) (\w+)", text, re.M))

@@ -15,6 +15,7 @@ import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
 
 from examples.device import Device
+from tests.bridge.brokers import BROKERS, CHOSEN
 from tests.bridge.rig import rig_on
 from tests.cli.running import spawn
 from tests.kafka import PATIENCE, Service, new_broker, wait_for
@@ -71,7 +72,7 @@ class Fleet:
         self.departed = []
         rig.stack.callback(self._close)
         for radio in self.radios:
-            radio.start("127.0.0.1", rig.mosquitto.port)
+            radio.start("127.0.0.1", rig.mqtt.port)
         self.wait_until_heard()
 
     def _place(self):
@@ -124,8 +125,35 @@ def wait_until_settled(rig, fleet, bridge):
     wait_for(lambda: fleet.ranges() == expected, "the devices to hold their ranges")
     bridge.wait_until(lambda: not bridge.metric("rangecast_bridge_unconfirmed_devices"), "acks")
     topics = {rig.topic(device, "range", network) for network, device in expected}
-    wait_for(lambda: {t for t in rig.retained() if t.endswith("/range")} == topics, "no leftovers")
+    if rig.mqtt.shows_retained_at_once:
+        wait_for(lambda: {t for t in rig.retained() if t.endswith("/range")} == topics, "leftovers")
     return events
+
+
+def check_nothing_was_lost(events, fleet):
+    """Returns how many reports the broker had accepted."""
+    arrived = {(e["network"], e["device"], e["id"]) for e in events if e["type"] == "join"}
+    accepted = set().union(*(radio.accepted() for radio in fleet.radios + fleet.departed))
+    assert accepted - arrived == set()
+    last = {(e["network"], e["device"]): e.get("x") for e in events if "device" in e}
+    present = {key: x for key, x in last.items() if x is not None}
+    assert present == {r.key: r.position["x"] for r in fleet.radios if r.position}
+    return len(accepted)
+
+
+@pytest.mark.parametrize("name", [name for name in CHOSEN if name != "mosquitto"])
+def test_devices_through_kills_of_the_bridge_on_another_broker(service, name):
+    with BROKERS[name]() as broker, rig_on(service, broker) as rig:
+        service.send([configure(network) for network in NETWORKS])
+        service.launch_worker()
+        bridge, fleet = rig.start_bridge(), Fleet(rig, 20)
+        for _ in range(2):
+            threading.Timer(0.2, bridge.kill).start()
+            fleet.move(200)
+            bridge.wait()
+            fleet.lose_one()
+            bridge = rig.start_bridge()
+        assert check_nothing_was_lost(wait_until_settled(rig, fleet, bridge), fleet) > 400
 
 
 def test_200_devices_through_kills_of_the_bridge_and_a_restart_of_each_broker(mosquitto, tmp_path):
@@ -162,14 +190,7 @@ def test_200_devices_through_kills_of_the_bridge_and_a_restart_of_each_broker(mo
         fleet.wait_until_heard()
         fleet.move(100)
 
-        events = wait_until_settled(rig, fleet, bridge)
-        arrived = {(e["network"], e["device"], e["id"]) for e in events if e["type"] == "join"}
-        accepted = set().union(*(radio.accepted() for radio in fleet.radios + fleet.departed))
-        assert len(accepted) > 1500
-        assert accepted - arrived == set()
-        last = {(e["network"], e["device"]): e.get("x") for e in events if "device" in e}
-        present = {key: x for key, x in last.items() if x is not None}
-        assert present == {r.key: r.position["x"] for r in fleet.radios if r.position}
+        assert check_nothing_was_lost(wait_until_settled(rig, fleet, bridge), fleet) > 1500
 
 
 def test_ranges_come_back_when_mosquitto_and_kafka_have_both_forgotten_them(rig):
@@ -193,11 +214,12 @@ def test_ranges_come_back_when_mosquitto_and_kafka_have_both_forgotten_them(rig)
     ]
     for deleted in rig.service.admin.delete_records(everything).values():
         deleted.result(PATIENCE)
-    rig.mosquitto.kill()
-    rig.mosquitto.start()
+    rig.mqtt.kill()
+    rig.mqtt.start()
 
     bridge = rig.start_bridge()
     wait_until_settled(rig, fleet, bridge)
+    assert bridge.metric("rangecast_bridge_sessions_lost_total") == 1
     # The other network had no new commands, so only the checkpoint knew its ranges.
     assert [event["network"] for event in rig.events() if event["type"] == "resync"] == ["south"]
 

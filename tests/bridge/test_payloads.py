@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stream import InvalidEvent
-from stream.bridge.payloads import acknowledged_seq, join_event
+from stream.bridge.payloads import acknowledged_seq, join_event, links_event
 from stream.bridge.settings import BridgeSettings
 from stream.bridge.topics import device_topic, ids_in
 from stream.kafka.errors import SettingError
@@ -34,6 +34,7 @@ def test_any_id_makes_the_round_trip_through_a_plain_topic(network, device):
         ("aa:bb", "must be written aa%3Abb"),
         ("é", "must be written %C3%A9"),
         ("100%", "must be written 100%25"),
+        ("a%2Eb", "start the bridge with --mqtt-escape-dots"),
         ("%FF", "not percent-encoded UTF-8"),
         ("", "non-empty"),
         ("x" * 257, "the most is 256"),
@@ -42,6 +43,23 @@ def test_any_id_makes_the_round_trip_through_a_plain_topic(network, device):
 def test_an_id_has_one_spelling_in_a_topic(level, words):
     with pytest.raises(InvalidEvent, match=words):
         ids_in(f"p/n/{level}/report")
+
+
+def test_with_escaped_dots_a_plain_dot_is_the_wrong_spelling():
+    assert device_topic("p.q", "a.b", "c.d", escape_dots=True) == "p%2Eq/a%2Eb/c%2Ed"
+    assert ids_in("p/a%2Eb/c%2Ed/report", escape_dots=True) == ("a.b", "c.d")
+    with pytest.raises(InvalidEvent, match="must be written c%2Ed"):
+        ids_in("p/n/c.d/report", escape_dots=True)
+
+
+def test_links_pass_as_they_are_and_are_always_the_topic_s_device_s_own():
+    links = {"heard": [{"from": "gw", "rssi_dbm": -81}], "complete": False, "id": 7}
+    payload = json.dumps(links | {"type": "set", "device": "you", "source": []}).encode()
+    expected = {"type": "links", "network": "n", "device": "me"} | links
+    assert json.loads(links_event("n", "me", payload)) == expected
+    for wrong in (b"[]", b'{"x":1}'):
+        with pytest.raises(InvalidEvent, match="must be a list of links"):
+            links_event("n", "me", wrong)
 
 
 def event_of(report):
@@ -113,7 +131,8 @@ def test_wrong_setting_is_refused_under_the_name_of_its_flag(name, value):
 
 
 def test_documentation_names_every_setting():
-    named = set(re.findall(r"`([-\w]+)", (ROOT / "docs" / "bridge.md").read_text()))
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("mqtt.md", "security.md"))
+    named = set(re.findall(r"`([-\w]+)", manual))
     own = {each.name for each in fields(BridgeSettings)}
     own -= {each.name for each in fields(ConnectionSettings)}
     assert [name for name in own if not {flag(name), variable(name)} & named] == []

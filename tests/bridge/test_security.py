@@ -2,11 +2,13 @@
 
 import json
 import subprocess
+import sys
 
 import pytest
 
 from stream.local.kafka import free_port
-from tests.bridge.rig import new_mosquitto, rig_on
+from tests.bridge.brokers import new_mosquitto
+from tests.bridge.rig import rig_on
 from tests.kafka import ROOT, wait_for
 from tests.kafka_client.test_security import KEY_PASSWORD, PASSWORD, files  # noqa: F401 (a fixture)
 from tests.requirements import require
@@ -24,8 +26,8 @@ def secured(service, files, tmp_path):  # noqa: F811
     passwords.touch()
     for name in ("rangecast-bridge", "n/a", "n/b"):
         subprocess.run(["mosquitto_passwd", "-b", passwords, name, PASSWORD], check=True)
-    example = (ROOT / "examples" / "mosquitto.acl").read_text()
-    acl.write_text(example.replace("rangecast/", f"{service.prefix}/"))
+    program = [sys.executable, ROOT / "examples" / "mosquitto_acl.py"]
+    acl.write_bytes(subprocess.check_output([*program, passwords, "--prefix", service.prefix]))
     settings = [
         "allow_anonymous false",
         f"password_file {passwords}",
@@ -55,15 +57,17 @@ def test_over_mutual_tls_with_the_acl_a_device_has_only_its_own_topics(secured):
     wait_for(lambda: b.heard, "b's command")
     a.publish(rig.topic("b", "report"), {"x": 1})
     a.publish(rig.topic("b", "leave"))
+    a.publish(rig.topic("b", "links"), {"heard": []})
     a.publish(rig.topic("b", "ack"), {"seq": 1})
     a.publish(rig.topic("b", "range"), {"range": 999, "seq": 999})
     a.publish(rig.topic("a", "report", "other"), {"x": 1})
     # Enough at once that several packets share a TLS record.
     for x in range(500):
         a.client.publish(rig.topic("a", "report"), json.dumps({"x": x}), qos=1)
-    wait_for(lambda: len(rig.events()) >= 500, "the reports")
-    assert [(e["network"], e["device"], e["x"]) for e in rig.events()] == [
-        ("n", "a", x) for x in range(500)
+    a.publish(rig.topic("a", "links"), {"heard": []})
+    wait_for(lambda: len(rig.events()) >= 501, "the reports")
+    assert [(e["network"], e["device"], e.get("x", e["type"])) for e in rig.events()] == [
+        ("n", "a", x) for x in (*range(500), "links")
     ]
     wait_for(lambda: (rig.topic("a", "range"), b"") in a.heard, "a's range to be cleared")
     assert {topic for topic, _ in a.heard} == {rig.topic("a", "range")}

@@ -15,7 +15,7 @@ from stream.bridge.settings import BridgeSettings
 from stream.kafka.settings import ConnectionSettings, parse_address, variable
 from stream.local.kafka import LocalKafka, free_port
 from stream.service.settings import WorkerSettings
-from tests.bridge.rig import new_mosquitto
+from tests.bridge.brokers import new_mosquitto
 from tests.kafka import PATIENCE, RANGECAST, ROOT, Worker
 from tests.requirements import require
 

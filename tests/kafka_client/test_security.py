@@ -18,7 +18,8 @@ from confluent_kafka.admin import (
 from stream.kafka.errors import SettingError
 from stream.kafka.settings import ConnectionSettings
 from stream.local.kafka import free_port
-from tests.bridge.rig import Rig, new_mosquitto
+from tests.bridge.brokers import new_mosquitto
+from tests.bridge.rig import Rig
 from tests.kafka import PATIENCE, RANGECAST, ROOT, Service, new_broker, wait_for
 from tests.processing import configure, event
 from tests.requirements import require
