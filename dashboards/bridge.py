@@ -32,10 +32,16 @@ def bridge() -> dashboard.Dashboard:
         ),
         figure(
             "Refused by the broker",
-            "Messages of ours a second that its ACL turns away. Needs MQTT 5.",
+            "Messages of ours a second that are too large, or that its ACL turns away.",
             flow("publishes_refused"),
             "ops",
             red_from=0.001,
+        ),
+        figure(
+            "Sessions lost",
+            "Since the bridge started. Any reports that were queued in one are gone.",
+            gauge("sessions_lost_total"),
+            red_from=1,
         ),
     ]
     confirmation = [
@@ -64,7 +70,7 @@ def bridge() -> dashboard.Dashboard:
     ]
     traffic = [
         chart(
-            "Reports and leaves",
+            "Reports, links and leaves",
             "Rejected ones are dead letters. Ignored ones are old retained messages.",
             "ops",
             {"{{outcome}}": flow("messages", "outcome", ', kind!="ack"')},

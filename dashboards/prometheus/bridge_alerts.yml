@@ -31,3 +31,23 @@ groups:
         annotations:
           summary: "Devices' {{ $labels.kind }} messages are being refused."
           runbook: docs/runbook.md#rangecastbridgerefusals
+
+      # A loss is mostly found as a bridge starts, before its counter was ever scraped at 0.
+      - alert: RangecastBridgeSessionLost
+        expr: |
+          increase(rangecast_bridge_sessions_lost_total[15m]) > 0
+          or
+          (rangecast_bridge_sessions_lost_total > 0 and time() - process_start_time_seconds < 900)
+        labels:
+          severity: warning
+        annotations:
+          summary: "The MQTT broker lost the session of {{ $labels.instance }}, with any queued reports."
+          runbook: docs/runbook.md#rangecastbridgesessionlost
+
+      - alert: RangecastBridgeSessionShort
+        expr: rangecast_bridge_session_expiry_seconds < 7 * 86400
+        labels:
+          severity: warning
+        annotations:
+          summary: "The MQTT broker keeps the session of {{ $labels.instance }} for less than a week."
+          runbook: docs/runbook.md#rangecastbridgesessionshort

@@ -71,3 +71,47 @@ tests:
               runbook: docs/runbook.md#rangecastbridgerefusals
       - alertname: RangecastBridgeRefusals
         eval_time: 10m
+
+  - name: a lost session fires for a while, whether it is found at the start or later
+    interval: 1m
+    input_series:
+      - series: rangecast_bridge_sessions_lost_total{job="rangecast-bridge", instance="new"}
+        values: 1+0x30
+      - series: process_start_time_seconds{job="rangecast-bridge", instance="new"}
+        values: 0+0x30
+      - series: rangecast_bridge_sessions_lost_total{job="rangecast-bridge", instance="old"}
+        values: 0 1+0x29
+      - series: rangecast_bridge_sessions_lost_total{job="rangecast-bridge", instance="sound"}
+        values: 0+0x30
+      - series: process_start_time_seconds{job="rangecast-bridge", instance="sound"}
+        values: 0+0x30
+    alert_rule_test:
+      - alertname: RangecastBridgeSessionLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast-bridge, instance: new }
+            exp_annotations:
+              summary: The MQTT broker lost the session of new, with any queued reports.
+              runbook: docs/runbook.md#rangecastbridgesessionlost
+          - exp_labels: { severity: warning, job: rangecast-bridge, instance: old }
+            exp_annotations:
+              summary: The MQTT broker lost the session of old, with any queued reports.
+              runbook: docs/runbook.md#rangecastbridgesessionlost
+      - alertname: RangecastBridgeSessionLost
+        eval_time: 20m
+
+  - name: a session that expires after a day fires, until the broker's limit is raised
+    interval: 1m
+    input_series:
+      - series: rangecast_bridge_session_expiry_seconds{job="rangecast-bridge", instance="a"}
+        values: 86400+0x4 4294967295+0x5
+    alert_rule_test:
+      - alertname: RangecastBridgeSessionShort
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast-bridge, instance: a }
+            exp_annotations:
+              summary: The MQTT broker keeps the session of a for less than a week.
+              runbook: docs/runbook.md#rangecastbridgesessionshort
+      - alertname: RangecastBridgeSessionShort
+        eval_time: 8m
