@@ -37,12 +37,6 @@ def bridge() -> dashboard.Dashboard:
             "ops",
             red_from=0.001,
         ),
-        figure(
-            "Sessions lost",
-            "Since the bridge started. Any reports that were queued in one are gone.",
-            gauge("sessions_lost_total"),
-            red_from=1,
-        ),
     ]
     confirmation = [
         chart(
@@ -88,6 +82,21 @@ def bridge() -> dashboard.Dashboard:
             {"{{outcome}}": flow("messages", "outcome", ', kind="ack"')},
         ),
     ]
+    session = [
+        figure(
+            "Sessions lost",
+            "Since the bridge started. Any reports that were queued in one are gone.",
+            gauge("sessions_lost_total"),
+            red_from=1,
+        ),
+        figure(
+            "Session expiry",
+            "How long the broker keeps the session while the bridge is away. Needs MQTT 5.",
+            gauge("session_expiry_seconds", "min"),
+            "s",
+        ),
+    ]
     job = variable("bridge", "rangecast_bridge_ready", "job")
     builder = board("bridge", "What devices were told over MQTT, and what they confirmed.", job)
-    return with_rows(builder, {"Now": now, "Confirmation": confirmation, "Traffic": traffic})
+    rows = {"Now": now, "Confirmation": confirmation, "Traffic": traffic, "MQTT session": session}
+    return with_rows(builder, rows)
