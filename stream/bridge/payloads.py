@@ -1,15 +1,16 @@
 """What devices send, and the events that it becomes.
 
-Only the fields that are named here are copied, so a payload can neither name another device or
-network nor choose the event's type.
+Only the fields of a report or of a list of links are copied, so a payload can neither name another
+device or network nor choose the event's type.
 """
 
 import math
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import msgspec
 
 from stream.network.errors import InvalidEvent
+from stream.network.events import Links, Report
 from stream.protocol.limits import MAX_EVENT_BYTES
 
 RESYNC_ID = "bridge-resync"
@@ -17,36 +18,43 @@ RESYNC_ID = "bridge-resync"
 
 _ABSENT = msgspec.Raw()
 
+Payload = TypeVar("Payload", bound=msgspec.Struct)
 
-class _ReportPayload(msgspec.Struct, omit_defaults=True, gc=False):
+
+def fields_from_device(event: type[msgspec.Struct]) -> list[str]:
+    """The fields of an event that a payload may set: all but those that the topic gives."""
+    return [name for name in event.__struct_fields__ if name not in ("network", "device")]
+
+
+class _Position(msgspec.Struct, omit_defaults=True, gc=False):
     x: float | None = None
     y: float | None = None
     lat: float | None = None
     lon: float | None = None
-    # These pass as they were written. What they may hold depends on the network's settings.
     time: msgspec.Raw = _ABSENT
-    vx: msgspec.Raw = _ABSENT
-    vy: msgspec.Raw = _ABSENT
-    speed: msgspec.Raw = _ABSENT
-    heading: msgspec.Raw = _ABSENT
-    id: msgspec.Raw = _ABSENT
 
 
-class _LinksPayload(msgspec.Struct, omit_defaults=True, gc=False):
+class _Heard(msgspec.Struct, omit_defaults=True, gc=False):
     heard: msgspec.Raw
-    complete: msgspec.Raw = _ABSENT
-    id: msgspec.Raw = _ABSENT
+
+
+def _with_the_rest(base: type[Payload], event: type[msgspec.Struct]) -> type[Payload]:
+    """The event's other fields pass as they were written, null included, since null resets one.
+
+    What they may hold depends on the network's settings, so a worker checks them.
+    """
+    rest = [name for name in fields_from_device(event) if name not in base.__struct_fields__]
+    fields = [(name, msgspec.Raw, _ABSENT) for name in rest]
+    return cast(type[Payload], msgspec.defstruct(event.__name__, fields, bases=(base,)))
 
 
 class _Acknowledgement(msgspec.Struct, gc=False):
     seq: int
 
 
-Payload = TypeVar("Payload", _ReportPayload, _LinksPayload, _Acknowledgement)
-
 # Not strict, so that a coordinate may be the text "120.5", as it may in an event.
-_REPORTS = msgspec.json.Decoder(_ReportPayload, strict=False)
-_LINKS = msgspec.json.Decoder(_LinksPayload)
+_REPORTS = msgspec.json.Decoder(_with_the_rest(_Position, Report), strict=False)
+_LINKS = msgspec.json.Decoder(_with_the_rest(_Heard, Links))
 _ACKNOWLEDGEMENTS = msgspec.json.Decoder(_Acknowledgement)
 _NO_TIME = (_ABSENT, msgspec.Raw(b"null"))
 _POSITION = 'a position such as {"x":120.5}, {"x":3,"y":4} or {"lat":46.5,"lon":8.0}'

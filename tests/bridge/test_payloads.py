@@ -14,6 +14,8 @@ from stream.bridge.settings import BridgeSettings
 from stream.bridge.topics import device_topic, ids_in
 from stream.kafka.errors import SettingError
 from stream.kafka.settings import ConnectionSettings, flag, variable
+from stream.network.declarations import PLAIN_DEVICE
+from stream.protocol.events import decode_event
 from tests.kafka import ROOT
 
 IDS = st.text(min_size=1, max_size=64)
@@ -70,6 +72,21 @@ def test_payload_cannot_choose_the_type_the_network_or_the_device():
     report = {"type": "drop", "network": "other", "device": "you", "source": {}, "x": "1.5"}
     expected = {"type": "join", "network": "n", "device": "me", "x": 1.5, "time": 1700000000.25}
     assert event_of(report) == event_of(report | {"time": None}) == expected
+
+
+def test_role_level_and_battery_pass_and_null_resets_them_but_no_device_becomes_a_source():
+    def report(**fields):
+        return event_of({"x": 5} | fields)
+
+    given = {"role": "listener", "max_dbm": -7, "battery": 0.5}
+    assert report(**given).items() >= given.items()
+    assert report(battery=None)["battery"] is None
+    assert not report().keys() & given.keys()
+
+    takeover = report(role="source", source={"device": "me", "x": 5}, type="set")
+    assert (takeover["type"], "source" in takeover) == ("join", False)
+    with pytest.raises(InvalidEvent, match="role must be one of"):
+        PLAIN_DEVICE.updated(decode_event(json.dumps(takeover).encode()).device_fields())
 
 
 def test_time_velocity_and_id_pass_as_they_are():
