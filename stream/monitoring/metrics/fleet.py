@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from stream.monitoring.dead_letter_log import DeadLetterLog
 from stream.monitoring.metrics.optimum_ration import DeferredBounds
 from stream.network.settings import Settings
 from stream.processor.batch import Batch
@@ -73,6 +74,8 @@ class Partition:
     commands: deque[tuple[bytes, bytes]] = field(
         default_factory=lambda: deque(maxlen=_RECENT_COMMANDS)
     )
+    command_times: deque[float] = field(default_factory=lambda: deque(maxlen=_RECENT_COMMANDS))
+    """When each of ``commands`` was committed."""
 
 
 class HeldNetwork(NamedTuple):
@@ -119,6 +122,7 @@ class Fleet:
         """Of all workers together; None until Kafka has told."""
         self.dead_letters: deque[tuple[float, DeadLetter]] = deque(maxlen=MOST_DEAD_LETTERS)
         """Each with the time of its commit, and its key and value cut short."""
+        self.refused = DeadLetterLog()
         self.deferred_bounds = DeferredBounds()
         self._home: Callable[[bytes], int] | None = None
         self._histories: dict[str, CostHistory] = {}
@@ -150,8 +154,10 @@ class Fleet:
         partition = self.partitions[number]
         partition.next_offset = batch.next_offset
         partition.commands.extend(batch.commands[-_RECENT_COMMANDS:])
+        partition.command_times.extend([self.clock()] * min(len(batch.commands), _RECENT_COMMANDS))
         partition.dropped = batch.dropped
         self._update(partition, batch.summaries)
+        self.refused.add(batch.dead_letters, self.clock())
         for letter in batch.dead_letters[-MOST_DEAD_LETTERS:]:
             key, value = (part and part[:EXCERPT_BYTES] for part in (letter.key, letter.value))
             self.dead_letters.append((self.clock(), letter._replace(key=key, value=value)))
