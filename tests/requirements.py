@@ -5,9 +5,14 @@ import shutil
 
 import pytest
 
+IS_QUICK = os.environ.get("QUICK_TESTS") == "true"
+"""Set by ``make test-quick``."""
+
 
 def require(*programs):
     """Skip where a program is missing; in CI, where none may be, fail."""
+    if IS_QUICK:
+        pytest.skip("make test-quick starts no other program")
     missing = [program for program in programs if shutil.which(program) is None]
     if missing:
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip

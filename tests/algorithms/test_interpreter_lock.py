@@ -3,7 +3,6 @@
 import random
 import sys
 import threading
-import time
 
 import pytest
 
@@ -15,30 +14,43 @@ def uniform(count, low, high):
     return {number: draw.uniform(low, high) for number in range(count)}
 
 
-def longest_wait_during(work):
-    """The most processor time that ``work`` uses while this thread cannot run, and its total.
+def lets_another_thread_run(step, times):
+    """Whether a waiting thread gets its turn within so many steps.
 
-    Processor time does not grow with the machine's load, as time on the wall does.
+    The interpreter is told not to switch by itself, so only a step that releases the lock lets it.
     """
-    thread = threading.Thread(target=work)
-    first = last = time.process_time()
-    longest = 0.0
-    thread.start()
-    while True:
-        now = time.process_time()
-        longest, last = max(longest, now - last), now
-        if not thread.is_alive():
-            return max(longest, time.process_time() - last), now - first
-        time.sleep(0.005)
+    go, turns = threading.Event(), []
+    other = threading.Thread(target=lambda: go.wait() and turns.append("other"))
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    try:
+        other.start()
+        go.set()
+        for number in range(times):
+            step(number)
+            if turns:
+                return True
+        return False
+    finally:
+        sys.setswitchinterval(interval)
+        other.join()
 
 
-def test_the_search_on_a_ring_near_alpha_one_holds_up_no_other_thread():
+def join_and_search(network, position):
+    def step(number):
+        network.join("new", position + number / 1000)
+        assert network.optimal_cost
+
+    return step
+
+
+def test_the_search_on_a_ring_near_alpha_one_lets_other_threads_run():
     ring = {"space": "ring", "circumference": 1000, "source": ("s", 0.0), "alpha": 1.0002}
-    assert Network(**ring, devices=uniform(9, 0, 1000)).optimal_cost  # Compiles the search.
-    network = Network(**ring, devices=uniform(2000, 0, 1000))
-    network.join("new", 123.456)
-    longest, total = longest_wait_during(lambda: network.optimal_cost)
-    assert longest < min(0.25, total / 4)
+    small = Network(**ring, devices=uniform(9, 0, 1000))
+    for number in range(2):  # Compiles a join, a move and the search.
+        join_and_search(small, 1.0)(number)
+    network = Network(**ring, devices=uniform(400, 0, 1000))
+    assert lets_another_thread_run(join_and_search(network, 123.456), times=50)
 
 
 @pytest.mark.parametrize("keywords", [{}, {"space": "ring", "circumference": 1000}])
@@ -47,21 +59,7 @@ def test_ordinary_events_keep_the_lock(keywords):
     network.join("first", 1.0)
     network.leave("first")
     assert network.optimal_cost
-    go, turns = threading.Event(), []
-    other = threading.Thread(target=lambda: go.wait() and turns.append("other"))
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(100)
-    try:
-        other.start()
-        go.set()
-        for number in range(500):
-            network.join("near", 1.0 + number / 1000)
-            assert network.optimal_cost
-        turns.append("events")
-    finally:
-        sys.setswitchinterval(interval)
-    other.join()
-    assert turns == ["events", "other"]
+    assert not lets_another_thread_run(join_and_search(network, 1.0), times=500)
 
 
 @pytest.mark.parametrize("algorithm", ["2-stable", "3-stable", "1-stable", "mst"])

@@ -46,7 +46,9 @@ def test_total_power_is_that_of_the_levels():
     assert network.power_mw == pytest.approx(1 + 0.01 + 100)
 
 
-@pytest.mark.parametrize(("name", "hertz"), [("802.15.4", 2.44e9), ("802.11p", 5.9e9)])
+@pytest.mark.parametrize(
+    ("name", "hertz"), [("802.15.4", 2.44e9), ("cc2420", 2.44e9), ("802.11p", 5.9e9)]
+)
 def test_the_example_radios_load_and_have_the_loss_of_free_space(name, hertz):
     radio = json.loads((ROOT / "examples" / "radios" / f"{name}.json").read_text())
     loss = Network(source=("s", 0), radio=radio).settings.radio.loss_at_1m_db
