@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from stream.terminal.errors import fail, printable
 
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
 
 def write_lines(lines: Iterable[bytes]) -> None:
     """Write at once and flush, for whoever follows the other end of a pipe."""
@@ -85,3 +87,9 @@ def number(value: float | None) -> str:
 def ratio(cost: float, least: float) -> float:
     """Nothing to pay, with nothing paid, is optimal."""
     return cost / least if least else 1.0
+
+
+def csv_text(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
+    is_formula = text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if is_formula else text
