@@ -11,9 +11,11 @@ from itertools import chain, islice
 import msgspec
 import numpy as np
 
+from stream.files.abilities import takes
 from stream.files.items import BadRow, Block, FileEvent, Observer
 from stream.files.options import LAYOUT, TUNING, ReadOptions, flag
 from stream.files.source import Configurer, Survey, check_flags, check_sources
+from stream.network.declarations import ALGORITHM_SETTINGS
 from stream.network.errors import InvalidEvent
 from stream.network.events import Configure, Leave, Report
 from stream.network.fields import MAX_COORDINATE, identifier
@@ -145,6 +147,10 @@ def _retune(item: FileEvent, options: ReadOptions) -> FileEvent:
     other_algorithm = tuning.get("algorithm", fields["algorithm"]) != fields["algorithm"]
     if other_algorithm or tuning.keys() & {"epsilon", "max_changes"}:
         fields.update(epsilon=None, max_changes=None)
+    if other_algorithm:
+        fields |= {
+            name: None for name in ALGORITHM_SETTINGS if not takes(tuning["algorithm"], name)
+        }
     fields = options.adapted(fields | tuning)
     check_flags(fields)
     whole = {"type": "configure", "network": event.network, "id": event.id, **fields}

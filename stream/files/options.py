@@ -7,7 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from stream.network.declarations import LAYOUT_SETTINGS, TUNING_SETTINGS, SettingFields
+from stream.network.declarations import (
+    DEVICE_FIELDS,
+    LAYOUT_SETTINGS,
+    TUNING_SETTINGS,
+    SettingFields,
+)
 
 DEFAULT_NETWORK = "default"
 TUNING = TUNING_SETTINGS
@@ -34,8 +39,9 @@ class ReadOptions(SettingFields):
     columns: str | None = _flag(
         _FILE,
         "ROLE=COLUMN,...",
-        "Which column is device, x, y, lat, lon, time, network, type, vx, vy, speed or heading: a "
-        "header or a number from 1, or nothing for none. Default: found by names and values.",
+        "Which column is device, x, y, lat, lon, time, network, type, vx, vy, speed, heading, "
+        f"{', '.join(DEVICE_FIELDS)}: a header or a number from 1, or nothing for none. "
+        "Default: found by names and values.",
     )
     network: str | None = _flag(
         _FILE, "ID", "Names the network of a table without such a column; else picks one network."

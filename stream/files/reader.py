@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from stream.files.abilities import warning_of_ignored_fields
 from stream.files.content import Content
 from stream.files.event_stream import configured
 from stream.files.formats.catalogue import read_content
@@ -42,26 +43,24 @@ def _device_events(
     path: str, options: ReadOptions, observer: Observer, configure: bool | None
 ) -> Iterator[Block]:
     found = read_content(Content.open(path, options, observer))
-    if isinstance(found, Table):
-        layout, rows = lay_out(found, options, observer)
-        reports = read_reports(rows, layout, found.delimiter, options, observer)
-        if "type" not in layout.roles:
-            wanted = configure is not False
-            if "time" in layout.roles:
-                yield from trace_events(reports, layout, options, observer, wanted)
-            else:
-                observer.are_positions = True
-                yield from position_events(reports, layout, options, observer, wanted)
-            return
-        blocks = row_events(reports, layout, observer)
-    else:
+    add = bool(options.given(*LAYOUT, *TUNING)) if configure is None else configure
+    if not isinstance(found, Table):
         if options.columns is not None:
             observer.note("it holds events, so --columns is not used")
         blocks = found.blocks
         if options.network is not None:
             blocks = _of_network(blocks, options.network)
-    add = bool(options.given(*LAYOUT, *TUNING)) if configure is None else configure
-    yield from configured(blocks, options, observer, add)
+        return warning_of_ignored_fields(configured(blocks, options, observer, add), observer)
+    layout, rows = lay_out(found, options, observer)
+    reports = read_reports(rows, layout, found.delimiter, options, observer)
+    if "type" in layout.roles:
+        blocks = configured(row_events(reports, layout, observer), options, observer, add)
+    elif "time" in layout.roles:
+        blocks = trace_events(reports, layout, options, observer, configure is not False)
+    else:
+        observer.are_positions = True
+        blocks = position_events(reports, layout, options, observer, configure is not False)
+    return warning_of_ignored_fields(blocks, observer) if layout.device_fields else blocks
 
 
 def _check(options: ReadOptions) -> None:

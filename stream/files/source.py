@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.files.abilities import algorithms_that_take, takes
+from stream.files.abilities import flags_that_take, takes
 from stream.files.items import FileEvent, Observer, UnreadableFile
 from stream.files.options import SOURCE_FLAGS, TUNING, ReadOptions, flag
 from stream.network.declarations import SETTINGS
@@ -143,7 +143,7 @@ def with_sources_that_count(options: ReadOptions, observer: Observer) -> ReadOpt
         if (given := options.each(name))[1:] and not takes(options.algorithm, "several sources"):
             observer.warn(
                 f"only the last {flag(name)} counts, {quote(given[-1])}. "
-                f"For several sources, give {algorithms_that_take('several sources')}"
+                f"For several sources, give {flags_that_take('several sources')}"
             )
             last: dict[str, Any] = {name: given[-1]}
             options = replace(options, **last)

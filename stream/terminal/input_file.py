@@ -12,7 +12,7 @@ from stream.files.items import BadRow, FileEvent, Observer, UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.reader import read_events
 from stream.network.errors import InvalidEvent
-from stream.network.events import Configure, Event, Join, Leave, Move, Report, Source
+from stream.network.events import Configure, Event, Join, Leave, Links, Move, Report, Source
 from stream.network.fields import coordinate, identifier
 from stream.network.spaces import lat_lon
 from stream.protocol.events import decode_event
@@ -149,7 +149,8 @@ def _check_values(event: object) -> None:
             lat_lon((event.lat, event.lon))
         else:
             raise InvalidEvent("its position is missing; it must have x, x and y, or lat and lon")
-    elif isinstance(event, Leave):
+    elif isinstance(event, Leave | Links):
         identifier(event.device, "device")
     elif isinstance(event, Configure):
-        _check_values(event.source)
+        for source in event.source if isinstance(event.source, list) else [event.source]:
+            _check_values(source)

@@ -110,7 +110,7 @@ def _option(option: Field[Any]) -> inspect.Parameter:
     if option.name in REPEATABLE:
         kind = list[str] | None
     names = flag(option.name)
-    if metavar == "yes|no":
+    if metavar == "yes|no" or (option.name in SETTINGS and not metavar):
         names, metavar = f"{names}/{flag(f'no_{option.name}')}", ""
     declared = typer.Option(
         names,

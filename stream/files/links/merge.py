@@ -12,6 +12,7 @@ from typing import Any
 
 import msgspec
 
+from stream.files.abilities import flags_that_take, takes
 from stream.files.items import BLOCK_ROWS, BadRow, Block, FileEvent, Observer, UnreadableFile
 from stream.files.links.lists import Entry, HeardList, HeardLists
 from stream.files.links.rows import read_link_rows
@@ -19,9 +20,9 @@ from stream.files.options import ReadOptions
 from stream.files.tables.times import written
 from stream.network.errors import InvalidEvent, quote
 from stream.network.fields import instant
+from stream.network.heard import MAX_LINKS
 from stream.protocol.limits import MAX_EVENT_BYTES
 
-MAX_HEARD = 1000
 _LIST_BYTES = MAX_EVENT_BYTES - 4096
 """The rest is left for the event's own fields."""
 
@@ -32,6 +33,7 @@ class _DeviceEvent(msgspec.Struct):
     time: Any = None
     source: Any = None
     radio: Any = None
+    algorithm: Any = None
 
 
 _decode = msgspec.json.Decoder(_DeviceEvent).decode
@@ -129,9 +131,7 @@ class _Merger:
             sources = event.source if isinstance(event.source, list) else [event.source]
             added = [str(each.get("device")) for each in sources if isinstance(each, dict)]
             self._sources.update(added)
-            if event.radio is None and not self._warned:
-                self._warned = True
-                self._observer.warn("a network takes links only if it has a radio; see --radio")
+            self._check_settings(event)
         elif event.type in ("leave", "drop"):
             for device in self._present if event.type == "drop" else [str(event.device)]:
                 self._present[device].pop(network, None)
@@ -139,6 +139,17 @@ class _Merger:
         for device in added:
             self._present[device][network] = None
         return added
+
+    def _check_settings(self, configure: _DeviceEvent) -> None:
+        if self._warned or (configure.radio is not None and takes(configure.algorithm, "links")):
+            return
+        self._warned = True
+        if configure.radio is None:
+            self._observer.warn("a network takes links only if it has a radio. Give --radio FILE")
+        else:
+            self._observer.note(
+                f"only the forecast uses links. To plan by them, give {flags_that_take('links')}"
+            )
 
     def _events(
         self, each: HeardList, time: float | None, only: bytes | None = None
@@ -226,13 +237,13 @@ def _time_of(item: FileEvent, event: _DeviceEvent) -> float | None:
 
 def _parts(heard: list[Entry]) -> list[list[Entry]]:
     """As few lists as fit an event each. If that is several, the strongest links are first."""
-    if len(heard) <= MAX_HEARD and len(msgspec.json.encode(heard)) <= _LIST_BYTES:
+    if len(heard) <= MAX_LINKS and len(msgspec.json.encode(heard)) <= _LIST_BYTES:
         return [heard]
     parts: list[list[Entry]] = [[]]
     size = 0
     for entry in sorted(heard, key=lambda e: (-e.get("delivery", 1), -e.get("rssi_dbm", -999))):
         length = len(msgspec.json.encode(entry)) + 1
-        if size + length > _LIST_BYTES or len(parts[-1]) == MAX_HEARD:
+        if size + length > _LIST_BYTES or len(parts[-1]) == MAX_LINKS:
             parts.append([])
             size = 0
         parts[-1].append(entry)

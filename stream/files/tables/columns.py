@@ -8,11 +8,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from stream.files.abilities import takes
 from stream.files.items import UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.tables import degrees
 from stream.files.tables.answers import AXES, Answer, Doubt, Question, naming, parse_roles
 from stream.files.tables.degrees import OTHER_AXIS, extent
+from stream.files.tables.device_fields import choose_device_fields
 from stream.files.tables.gps import hemisphere_columns
 from stream.files.tables.ids import IdChoice
 from stream.files.tables.interpretation import Interpretation
@@ -27,10 +29,11 @@ from stream.files.tables.names import (
 from stream.files.tables.numbers import is_number, is_pair
 from stream.files.tables.sample import Floats
 from stream.files.tables.times import is_instant
+from stream.network.declarations import DEVICE_FIELDS
 from stream.network.errors import quote
 
 _MOTION = ("vx", "vy", "speed", "heading")
-ROLES = ("type", "network", "device", "time", "x", "y", "lat", "lon", *_MOTION)
+ROLES = ("type", "network", "device", "time", "x", "y", "lat", "lon", *_MOTION, *DEVICE_FIELDS)
 _ALIASES = {"id": "device", "lng": "lon", "latitude": "lat", "longitude": "lon", "event": "type"}
 _NO_ID = "no column looks like the devices' ids"
 _ORDERS = {
@@ -84,6 +87,8 @@ class ColumnChooser:
         is_grouped = fixed.get("group") in self._holding(lambda cell: not is_number(cell))
         if is_grouped and self._needs_column("network") and "time" not in roles:
             roles["network"] = fixed["group"]
+        is_heeded = takes(options.algorithm, "device fields")
+        choose_device_fields(self._reading, self._turned_off, is_heeded)
 
     def _look_up(self, role: str, column: str) -> int:
         if found := self._sample.find(column):

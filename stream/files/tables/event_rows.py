@@ -9,6 +9,7 @@ import numpy as np
 
 from stream.files.items import BLOCK_ROWS, Block, FileEvent, Observer
 from stream.files.spool import Spool
+from stream.files.tables.device_fields import report_maker
 from stream.files.tables.layout import SETTINGS, TableLayout
 from stream.files.tables.midnight import past_midnight
 from stream.files.tables.numbers import readings
@@ -58,15 +59,15 @@ def _in_order(
 
 def _events(block: Reports, layout: TableLayout) -> list[FileEvent]:
     texts, axes, events = block.texts, layout.axes, []
+    make = report_maker((*axes, *layout.extras))
     times = [None] * len(block.lines) if block.times is None else block.times.tolist()
     for index, position in enumerate(block.positions.tolist()):
         kind, network, device = (texts[role][index] for role in ("type", "network", "device"))
         event: dict[str, object] = {"type": kind, "network": network}
         placed = {"device": device, **dict(zip(axes, position, strict=True))}
         if kind in ("join", "move"):
-            event |= placed | dict(
-                zip(layout.velocity, block.velocities[index].tolist(), strict=True)
-            )
+            report = make(kind, network, device, *position, *block.extras[index].tolist())
+            event = msgspec.to_builtins(report)
         elif kind == "configure":
             event |= {"space": "plane" if len(axes) == 2 else "line", "source": placed}
             for name in SETTINGS:

@@ -14,7 +14,7 @@ from stream.files.tables.interpretation import Interpretation
 from stream.files.tables.sample import Sample
 from stream.files.tables.sampling import take_sample, with_later_reports
 from stream.files.tables.time_forms import TimeForm
-from stream.network.declarations import FILE_SETTINGS
+from stream.network.declarations import DEVICE_FIELDS, FILE_SETTINGS
 
 SETTINGS = ("space", "circumference", *(name for name in TUNING if name not in FILE_SETTINGS))
 """Columns that a ``configure`` row takes its fields from."""
@@ -42,6 +42,15 @@ class TableLayout(NamedTuple):
         return "clock" not in self.roles and self.sample.holds_clocks(
             self.roles["time"], self.time_form.unit
         )
+
+    @property
+    def device_fields(self) -> tuple[str, ...]:
+        return tuple(name for name in DEVICE_FIELDS if name in self.roles)
+
+    @property
+    def extras(self) -> tuple[str, ...]:
+        """The fields of a report besides its position and its time."""
+        return (*self.velocity, *self.device_fields)
 
     @property
     def velocity(self) -> tuple[str, ...]:

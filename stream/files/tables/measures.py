@@ -41,4 +41,5 @@ def is_in_percent(sample: Sample, column: int) -> bool:
     if re.search("%|percent|pct", sample.heading(column), re.IGNORECASE):
         return True
     values = measures(sample.filled[column])[0]
-    return bool(2 * (values > 2).sum() > (values > 0).sum())
+    # A battery's 3.7 or 12.6 is its voltage.
+    return bool(2 * (values > 2).sum() > (values > 0).sum() and (values > 15).any())

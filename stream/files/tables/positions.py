@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from stream.files.items import Block, FileEvent, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, check_sources
+from stream.files.tables.device_fields import report_maker
 from stream.files.tables.layout import TableLayout
 from stream.files.tables.overview import Overview
-from stream.files.tables.reports import Reports, placed_type
+from stream.files.tables.reports import Reports
 from stream.network.errors import quote
 
 
@@ -37,10 +38,11 @@ def position_events(
         yield list(map(Configurer(options, observer).configure, surveys))
     del surveys
 
-    encode, placed = msgspec.json.encode, placed_type(axes)
+    encode, placed = msgspec.json.encode, report_maker((*axes, *layout.extras))
     done, total = 0, sum(len(block.lines) for block in blocks)
-    for lines, texts, positions, *_ in blocks:
-        rows = zip(lines, texts["network"], texts["device"], positions.tolist(), strict=True)
+    for lines, texts, positions, _, extras, *_ in blocks:
+        values = np.hstack([positions, extras]).tolist()
+        rows = zip(lines, texts["network"], texts["device"], values, strict=True)
         events = [
             FileEvent(
                 line, network.encode(), encode(placed("join", network, device, *at)), None, True

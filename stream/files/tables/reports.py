@@ -4,28 +4,29 @@ While no cell has shown the decimal mark or the order of a date, blocks wait in 
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from operator import itemgetter
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.files.abilities import takes
 from stream.files.items import BadRow, Observer, Rows, UnreadableFile
 from stream.files.options import DEFAULT_NETWORK, ReadOptions
 from stream.files.spool import Spool
 from stream.files.tables.answers import Doubt, naming
 from stream.files.tables.cells import identifiers, of_full_width, without_totals
 from stream.files.tables.columns import ROLES
+from stream.files.tables.device_fields import FieldReader
 from stream.files.tables.layout import SETTINGS, TableLayout
 from stream.files.tables.names import EVENT_WORDS
 from stream.files.tables.numbers import NumberReader, split_pair
 from stream.files.tables.times import TimeReader
 from stream.files.tables.units import degrees_per_unit, metres_a_second_per_unit
+from stream.network.declarations import DEVICE_FIELDS
 from stream.network.errors import quote
-from stream.network.events import EVENT_TYPES
 from stream.network.fields import MAX_COORDINATE
 
 _LIMITS = {"lat": (-90.0, 90.0), "lon": (-180.0, 360.0)}
@@ -40,7 +41,8 @@ class Reports(NamedTuple):
     """By role: ``network``, ``device``, and in a table of events ``type`` and what goes with it."""
     positions: NDArray[np.float64]
     times: NDArray[np.float64] | None
-    velocities: NDArray[np.float64]
+    extras: NDArray[np.float64]
+    """A column for each of the layout's ``extras``."""
     bad: list[BadRow]
     end: float
     """The last moment of the block that has no rows, as in SUMO's empty steps."""
@@ -52,7 +54,7 @@ class Reports(NamedTuple):
             texts={role: [cells[n] for n in rows] for role, cells in self.texts.items()},
             positions=self.positions[rows],
             times=None if self.times is None else self.times[rows],
-            velocities=self.velocities[rows],
+            extras=self.extras[rows],
         )
 
     @staticmethod
@@ -63,7 +65,7 @@ class Reports(NamedTuple):
             texts={r: [c for block in blocks for c in block.texts[r]] for r in blocks[0].texts},
             positions=np.concatenate([block.positions for block in blocks]),
             times=np.concatenate([np.asarray(block.times) for block in blocks]),
-            velocities=np.concatenate([block.velocities for block in blocks]),
+            extras=np.concatenate([block.extras for block in blocks]),
         )
 
 
@@ -72,11 +74,6 @@ class _Cells(NamedTuple):
     columns: dict[str, Sequence[str]]
     bad: list[BadRow]
     empty_steps: list[int]
-
-
-def placed_type(fields: Sequence[str]) -> Callable[..., object]:
-    """Makes a join or a move for msgspec, from its type, network, device and these fields."""
-    return msgspec.defstruct("Report", ["type", "network", "device", *fields], gc=False)
 
 
 def read_reports(
@@ -116,11 +113,21 @@ class _RowReader:
             layout.labels.get("time", ""), options.dates, self._numbers, layout.time_form
         )
         self._counts: Counter[str] = Counter()
+        self._heeds_fields = takes(options.algorithm, "device fields")
+        self._field_readers = {
+            name: FieldReader(name, layout.sample, layout.roles[name])
+            for name in layout.device_fields
+        }
+        for name, reader in self._field_readers.items():
+            if reader.in_percent:
+                observer.note(f"{layout.labels[name]} is read as percent")
 
     def pick(self, rows: Rows) -> _Cells:
         """The cells that have a role, from the rows that have the table's shape."""
         roles = self._layout.roles
-        last = max(number for role, number in roles.items() if role in ROLES)
+        last = max(
+            number for role, number in roles.items() if role in ROLES and role not in DEVICE_FIELDS
+        )
         lines, cells, bad = of_full_width(
             rows, self._layout.sample, last, self._delimiter, may_end_early="type" in roles
         )
@@ -168,6 +175,7 @@ class _RowReader:
         if "time" in columns:
             times, faults["time"] = self._times.column(columns["time"])
         positions = self._positions(columns, faults)
+        extras = np.column_stack([self._velocities(columns), *self._device_fields(columns, faults)])
         if "type" in columns:
             self._drop_unneeded_faults(texts, faults)
 
@@ -191,7 +199,7 @@ class _RowReader:
                     bad.append(BadRow(lines[index], message, self._layout.labels[role]))
                 keep[index] = False
         bad.sort(key=itemgetter(0))
-        reports = Reports(lines, texts, positions, times, self._velocities(columns), bad, end)
+        reports = Reports(lines, texts, positions, times, extras, bad, end)
         return reports if keep.all() else reports.take(np.flatnonzero(keep).tolist())
 
     def finish(self) -> None:
@@ -202,6 +210,9 @@ class _RowReader:
             self._observer.warn(
                 f"rows at 0, 0, which means no GPS fix, left out: {counts['no fix']:,}"
             )
+        if counts["ignored"]:
+            names = " or ".join(self._field_readers)
+            self._observer.warn(f"cells that are no valid {names}, left out: {counts['ignored']:,}")
         if assumption := self._times.assumption():
             self._observer.note(assumption)
         if counts["elsewhere"] and counts["elsewhere"] == counts["rows"]:
@@ -241,6 +252,16 @@ class _RowReader:
         answer = naming(lat=self._layout.labels["lon"], lon=self._layout.labels["lat"])
         return self._layout.in_words(Doubt("", [answer], ". Are the columns swapped? Try"))
 
+    def _device_fields(
+        self, columns: dict[str, Sequence[str]], faults: dict[str, dict[int, str]]
+    ) -> Iterator[NDArray[np.float64]]:
+        """Under an algorithm that ignores a field, a wrong value does not cost its row."""
+        for name, reader in self._field_readers.items():
+            values, wrong = reader.column(columns[name])
+            faults[name] = wrong if self._heeds_fields else {}
+            self._counts["ignored"] += len(wrong) - len(faults[name])
+            yield values
+
     def _velocities(self, columns: dict[str, Sequence[str]]) -> NDArray[np.float64]:
         """NaN, which an event has as null, where a row has none."""
         fields = self._layout.velocity
@@ -278,8 +299,9 @@ class _RowReader:
 
 def _types(cells: Sequence[str]) -> tuple[list[str], dict[int, str]]:
     kinds = [EVENT_WORDS.get(cell.strip().lower(), "") for cell in cells]
+    known = ", ".join(dict.fromkeys(EVENT_WORDS.values()))
     return kinds, {
-        index: f"type must be one of {', '.join(EVENT_TYPES)}, not {quote(cells[index])}"
+        index: f"type must be one of {known}, not {quote(cells[index])}"
         for index, kind in enumerate(kinds)
         if not kind
     }

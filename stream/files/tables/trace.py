@@ -16,15 +16,17 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.files.abilities import needs_times, takes
 from stream.files.items import BLOCK_ROWS, Block, FileEvent, Observer
 from stream.files.options import ReadOptions
 from stream.files.source import Configurer, Survey, check_sources
 from stream.files.spool import Spool
+from stream.files.tables.device_fields import report_maker
 from stream.files.tables.layout import TableLayout
 from stream.files.tables.midnight import past_midnight
 from stream.files.tables.motion import motion_of
 from stream.files.tables.overview import Overview
-from stream.files.tables.reports import Reports, placed_type
+from stream.files.tables.reports import Reports
 from stream.network.errors import quote
 
 _LONGEST_HORIZON = 86_400
@@ -39,13 +41,13 @@ def trace_events(
     configure: bool,
 ) -> Iterator[Block]:
     axes = layout.axes
-    fields = (*axes, "time", *layout.velocity)
+    fields = (*axes, "time", *layout.extras)
     shape = np.dtype([("line", "i8"), ("device", "i8"), ("values", "f8", (len(fields),))])
     numbers: dict[tuple[str, str], int] = {}
     counts: Counter[int] = Counter()
     in_order, latest, end, overview = True, -math.inf, -math.inf, Overview(layout)
     with Spool[NDArray[Any]]() as spool:
-        for lines, texts, positions, times, velocities, bad, empty_step in reports:
+        for lines, texts, positions, times, extras, bad, empty_step in reports:
             yield bad
             end = max(end, empty_step)
             if times is None or not lines:
@@ -55,7 +57,7 @@ def trace_events(
             counts.update(devices)
             rows = np.empty(len(lines), shape)
             rows["line"], rows["device"] = lines, devices
-            rows["values"] = np.column_stack([positions, times, velocities])
+            rows["values"] = np.column_stack([positions, times, extras])
             spool.append(rows)
             overview.add(positions)
             in_order = in_order and bool((np.diff(times, prepend=latest) >= 0).all())
@@ -76,15 +78,23 @@ def trace_events(
         motion = motion_of(first["device"][some], times[some], positions[some], "lat" in axes)
         observer.note(overview.of_reports(len(numbers), (float(times[0]), latest), motion))
         del first, positions, times
-        if options.algorithm == "kinetic" and options.horizon is None and observer.interval:
-            options = replace(options, horizon=min(observer.interval, _LONGEST_HORIZON))
-            observer.note(f"the horizon is its reporting interval, {options.horizon:g} s")
+        options = _for_tracks(options, observer)
         trace = _Trace(list(numbers), counts, axes, options.each("source"), observer)
         if configure:
             check_sources(options.each("source"), surveys := trace.surveys(blocks))
             yield list(map(Configurer(options, observer).configure, surveys))
             del surveys
         yield from trace.events(blocks, fields, max(latest, end))
+
+
+def _for_tracks(options: ReadOptions, observer: Observer) -> ReadOptions:
+    """An algorithm that can follow tracks is given the times, and how long a report must last."""
+    if not (takes(options.algorithm, "tracks") and observer.interval) or options.timed is False:
+        return options
+    if options.horizon is None:
+        options = replace(options, horizon=min(observer.interval, _LONGEST_HORIZON))
+        observer.note(f"the horizon is its reporting interval, {options.horizon:g} s")
+    return options if needs_times(options.algorithm) else replace(options, timed=True)
 
 
 def _interval(devices: NDArray[np.int64], times: NDArray[np.float64]) -> float | None:
@@ -158,7 +168,7 @@ class _Trace:
         self, blocks: Iterable[NDArray[Any]], fields: Sequence[str], end: float
     ) -> Iterator[Block]:
         names, counts, named = self._names, self._counts, frozenset(self._sources)
-        encode, placed, size = msgspec.json.encode, placed_type(fields), len(self._axes)
+        encode, placed, size = msgspec.json.encode, report_maker(fields), len(self._axes)
         seen, last = [0] * len(names), [counts[number] for number in range(len(names))]
         sources: dict[int, tuple[float, ...]] = {}
         leaves: list[FileEvent] = []
