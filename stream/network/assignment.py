@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any, ClassVar, Self
 
 from stream.algorithms.base import Track
@@ -86,12 +85,13 @@ class Assignment(ABC):
 
     def deferred_lower_bound(self) -> Callable[[], float]:
         """A function that gives the present :meth:`lower_bound` later on, in any thread."""
-        settings, sites = self._settings, self._table.copy_sites()
-        return lambda: lower_bound_of(settings.space, settings.setup(), set(sites))
+        settings, frozen = self._settings, self._table.frozen()
+        return lambda: lower_bound_of(settings.space, settings.setup(), set(frozen.present()[1]))
 
     def deferred_reach(self) -> Callable[[], Reach]:
         """A function that tells, later on and in any thread, who is cut off now."""
-        return partial(find_reach, self._settings, self._table.copy_ids(), self._table.copy_sites())
+        settings, frozen = self._settings, self._table.frozen()
+        return lambda: find_reach(settings, *frozen.present())
 
     def track(self, slot: int) -> Track | None:
         """None where the algorithm sees only sites."""

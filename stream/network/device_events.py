@@ -61,8 +61,8 @@ class DeviceEvents(NetworkQueries):
             if slot is not None and seconds == table.times[slot]:
                 if site == table.sites[slot] and attributes is None:
                     return Outcome("ignored", [], ())
-            elif timeline.is_late(device, slot, seconds):
-                return Outcome("ignored", [], ())
+            elif timeline.lateness.refuses_report(device, slot, seconds):
+                return self._late(timeline, device, seconds)
 
         if slot is None:
             # Nobody told its sender that it was gone, so that sender's move brings it back.
@@ -73,6 +73,8 @@ class DeviceEvents(NetworkQueries):
             slot, old_site = table.add(device, site), None
         else:
             old_site, table.sites[slot] = table.sites[slot], site
+            if table.changed is not None:
+                table.changed.add(slot)
         if table.positions:
             table.positions[slot] = stored or space.stored_position(position)
         if attributes is not None:
@@ -125,8 +127,8 @@ class DeviceEvents(NetworkQueries):
     def _depart(self, device: str, seconds: float | None, cause: Departure) -> Outcome:
         slot, timeline = self._table.slots.get(device), self._timeline
         if timeline is not None:
-            if seconds is not None and timeline.is_late(device, slot, seconds):
-                return Outcome("ignored", [], ())
+            if seconds is not None and timeline.lateness.is_late(device, slot, seconds):
+                return self._late(timeline, device, seconds)
             # A leave may overtake its device's join, so an absent device is remembered too.
             if timeline.leave(device, slot, seconds, cause) and slot is None:
                 return self._finish("ignored", [], device)
@@ -160,10 +162,18 @@ class DeviceEvents(NetworkQueries):
         seconds = None if time is None or self._timeline is None else instant(time)
         slot, before = self._table.slots[self._present(device)], self._links.lists.get(device)
         if seconds is not None and before and before.time is not None and seconds < before.time:
-            return Outcome("ignored", [], ())
+            return Outcome("ignored", [], (), late=True)
         if not self._links.update(device, measurements, complete is not False, seconds):
             return Outcome("ignored", [], ())
         return self._finish("links", self.assignment.relink(slot), None)
+
+    def _late(self, timeline: Timeline, device: str, seconds: float) -> Outcome:
+        """A leaver's last report, delivered again, is only a repeat."""
+        leaver, touched = timeline.leavers.get(device), self._table.touched
+        is_repeat = leaver is not None and leaver.time == math.nextafter(seconds, math.inf)
+        outcome = Outcome("ignored", [], tuple(touched), late=not is_repeat)
+        touched.clear()
+        return outcome
 
     def _check_room(self, devices: list[str], max_devices: float) -> None:
         new = [device for device in devices if device not in self._table.slots]

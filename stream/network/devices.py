@@ -3,8 +3,8 @@
 import math
 from array import array
 from collections.abc import Iterable
-from itertools import chain
-from typing import Any
+from itertools import chain, compress
+from typing import Any, NamedTuple
 
 from stream.algorithms.base import Point
 from stream.network.declarations import PLAIN_DEVICE, DeviceFields
@@ -12,6 +12,40 @@ from stream.network.values import Position
 
 NEVER = -math.inf
 """The time of a device that has not reported one."""
+FREE = ""
+"""The id in a slot that nobody has."""
+_SLOTS_COPIED_PER_CHANGE = 16
+"""Copying this many slots takes about as long as noting that one has changed."""
+
+
+class FrozenSites(NamedTuple):
+    """The table's ids and sites at one moment, for any thread: a copy, and the changes since."""
+
+    ids: list[str]
+    sites: list[Position]
+    changes: Any = None
+    """The latest list of (slot, id, site), paired with the ``changes`` before it."""
+    weight: int = 0
+    """Grows with the memory that the changes take."""
+
+    def by_slot(self) -> tuple[list[str], list[Position]]:
+        """A free slot has the id ``FREE``. This takes O(n)."""
+        latest: dict[int, tuple[str, Position]] = {}
+        changes = self.changes
+        while changes:
+            batch, changes = changes
+            for slot, device, site in batch:
+                latest.setdefault(slot, (device, site))
+        more = max(latest, default=0) + 1 - len(self.ids)
+        ids, sites = self.ids + [FREE] * more, self.sites + [0.0] * more
+        for slot, (device, site) in latest.items():
+            ids[slot], sites[slot] = device, site
+        return ids, sites
+
+    def present(self) -> tuple[list[str], list[Position]]:
+        """The present devices, and the site of each."""
+        ids, sites = self.by_slot()
+        return [*compress(ids, ids)], [*compress(sites, ids)]
 
 
 class PointColumn:
@@ -35,7 +69,7 @@ class PointColumn:
 class DeviceTable:
     """Each present device has a *slot*, which is its index in every column.
 
-    A slot that a leaver frees keeps its old values until the next device takes it. A column that
+    A slot that a leaver frees keeps its other values until the next device takes it. A column that
     the network does not need is empty or None, and costs nothing.
     """
 
@@ -53,12 +87,17 @@ class DeviceTable:
         """The time of each device's latest report, by its own clock."""
         self.heard = array("d")
         """When each device was last heard from, by the network's clock."""
+        self.skews: dict[int, float] = {}
+        """By slot: how far a device's clock is steadily ahead of the others', where it is off."""
         self.attributes: dict[str, DeviceFields] = {}
         """Only of the devices that have a field which is not at its default."""
         self.touched: list[str] = []
         """The devices, other than the event's own, whose stored form the event has changed."""
         self._optional: list[Any] = [self.positions] if positions else []
         self._free: list[int] = []
+        self.changed: set[int] | None = None
+        """The slots whose id or site has changed since the last :meth:`frozen`, if any."""
+        self._frozen = FrozenSites([], [])
 
     def start_times(self, times: Iterable[float], heard: Iterable[float]) -> None:
         self.times.extend(times)
@@ -77,10 +116,16 @@ class DeviceTable:
             for column in self._optional:
                 column.append(column[0])
         self.slots[device] = slot
+        if self.changed is not None:
+            self.changed.add(slot)
         return slot
 
     def remove(self, device: str) -> None:
-        self._free.append(self.slots.pop(device))
+        slot = self.slots.pop(device)
+        self._free.append(slot)
+        self.ids[slot] = FREE
+        if self.changed is not None:
+            self.changed.add(slot)
         self.attributes.pop(device, None)
 
     def set_attributes(self, device: str, attributes: DeviceFields) -> None:
@@ -92,12 +137,24 @@ class DeviceTable:
     def site_of(self, device: str) -> Position:
         return self.sites[self.slots[device]]
 
+    def frozen(self) -> FrozenSites:
+        """The ids and sites as they are now. Its amortised time is in proportion to the changes."""
+        changed, last = self.changed, self._frozen
+        if changed is not None and not changed:
+            return last
+        weight = last.weight + len(changed or ()) + 1
+        if changed is None or weight * _SLOTS_COPIED_PER_CHANGE > len(self.ids):
+            self._frozen = FrozenSites(self.ids.copy(), self.sites.copy())
+        else:
+            batch = [(slot, self.ids[slot], self.sites[slot]) for slot in changed]
+            self._frozen = last._replace(changes=(batch, last.changes), weight=weight)
+        self.changed = set()
+        return self._frozen
+
     def copy_sites(self) -> list[Position]:
-        """The present sites, some of them twice. This is several times quicker than a filter."""
         return self._copy(self.sites)
 
     def copy_ids(self) -> list[str]:
-        """The device at each of :meth:`copy_sites`."""
         return self._copy(self.ids)
 
     def free_slots(self) -> list[int]:

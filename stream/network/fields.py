@@ -1,8 +1,9 @@
 """Checks of single fields. Each returns the value in its one stored form, or refuses it."""
 
 import math
+import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ MAX_ID_BYTES = 256
 MAX_COORDINATE = 1e12
 MAX_EPOCH_SECONDS = 1e11
 """In the year 5138. Any date since 1973 is a larger number than this in milliseconds."""
+_LEAP_SECOND = re.compile(r"(?<=\d:\d\d):60([.,]\d+)?(?!\d)")
 _TIME_FORMS = "seconds since 1970, or RFC 3339 text such as 2023-11-14T22:14:00Z"
 
 
@@ -107,7 +109,7 @@ def instant(value: object) -> float:
     if value is None:
         raise InvalidEvent(f"time is missing; on a timed network it must be {_TIME_FORMS}")
     try:
-        moment = datetime.fromisoformat(value.upper()) if isinstance(value, str) else value
+        moment = _from_text(value) if isinstance(value, str) else value
         seconds = moment.timestamp() if isinstance(moment, datetime) else number(moment, "time")
     except (ValueError, OverflowError):
         raise InvalidEvent(f"time must be {_TIME_FORMS}, not {quote(value)}") from None
@@ -122,3 +124,11 @@ def instant(value: object) -> float:
         problem = f"looks like {unit}" if guess else "is thousands of years away"
         raise InvalidEvent(f"time {seconds:.17g} {problem}; it must be {_TIME_FORMS}")
     return seconds
+
+
+def _from_text(text: str) -> datetime:
+    """Seconds since 1970 have no leap second, so 23:59:60 counts as the start of the next one."""
+    try:
+        return datetime.fromisoformat(text.upper())
+    except ValueError:
+        return datetime.fromisoformat(_LEAP_SECOND.sub(":59", text.upper())) + timedelta(seconds=1)

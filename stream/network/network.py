@@ -247,8 +247,16 @@ class Network(DeviceEvents):
             for device, length in self.ranges().items()
             if length != before.get(device, 0.0) or powers.get(length) != old_powers.get(length)
         ]
+        ordered(changes)
+        if powers and old_powers:  # A radio is set by its level, whatever becomes of the metres.
+            changes.sort(
+                key=lambda each: (
+                    powers.get(each.range, -math.inf) < old_powers.get(each.previous, -math.inf),
+                    each.device,
+                )
+            )
         links_to_store = self._links.take_touched()
-        return Outcome("configure", ordered(changes), to_store, links_to_store=links_to_store)
+        return Outcome("configure", changes, to_store, links_to_store=links_to_store)
 
     def _drop(self) -> Outcome:
         changes = [Change(device, 0.0, length) for device, length, _ in self.resync() if length]

@@ -9,6 +9,7 @@ from stream.network.declarations import PLAIN_DEVICE, SOURCE_ROLE, DeviceFields
 from stream.network.errors import InvalidEvent, quote
 from stream.network.export import events_of, heard_entries
 from stream.network.fields import identifier
+from stream.network.freshness import Freshness, MissingDevice, freshness_of, missing_devices
 from stream.network.reach import BrokenLink, Reach
 from stream.network.snapshot import NetworkSnapshot
 from stream.network.stored import LinkList, PresentDevice, StoredDevice, StoredNetwork
@@ -165,6 +166,15 @@ class NetworkQueries:
     def max_changes(self) -> int | None:
         """The proven bound on changes per join or leave, if there is one."""
         return self.guarantee.max_changes
+
+    def freshness(self) -> Freshness | None:
+        """Who is overdue, and how often devices report. None unless timed. This takes O(n)."""
+        timeline = self._timeline
+        return freshness_of(self.settings, self._table, timeline) if timeline else None
+
+    def missing(self) -> list[MissingDevice]:
+        """The devices that expired and are still remembered, the latest first."""
+        return missing_devices(self.settings, self._timeline) if self._timeline else []
 
     def snapshot(self) -> NetworkSnapshot:
         """The network as it is now, for any thread to use. This takes O(n)."""

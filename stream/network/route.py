@@ -131,14 +131,14 @@ class AlongRoute(Space):
                 return first + 0.0, second + 0.0
         return lat_lon(position) if self._geographic else _PLANE.site(position)
 
-    def velocity(self, velocity: object, position: object, site: Any = None) -> float:
+    def velocity(self, velocity: object, position: object, site: Any = None) -> float | None:
         """The part of it that points along the route."""
         direction = self._route.heading_at(self.site(position) if site is None else site)
         if self._geographic:
-            speed, heading = speed_and_heading(velocity)
-            return speed * math.cos(math.radians(heading) - direction)
-        vx, vy = _PLANE.velocity(velocity, position, site)
-        return vx * math.sin(direction) + vy * math.cos(direction)
+            known = speed_and_heading(velocity)
+            return known[0] * math.cos(math.radians(known[1]) - direction) if known else None
+        known = _PLANE.velocity(velocity, position, site)
+        return known[0] * math.sin(direction) + known[1] * math.cos(direction) if known else None
 
     def distance(self, one: Any, other: Any) -> float:
         if self._closed:

@@ -45,8 +45,11 @@ class Space(ABC):
         """Check a position and return its site."""
 
     @abstractmethod
-    def velocity(self, velocity: object, position: object, site: Any = None) -> Velocity:
-        """Check the velocity of a device at a position, and return that of its site."""
+    def velocity(self, velocity: object, position: object, site: Any = None) -> Velocity | None:
+        """Check the velocity of a device at a position, and return that of its site.
+
+        None where a part of it is missing, or is one of the values that receivers give for unknown.
+        """
 
     @abstractmethod
     def holds(self, sites: Collection[Any]) -> bool:
@@ -72,13 +75,12 @@ class Space(ABC):
         """The velocity in an event, or None. Its values are not checked yet."""
         if report.vx is report.vy is report.speed is report.heading is None:
             return None
-        given = _given(report, _VELOCITY_FIELDS)
-        if given == ["speed"] and "speed" in self.velocity_fields and report.speed == 0:
-            return 0.0, 0.0  # A GPS receiver gives no heading while it stands still.
-        if given != [*self.velocity_fields]:
-            raise self._wrong_fields("velocity", self.velocity_fields, given)
-        values = tuple(getattr(report, name) for name in given)
-        return values if len(values) > 1 else number(values[0], given[0])
+        wanted, given = self.velocity_fields, _given(report, _VELOCITY_FIELDS)
+        if given != [*wanted] and not {*given} < {*wanted}:
+            raise self._wrong_fields("velocity", wanted, given)
+        if len(wanted) > 1:
+            return getattr(report, wanted[0]), getattr(report, wanted[1])
+        return report.vx if type(report.vx) is float else number(report.vx, "vx")
 
     def _no_position(self, report: Report) -> InvalidEvent:
         return self._wrong_fields("position", self.fields, _given(report, _POSITION_FIELDS))
@@ -107,10 +109,10 @@ class Line(Space):
             raise InvalidEvent(f"a position here is one number, x, not {quote(position)}")
         return coordinate(position, "x")
 
-    def velocity(self, velocity: object, position: object, site: Any = None) -> float:
+    def velocity(self, velocity: object, position: object, site: Any = None) -> float | None:
         if isinstance(velocity, tuple | list):
             raise InvalidEvent(f"a velocity here is one number, vx, not {quote(velocity)}")
-        return coordinate(velocity, "vx")
+        return None if _is_unknown(velocity) else coordinate(velocity, "vx")
 
     def holds(self, sites: Collection[Any]) -> bool:
         return set(map(type, sites)) <= {float} and _are_coordinates(sites)
@@ -151,8 +153,10 @@ class Plane(Space):
         x, y = _pair(position, "position", "x and y")
         return coordinate(x, "x"), coordinate(y, "y")
 
-    def velocity(self, velocity: object, position: object, site: Any = None) -> Point:
+    def velocity(self, velocity: object, position: object, site: Any = None) -> Point | None:
         vx, vy = _pair(velocity, "velocity", "vx and vy")
+        if _is_unknown(vx) or _is_unknown(vy):
+            return None
         return coordinate(vx, "vx"), coordinate(vy, "vy")
 
     def holds(self, sites: Collection[Any]) -> bool:
@@ -191,8 +195,10 @@ class Earth(Plane):
             )
         return _east_and_north(azimuth, metres)
 
-    def velocity(self, velocity: object, position: object, site: Any = None) -> Point:
-        speed, heading = speed_and_heading(velocity)
+    def velocity(self, velocity: object, position: object, site: Any = None) -> Point | None:
+        if (known := speed_and_heading(velocity)) is None:
+            return None
+        speed, heading = known
         # North is not straight up everywhere in the projection, so project one second of travel.
         lat, lon = lat_lon(position)
         next_lon, next_lat, _ = self._geod.fwd(lon, lat, heading, speed)
@@ -241,15 +247,22 @@ def lat_lon(position: object) -> LatLon:
     return LatLon(lat, 0.0 if abs(lat) == 90.0 else lon - 360.0 if lon >= 180.0 else lon)
 
 
-def speed_and_heading(velocity: object) -> tuple[float, float]:
-    """Check metres a second, and degrees clockwise from north."""
+def speed_and_heading(velocity: object) -> tuple[float, float] | None:
+    """Metres a second, and degrees clockwise from north. None where they are not known.
+
+    Phones give a speed of -1 for unknown, and ships a heading of 511. A GPS receiver gives no
+    heading while it stands still.
+    """
     first, second = _pair(velocity, "velocity", "speed and heading")
-    speed, heading = number(first, "speed"), number(second, "heading")
-    if not 0.0 <= speed <= _MAX_METRES_A_SECOND:
-        raise InvalidEvent(f"speed {speed!r} is outside 0..{_MAX_METRES_A_SECOND:.0f} m/s")
-    if abs(heading) > 360.0:
-        raise InvalidEvent(f"heading {heading!r} is outside -360..360 degrees")
-    return speed, heading
+    speed = math.nan if _is_unknown(first) else number(first, "speed")
+    heading = math.nan if _is_unknown(second) else number(second, "heading")
+    if 0.0 <= speed <= _MAX_METRES_A_SECOND and abs(heading) <= 360.0:
+        return speed, heading
+    return (0.0, 0.0) if speed == 0.0 else None
+
+
+def _is_unknown(value: object) -> bool:
+    return value is None or (isinstance(value, float) and value != value)
 
 
 def _east_and_north(azimuth: float, metres: float) -> Point:

@@ -3,6 +3,7 @@
 Each record is written as a JSON array, without the defaults at its end. So a new field goes last.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -18,11 +19,26 @@ class _StoredRecord(msgspec.Struct, array_like=True, omit_defaults=True, gc=Fals
     pass
 
 
+class Rewind(NamedTuple):
+    """Late reports in a row whose times ascend, as if their device's clock had been set back."""
+
+    first: float
+    first_heard: float
+    """The network's clock when the first came."""
+    latest: float
+    reports: int
+
+
 class Times(_StoredRecord):
     own: float | None
     """The device's latest time by its own clock."""
     heard: float | None = None
     """When it was last heard from, or when it left, by the network's clock; None for the same."""
+    skew_estimate: float | None = None
+    skew: float | None = None
+    returned: float | None = None
+    """The time of the report with which it last came back after a leave without a time."""
+    rewind: Rewind | None = None
 
 
 class Anchor(NamedTuple):
@@ -53,6 +69,8 @@ class DepartedDevice(_StoredRecord, tag="departed"):
 
     cause: Departure
     times: Times
+    last_seen: tuple[float, Position] | None = None
+    """If it expired: when it was last heard from, by the network's clock, and where."""
 
 
 StoredDevice: TypeAlias = PresentDevice | DepartedDevice
@@ -89,6 +107,9 @@ class StoredClock(NamedTuple):
     ahead: dict[str, tuple[float, float]]
     leavers: int
     """How many are remembered, so that a missing row is noticed."""
+    agreed: float | None = None
+    is_lively: bool = False
+    recent: Sequence[tuple[str, float]] = ()
 
 
 class StoredNetwork(NamedTuple):

@@ -1,19 +1,28 @@
-"""What event time means for devices: which events are late, and which devices have expired.
+"""What event time means for devices: whose time is believed, and which devices have expired.
 
-Each device has two times in the table. Its own clock orders its events. The network's clock says
-how long it has been silent. The two are equal unless the device's clock is far off.
+Each device has two times in the table. Its own clock orders its events. The network's clock, as it
+stood when its last report came, says how long it has been silent. So a slow clock harms nobody.
+
+A fast clock must not carry the network's clock away, or punctual devices would expire:
+
+- A device that is new, or was ahead the last time, takes no large step that would expire another.
+- One that is seen to be ahead of the others (``skew.py``), or is far behind, does not set the
+  clock. It only keeps it running, by the time between its own reports, while no other is heard.
 
 A device that has left is remembered for a while, so that a late report cannot bring it back.
 """
 
 import math
+from collections import deque
 from collections.abc import Mapping
-from heapq import heapify, heappop, heappush
-from typing import NamedTuple
+from heapq import heapify, heappop, heappush, heapreplace
 
-from stream.network.clock import EventClock
+from stream.network.clock import SMALL_NETWORK, EventClock
 from stream.network.devices import NEVER, DeviceTable
+from stream.network.lateness import Lateness
+from stream.network.leavers import Leaver, Leavers
 from stream.network.settings import Settings
+from stream.network.skew import SkewWatch
 from stream.network.stored import DepartedDevice, Departure, StoredClock, Times
 
 LEAVER_SECONDS = 600.0
@@ -21,56 +30,68 @@ LEAVER_SECONDS = 600.0
 MAX_LEAVERS = 100_000
 """Beyond this many in a network, those that left first are forgotten early."""
 _NOT_HEARD = math.inf
-
-
-class Leaver(NamedTuple):
-    time: float
-    """By its own clock. An earlier report is late."""
-    left: float
-    """By the network's clock."""
-    cause: Departure
+_INTERVALS_KEPT = 256
 
 
 class Timeline:
     def __init__(self, settings: Settings, table: DeviceTable) -> None:
         self.clock = EventClock(settings.expire_after, settings.horizon)
-        self.leavers: dict[str, Leaver] = {}
+        self.leavers = Leavers(max(LEAVER_SECONDS, settings.expire_after or 0.0), MAX_LEAVERS)
+        self.lateness = Lateness(table, self.leavers, self.clock)
         self.next_due = math.inf
         """Nobody expires or is forgotten until the clock has passed this."""
+        self.intervals: deque[float] = deque(maxlen=_INTERVALS_KEPT)
+        """The latest times between two reports of one device. No choice rests on them."""
+        self._skews = SkewWatch(table)
         self._table, self._touched, self._sources = table, table.touched, settings.source_sites
         self._expire_after = settings.expire_after or math.inf
-        self._remember_for = max(LEAVER_SECONDS, settings.expire_after or 0.0)
-        # Both are heaps of (time, device). A report does not update its device's entry, so an
-        # entry may be older than the truth, and is looked at again when it comes to the top.
+        self._small_step = 0.1 * min(self._expire_after, settings.horizon or 10.0)
+        """Any device may move the clock by this much, or be this far ahead of the others."""
         self._by_silence: list[tuple[float, str]] = []
-        self._by_leaving: list[tuple[float, str]] = []
+        """A heap. A report does not update its device's entry, so an entry may be older than the
+        truth, and is looked at again when it comes to the top."""
 
     def resume(
         self,
-        clock: StoredClock | None,
+        stored: StoredClock | None,
         times: Mapping[str, Times],
         departed: Mapping[str, DepartedDevice],
     ) -> None:
         """Fill the table's columns. A device without times counts as heard from just now."""
-        if clock is not None:
-            self.clock.now = NEVER if clock.now is None else clock.now
-            self.clock.sole_witness, self.clock.ahead = clock.sole_witness, dict(clock.ahead)
-        unheard = _NOT_HEARD if self.clock.now == NEVER else self.clock.now
-        pairs = [_unpack(times.get(device), unheard) for device in self._table.ids]
-        self._table.start_times((own for own, _ in pairs), (heard for _, heard in pairs))
+        clock, table = self.clock, self._table
+        if stored is not None:
+            clock.now = NEVER if stored.now is None else stored.now
+            clock.agreed = clock.now if stored.agreed is None else stored.agreed
+            clock.sole_witness, clock.ahead = stored.sole_witness, dict(stored.ahead)
+            clock.is_lively = stored.is_lively
+            self._skews.resume(stored.recent)
+        unheard = _NOT_HEARD if clock.now == NEVER else clock.now
+        pairs = [_unpack(times.get(device), unheard) for device in table.ids]
+        table.start_times((own for own, _ in pairs), (heard for _, heard in pairs))
         for device, record in departed.items():
-            self.leavers[device] = Leaver(*_unpack(record.times, unheard), record.cause)
+            leaver = Leaver(*_unpack(record.times, unheard), record.cause, record.last_seen)
+            self.leavers.put(device, leaver)
+        for device, each in (*times.items(), *((d, each.times) for d, each in departed.items())):
+            if each.skew_estimate:
+                self._skews.put(device, table.slots[device], each.skew_estimate, each.skew)
+            if each.returned is not None:
+                self.lateness.returns[device] = each.returned
+            if each.rewind:
+                self.lateness.rewinds[device] = each.rewind
         self._queue_everyone()
 
     def take_over(self, former: "Timeline | None") -> None:
-        """Go on from the timeline that the same devices had under other settings, if any."""
+        """Go on from the timeline that the same devices had under other settings, if any.
+
+        A source has no times, whether it has just become one or has just ceased to be one.
+        """
         if former is None:
             self.resume(None, {}, {})
             return
         times = {
             device: former.stored_times(device, slot)
             for device, slot in former._table.slots.items()
-            if device not in former._sources
+            if device not in former._sources and device not in self._sources
         }
         departed = {
             device: record
@@ -78,65 +99,57 @@ class Timeline:
             if device not in self._sources and (record := former.departed(device))
         }
         self.resume(former.stored_clock(), times, departed)
+        self.intervals = former.intervals
 
     def was_removed(self, device: str) -> bool:
         """Whether it is remembered as gone, though it never said that it left."""
         return device in self.leavers and self.leavers[device].cause in ("expire", "off route")
 
-    def is_late(self, device: str, slot: int | None, time: float) -> bool:
-        """Whether the device has already sent something newer."""
-        if slot is not None:
-            latest, heard = self._table.times[slot], self._table.heard[slot]
-        elif leaver := self.leavers.get(device):
-            latest, heard, _ = leaver
-        else:
-            return False
-        if time >= latest:
-            return False
-        # Its latest time may have come from a wrong clock that has now been put right.
-        clock, devices = self.clock, len(self._table.slots)
-        was_wrong = not clock.is_believable(latest, devices) and (
-            clock.now > heard or clock.is_far_ahead(latest)
-        )
-        return not (was_wrong and time >= heard and clock.is_believable(time, devices))
-
     def report(self, device: str, slot: int, time: float, joined: bool) -> None:
         table, clock = self._table, self.clock
-        if clock.hear(device, time, len(table.slots)):
-            self._follow_clock_back()
-        now = clock.now
-        # A device whose clock is far off in either direction has been heard from all the same.
-        heard = time if now - self._expire_after < time < now else now
-        table.times[slot] = time
+        takes_turns = self._skews.hear(device, time)
         if joined:
-            table.heard[slot] = heard
-            self.leavers.pop(device, None)
-            self._queue(device, heard)
-        elif heard > table.heard[slot]:
-            table.heard[slot] = heard
+            table.times[slot], table.heard[slot] = NEVER, clock.now
+            leaver = self.leavers.pop(device, None)
+            if leaver and leaver.cause == "untimed leave":
+                self.lateness.returns[device] = time
+            elif leaver and leaver.last_seen and 0.0 < time - leaver.time < math.inf:
+                self.intervals.append(time - leaver.time)
+        elif 0.0 < (interval := time - table.times[slot]) < math.inf:
+            self.intervals.append(interval)
+            if takes_turns and interval <= clock.leap:
+                clock.is_lively = True
+        if -clock.leap <= time - clock.now <= self._small_step and not self._skews.estimates:
+            clock.agree(device, time)
+        else:
+            self._hear(device, slot, time)
+        table.times[slot], table.heard[slot] = time, clock.now
+        if self.lateness.rewinds:
+            self.lateness.rewinds.pop(device, None)
+        if joined:
+            self._queue(device)
 
     def leave(self, device: str, slot: int | None, time: float | None, cause: Departure) -> bool:
         """Remember a leaver, which need not be present. Return whether that is anything new."""
-        clock, before = self.clock, self.leavers.get(device)
-        if time is None and slot is None and not (before and before.cause == "expire"):
+        table, clock, before = self._table, self.clock, self.leavers.get(device)
+        latest = before.time if before else NEVER
+        is_known = before and (before.cause == cause if time is None else time <= latest)
+        if before and is_known and before.cause != "expire":
             return False
         if time is not None:
-            if before and time <= before.time and before.cause != "expire":
-                return False
-            if clock.hear(device, time, len(self._table.slots)):
-                self._follow_clock_back()
-        if clock.now == NEVER:
-            return False
-        latest = NEVER if cause == "expire" else clock.now if time is None else time
+            self._hear(device, slot, time)
+            latest = max(latest, time)
+        last_seen = None
         if slot is not None:
-            # Its last report, delivered again, must be late too.
-            latest = max(latest, math.nextafter(self._table.times[slot], math.inf))
-        elif before:
-            latest = max(latest, before.time)
-        self.leavers[device] = Leaver(latest, clock.now, cause)
-        heappush(self._by_leaving, (clock.now, device))
-        self._forget_leavers()
-        self._plan()
+            self._skews.put(device, slot, None, None)
+            if table.times[slot] != NEVER:  # Its last report, delivered again, must be late too.
+                latest = max(latest, math.nextafter(table.times[slot], math.inf))
+            if cause == "expire":
+                at = table.positions[slot] if table.positions else table.sites[slot]
+                last_seen = table.heard[slot], at
+        left = _NOT_HEARD if clock.now == NEVER else clock.now
+        self.leavers.put(device, Leaver(latest, left, cause, last_seen))
+        self._forget_and_plan()
         return True
 
     def tick(self, time: float) -> bool:
@@ -148,46 +161,137 @@ class Timeline:
 
     def take_expired(self) -> list[str]:
         """The devices that have been silent for too long, in order of id. They must leave."""
-        table, clock, queue, expired = self._table, self.clock, self._by_silence, set()
-        while queue and queue[0][0] + self._expire_after < clock.now:
-            _, device = heappop(queue)
-            if (slot := table.slots.get(device)) is None or device in expired:
-                continue
-            if table.heard[slot] + self._expire_after < clock.now:
-                # A time that was too far ahead when it came may have turned out to be right.
-                own = table.times[slot]
-                if own + self._expire_after < clock.now or clock.is_far_ahead(own):
-                    expired.add(device)
-                    continue
-                table.heard[slot] = min(own, clock.now)
-                self._touched.append(device)
-            heappush(queue, (table.heard[slot], device))
-        self._forget_leavers()
-        self._plan()
+        table, clock, expired = self._table, self.clock, set()
+        while self._longest_silent() + self._expire_after < clock.now:
+            _, device = heappop(self._by_silence)
+            slot = table.slots[device]
+            own = table.times[slot]
+            # A time that was too far ahead when it came may have turned out to be right.
+            if (
+                own + self._expire_after < clock.now
+                or clock.is_far_ahead(own)
+                or self._is_fast(device)
+            ):
+                expired.add(device)
+            else:
+                self._count_as_heard(device, min(own, clock.now))
+                heappush(self._by_silence, (table.heard[slot], device))
+        self._forget_and_plan()
         return sorted(expired)
 
     def stored_times(self, device: str, slot: int) -> Times:
         own, heard = self._table.times[slot], self._table.heard[slot]
-        return Times(own) if own == heard != NEVER else _pack(own, heard)
+        times = Times(own) if own == heard != NEVER else _pack(own, heard)
+        if device in self._skews.estimates:
+            times.skew_estimate = self._skews.estimates[device]
+            times.skew = self._table.skews.get(slot)
+        if self.lateness.returns or self.lateness.rewinds:
+            self._add_lateness(device, times)
+        return times
 
     def departed(self, device: str) -> DepartedDevice | None:
         leaver = self.leavers.get(device)
-        return leaver and DepartedDevice(leaver.cause, _pack(leaver.time, leaver.left))
+        if leaver is None:
+            return None
+        times = _pack(leaver.time, leaver.left)
+        self._add_lateness(device, times)
+        return DepartedDevice(leaver.cause, times, leaver.last_seen)
 
     def stored_clock(self) -> StoredClock:
         clock = self.clock
-        now = None if clock.now == NEVER else clock.now
         return StoredClock(
-            now, clock.sole_witness, dict(sorted(clock.ahead.items())), len(self.leavers)
+            None if clock.now == NEVER else clock.now,
+            clock.sole_witness,
+            dict(sorted(clock.ahead.items())),
+            len(self.leavers),
+            None if clock.agreed == clock.now else clock.agreed,
+            clock.is_lively,
+            self._skews.recent(),
         )
 
-    def _queue(self, device: str, heard: float) -> None:
+    def _add_lateness(self, device: str, times: Times) -> None:
+        times.returned = self.lateness.returns.get(device)
+        times.rewind = self.lateness.rewinds.get(device)
+
+    def _hear(self, device: str, slot: int | None, time: float) -> None:
+        """Let a time move the clock as far as it is believed. The table has the device's last."""
+        table, clock, devices = self._table, self.clock, len(self._table.slots)
+        own, heard = (NEVER, NEVER) if slot is None else (table.times[slot], table.heard[slot])
+        is_behind = time < clock.now - clock.leap
+        if clock.now == NEVER:
+            clock.set(time, device)
+            self._follow_clock_back()
+        elif is_behind and clock.hear_behind(device, time, devices):
+            self._follow_clock_back()
+        elif is_behind or self._is_fast(device):
+            if own != NEVER and clock.agreed <= heard:
+                self._coast(device, heard + (time - own))
+        elif self._is_believed(device, time, was_with_the_clock=NEVER < own <= heard):
+            clock.agree(device, time)
+        else:
+            self._hear_ahead(device, time)
+
+    def _coast(self, device: str, time: float) -> None:
+        if self._is_believed(device, time, was_with_the_clock=True):
+            self.clock.now = max(self.clock.now, time)
+        else:
+            self._hear_ahead(device, time)
+
+    def _hear_ahead(self, device: str, time: float) -> None:
+        clock, alone = self.clock, self.clock.sole_witness
+        if clock.hear_ahead(device, time, len(self._table.slots)):
+            if time <= clock.now + self._small_step:
+                clock.agree(device, time)
+            # The clock rested on one device, whose own may be the slow one.
+            if alone is not None and alone in self._table.slots and alone not in self._sources:
+                self._count_as_heard(alone, clock.now)
+
+    def _is_believed(self, device: str, time: float, was_with_the_clock: bool) -> bool:
+        table, clock = self._table, self.clock
+        step, devices = time - clock.now, len(table.slots)
+        if not clock.is_believable(time, devices):
+            return False
+        if step <= self._small_step or self._expire_after == math.inf:
+            return True
+        if was_with_the_clock and (step <= clock.leap or not clock.is_lively):
+            return True
+        if devices >= SMALL_NETWORK:
+            return self._longest_silent() + self._expire_after >= time
+        # Until devices have shown a rhythm, one that has been silent for long may well be gone.
+        long_ago = NEVER if clock.is_lively else clock.now - 0.5 * self._expire_after
+        return not any(
+            long_ago < table.heard[slot] < time - self._expire_after
+            for other, slot in table.slots.items()
+            if other != device and other not in self._sources
+        )
+
+    def _is_fast(self, device: str) -> bool:
+        return self._skews.estimates.get(device, 0.0) > self._small_step
+
+    def _count_as_heard(self, device: str, time: float) -> None:
+        self._table.heard[self._table.slots[device]] = time
+        self._touched.append(device)
+
+    def _longest_silent(self) -> float:
+        """When the device at the top of the heap was heard from, once that entry is true."""
+        table, queue = self._table, self._by_silence
+        while queue:
+            queued, device = queue[0]
+            if (slot := table.slots.get(device)) is None:
+                heappop(queue)
+            elif table.heard[slot] != queued:
+                heapreplace(queue, (table.heard[slot], device))
+            else:
+                return queued
+        return math.inf
+
+    def _queue(self, device: str) -> None:
         if self._expire_after < math.inf:
             # A device that leaves and joins again has an entry from each time.
             if len(self._by_silence) > 2 * len(self._table.slots) + 64:
                 self._queue_everyone()
             else:
-                heappush(self._by_silence, (heard, device))
+                heappush(self._by_silence, (self.clock.now, device))
                 self._plan()
 
     def _queue_everyone(self) -> None:
@@ -196,41 +300,30 @@ class Timeline:
         self._by_silence = [
             (table.heard[slot], each) for each, slot in present if each not in self._sources
         ]
-        self._by_leaving = [(leaver.left, device) for device, leaver in self.leavers.items()]
         heapify(self._by_silence)
-        heapify(self._by_leaving)
         self._plan()
 
     def _follow_clock_back(self) -> None:
         """Nobody can have been heard from later than now."""
         table, now = self._table, self.clock.now
         for device, slot in table.slots.items():
-            if table.heard[slot] > now and device not in self._sources:
-                table.heard[slot] = now
-                self._touched.append(device)
+            if not NEVER < table.heard[slot] <= now and device not in self._sources:
+                self._count_as_heard(device, now)
         for device, leaver in self.leavers.items():
             if leaver.left > now:
-                self.leavers[device] = leaver._replace(left=now)
+                self.leavers.put(device, leaver._replace(left=now))
                 self._touched.append(device)
         self._queue_everyone()
 
-    def _forget_leavers(self) -> None:
-        queue, leavers = self._by_leaving, self.leavers
-        while queue and (
-            queue[0][0] + self._remember_for < self.clock.now or len(leavers) > MAX_LEAVERS
-        ):
-            left, device = heappop(queue)
-            if device in leavers and leavers[device].left == left:
-                del leavers[device]
-                self._touched.append(device)
-        if len(queue) > 2 * len(leavers) + 64:
-            self._by_leaving = sorted((leaver.left, device) for device, leaver in leavers.items())
+    def _forget_and_plan(self) -> None:
+        for device in self.leavers.forget_old(self.clock.now):
+            self.lateness.forget(device)
+            self._touched.append(device)
+        self._plan()
 
     def _plan(self) -> None:
-        self.next_due = min(
-            self._by_silence[0][0] + self._expire_after if self._by_silence else math.inf,
-            self._by_leaving[0][0] + self._remember_for if self._by_leaving else math.inf,
-        )
+        silent = self._by_silence[0][0] if self._by_silence else math.inf
+        self.next_due = min(silent + self._expire_after, self.leavers.next_due)
 
 
 def _pack(own: float, heard: float) -> Times:

@@ -80,3 +80,5 @@ class Batch:
     """By network: the events that were ignored because their devices had sent something newer."""
     ignored_fields: dict[str, Sequence[str]] = field(default_factory=dict)
     """By network, and once for each: fields of a device that its algorithm does not heed."""
+    reported: set[str] = field(default_factory=set)
+    """The networks that heard from a device, in an event that was not late. A repeat counts."""

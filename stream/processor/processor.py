@@ -11,7 +11,7 @@ from typing import TypeAlias
 from msgspec import UNSET
 
 from stream.network.errors import InvalidEvent, quote
-from stream.network.events import TYPE_NAMES, Configure, Drop, Event, Set
+from stream.network.events import TYPE_NAMES, Configure, Drop, Event, Join, Leave, Links, Move, Set
 from stream.network.fields import identifier
 from stream.network.network import Network
 from stream.network.outcome import Outcome
@@ -30,6 +30,7 @@ FULL_BATCH = 50_000
 """A batch takes no more records once it holds this many commands or rows."""
 
 _NEW_SETTINGS = frozenset((Configure, Set))
+_OF_DEVICES = frozenset((Join, Move, Leave, Links))
 
 BoundRation: TypeAlias = Callable[[Network], float | None]
 """Gives a network's lower bound, or None where there is no time for it just now."""
@@ -109,11 +110,12 @@ class Processor:
         if outcome.ignored_fields and not served.has_ignored_fields:
             served.has_ignored_fields = True
             batch.ignored_fields[served.id] = outcome.ignored_fields
-        if effect == "ignored":
-            if outcome.late:
-                batch.late[served.id] += 1
-            if not outcome.to_store:
-                return "ignored"
+        if outcome.late:
+            batch.late[served.id] += 1
+        elif type(event) in _OF_DEVICES:
+            batch.reported.add(served.id)
+        if effect == "ignored" and not outcome.to_store:
+            return "ignored"
         served.note(outcome)
         self._changed[served.id] = served
         if effect == "configure":

@@ -218,7 +218,7 @@ def test_a_bad_time_or_velocity_is_a_dead_letter_only_on_a_timed_network(fields,
 
 @pytest.mark.parametrize(
     ("velocity", "message"),
-    [((-1, 0), "speed -1.0 is outside"), ((1, 400), "heading 400.0"), (3, "speed and heading")],
+    [(("fast", 0), "speed must be"), ((1, "north"), "heading must be"), (3, "speed and heading")],
 )
 def test_a_velocity_in_degrees_is_a_speed_and_a_heading(velocity, message):
     network = Network(space="plane", source=("s", LatLon(47, 8)), timed=True)
