@@ -68,10 +68,13 @@ class Reader:
         client.add_topic(topic)
 
     async def offsets(
-        self, place: Place, partitions: Iterable[int], timeout: float = _TIMEOUT_SECONDS
+        self, place: Place | int, partitions: Iterable[int], timeout: float = _TIMEOUT_SECONDS
     ) -> dict[int, int]:
-        """Waits out a change of leader, and raises ``TimeoutError`` if that takes long."""
-        timestamp, isolation = _PLACES[place]
+        """Waits out a change of leader, and raises ``TimeoutError`` if that takes long.
+
+        A number is a time in milliseconds, and gives the first offset from then on, or -1.
+        """
+        timestamp, isolation = (place, _COMMITTED) if isinstance(place, int) else _PLACES[place]
         missing, found = set(partitions), {}
         try:
             async with asyncio.timeout(timeout + self._throttled_seconds()):

@@ -26,15 +26,22 @@ async def subscribe(
     from_beginning: bool,
     follow: bool,
     say: Callable[[str], None],
+    since_ms: int | None = None,
 ) -> AsyncGenerator[Sequence[FetchedRecord], None]:
-    """Without ``follow``, it ends at what was committed when it began. ``say`` takes notices."""
+    """Without ``follow``, it ends at what was committed when it began. ``say`` takes notices.
+
+    With ``since_ms``, the beginning is the first record from that time on.
+    """
     try:
         async with connected(KafkaClient(settings), settings) as client:
             reader = Reader(client, topic)
-            partitions, existed = await _partitions(client, topic, follow, say)
+            partitions, existed = await partitions_of(client, topic, follow, say)
             ends = await reader.offsets("committed end", partitions)
             skip_old = existed and not from_beginning
             positions = dict(ends) if skip_old else await reader.offsets("first", partitions)
+            if since_ms is not None and not skip_old:
+                found = await reader.offsets(max(since_ms, 0), partitions)
+                positions = {p: ends[p] if at < 0 else at for p, at in found.items()}
             progressed_at, has_told = time.monotonic(), False
             # Go by position: a log ends in a transaction's marker, which is never returned.
             while wanted := {p: at for p, at in positions.items() if follow or at < ends[p]}:
@@ -80,7 +87,7 @@ def _lasting_failure(reader: Reader) -> str | None:
     return next((each.cause for each in reader.failures.values() if each.since < limit), None)
 
 
-async def _partitions(
+async def partitions_of(
     client: KafkaClient, topic: str, wait: bool, say: Callable[[str], None]
 ) -> tuple[set[int], bool]:
     """Also whether the topic was there from the start. A reader does not create it."""
