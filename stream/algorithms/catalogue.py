@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from stream.algorithms.base import Algorithm
 from stream.algorithms.kinetic import algorithm as kinetic
 from stream.algorithms.line import blocks, sas, source_based, standard
+from stream.algorithms.mesh import algorithm as mesh
 from stream.algorithms.plane import mst as plane_mst
 from stream.algorithms.plane.budget import algorithm as plane_budget
 from stream.algorithms.ring import budget as ring_budget
@@ -167,6 +168,23 @@ CATALOGUE: tuple[Entry, ...] = (
                 "margin": kinetic.DEFAULT_MARGIN,
                 "horizon": kinetic.DEFAULT_HORIZON,
                 "command_price": kinetic.DEFAULT_PRICE,
+            },
+        )
+        for space in ("line", "ring", "plane")
+    ),
+    *(
+        Entry(
+            space,
+            "mesh",
+            mesh.Mesh,
+            lambda _: Guarantee(None, None),  # The increases that delivery needs may pass the cap.
+            least_changes=mesh.LEAST_CHANGES,
+            abilities=("max range", "tracks", "device fields", "links", "several sources"),
+            needs=("radio",),
+            defaults={
+                "max_changes": mesh.DEFAULT_CHANGES,
+                "delivery": mesh.DEFAULT_DELIVERY,
+                "horizon": mesh.DEFAULT_HORIZON,
             },
         )
         for space in ("line", "ring", "plane")

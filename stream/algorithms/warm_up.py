@@ -12,6 +12,7 @@ from llvmlite.binding import ffi  # type: ignore[import-untyped]
 from stream.algorithms.base import Setup
 from stream.algorithms.catalogue import SITE_ALGORITHMS, SPACES, Entry
 from stream.algorithms.kinetic.algorithm import Kinetic
+from stream.algorithms.mesh.algorithm import Mesh
 from stream.algorithms.plane.optimum.bound import tight_bound
 from stream.algorithms.polyline import quick_locate
 
@@ -26,6 +27,7 @@ def warm_up(on_ready: Callable[[str], object] = lambda space: None) -> None:
                 _churn(entry)
         on_ready(space)
         Kinetic.warm_up()  # It serves every space, so it follows the first one.
+    Mesh.warm_up()
     warm_up_tight_bound()
     quick_locate()
 

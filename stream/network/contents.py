@@ -10,6 +10,7 @@ from stream.network.devices import DeviceTable
 from stream.network.errors import InvalidEvent, quote
 from stream.network.fields import MAX_COORDINATE
 from stream.network.link_table import LinkTable
+from stream.network.mesh_assignment import MeshAssignment
 from stream.network.settings import Settings
 from stream.network.site_assignment import SiteAssignment
 from stream.network.stored import StoredDevices, StoredNetwork
@@ -17,7 +18,7 @@ from stream.network.timeline import Timeline
 from stream.network.track_assignment import TrackAssignment
 from stream.network.values import Position
 
-_ASSIGNMENTS: tuple[type[Assignment], ...] = (SiteAssignment, TrackAssignment)
+_ASSIGNMENTS: tuple[type[Assignment], ...] = (SiteAssignment, TrackAssignment, MeshAssignment)
 """Each says which of the catalogue's classes it runs."""
 
 

@@ -29,6 +29,10 @@ def history(entry):
         radio = {"levels_dbm": [-20, -12], "sensitivity_dbm": -80, "loss_at_1m_db": 40}
         source = {"device": "source", "x": 0, "y": 0}
         variants |= {"routed": {"route": road, "source": source, "radio": radio}}
+    if entry.name == "mesh":
+        radio = {"levels_dbm": [-20, -12, -4], "sensitivity_dbm": -80, "loss_at_1m_db": 40}
+        del variants['stepped "é"']
+        variants = {name: fields | {"radio": radio} for name, fields in variants.items()}
     for network, fields in variants.items():
         yield configure(network, entry.space, algorithm=entry.name, **fields)
         for number in range(14 if network == "plain" else 5):
@@ -40,6 +44,10 @@ def history(entry):
             if network == "earth":
                 at = {"lat": 47 + x / CIRCUMFERENCE, "lon": 8 + y / CIRCUMFERENCE}
             yield event("join", f"d{20 - number}", network=network, time=number / 10, **at)
+        if entry.name == "mesh":
+            heard = [{"from": "d18", "rssi_dbm": -70}, {"from": "d17", "delivery": 0.8}]
+            yield event("links", "d20", network=network, heard=heard, time=2)
+            yield event("join", "d1", network=network, time=2, battery=0.5, max_dbm=-12, **at)
         yield event("leave", "d19", network=network)
     yield event("drop", network="dropped")
 
