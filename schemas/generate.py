@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import msgspec
 
+from schemas.mqtt import with_mqtt
 from stream.algorithms.catalogue import ALGORITHM_NAMES, CATALOGUE, SPACES
 from stream.monitoring.api.endpoints import VERSION
 from stream.monitoring.api.openapi import openapi
@@ -241,7 +242,7 @@ def documents() -> dict[Path, str]:
         "event.schema.json": event_schema(),
         "command.schema.json": {"$schema": DRAFT, **definitions(Command, "")["Command"]},
         "dead-letter-headers.schema.json": {"$schema": DRAFT, **dead_letter_headers()},
-        "asyncapi.json": asyncapi(),
+        "asyncapi.json": with_mqtt(asyncapi()),
         "openapi.json": openapi(),
     }
     return {FOLDER / name: json.dumps(each, indent=2) + "\n" for name, each in contents.items()}

@@ -8,6 +8,9 @@ from stream.processor.processor import Processor
 from stream.processor.restore import Restorer
 from tests.layouts import CIRCUMFERENCE, LAYOUTS, churn
 
+RADIO = {"levels_dbm": [-20, -10, 0], "sensitivity_dbm": -80, "loss_at_1m_db": 40}
+"""At alpha 2 its levels reach 10, 31.6 and 100 m."""
+
 
 def record(offset, event):
     return Record(offset, str(event["network"]).encode(), json.dumps(event).encode())
@@ -37,7 +40,8 @@ def configure(network="n", space="line", **fields):
     source = {"device": "source", "x": 0} | ({"y": 0} if space == "plane" else {})
     ring = {"circumference": CIRCUMFERENCE} if space == "ring" else {}
     base = {"type": "configure", "network": network, "space": space, "source": source}
-    return base | ring | fields
+    radio = {"radio": RADIO} if fields.get("algorithm") == "mesh" else {}
+    return base | ring | radio | fields
 
 
 def event(kind, device=None, position=None, network="n", **fields):

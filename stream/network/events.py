@@ -5,13 +5,14 @@ settings and a device's fields may hold anything here, because a network that do
 ignore them.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 import msgspec
 from msgspec import UNSET, UnsetType
 
 from stream.network.declarations import DEVICE_FIELDS, SETTINGS
+from stream.network.errors import InvalidEvent, quote
 
 Id: TypeAlias = str | int
 
@@ -147,3 +148,27 @@ TYPE_NAMES: dict[type, str] = {kind: kind.__struct_config__.tag for kind in get_
 EVENT_TYPES = tuple(TYPE_NAMES.values())
 CAUSES = (*EVENT_TYPES, "expire")
 """What a command can be caused by."""
+
+
+def events_of_one_network(given: Iterable[Mapping[str, Any]]) -> tuple[Configure, Iterator[Event]]:
+    """From dicts: the first event, which makes the network, and the rest."""
+
+    def converted() -> Iterator[Event]:
+        names: list[str] = []
+        for index, fields in enumerate(given):
+            try:
+                event = msgspec.convert({"network": "default", **fields}, Event)
+            except msgspec.ValidationError as error:
+                raise InvalidEvent(f"event {index}: {error}") from None
+            names = [*dict.fromkeys((*names, str(event.network)))]
+            if len(names) > 1:
+                raise InvalidEvent(
+                    f"the events are of several networks, {quote(names)}; give one's"
+                )
+            yield event
+
+    events = converted()
+    first = next(events, None)
+    if not isinstance(first, Configure):
+        raise InvalidEvent("the first event must be a configure", "unknown_network")
+    return first, events

@@ -24,6 +24,7 @@ from stream.network.events import (
     Resync,
     Set,
     Tick,
+    events_of_one_network,
 )
 from stream.network.given_devices import check_devices
 from stream.network.outcome import Outcome, ordered
@@ -67,6 +68,19 @@ class Network(DeviceEvents):
             if sites.get(device, site) != site:
                 raise InvalidEvent(f"devices puts the source {quote(device)} somewhere else")
         self._install(contents.loaded(checked, sites, stored, attributes))
+
+    @classmethod
+    def from_events(cls, events: Iterable[Mapping[str, Any]]) -> Self:
+        """The network after these events, as ``stream.read`` or :meth:`export` gives them.
+
+        >>> Network.from_events(Network(source=("rsu", 0), devices={"car": 5}).export()).ranges()
+        {'rsu': 5.0, 'car': 0.0}
+        """
+        first, later = events_of_one_network(events)
+        network = cls(**first.fields())
+        for event in later:
+            network.apply(event)
+        return network
 
     def apply(self, event: Event, max_devices: float = math.inf) -> Outcome:
         """Take any decoded event. One that would pass ``max_devices`` is refused."""

@@ -9,6 +9,7 @@ from stream.network.declarations import PLAIN_DEVICE, SOURCE_ROLE, DeviceFields
 from stream.network.errors import InvalidEvent, quote
 from stream.network.export import events_of, heard_entries
 from stream.network.fields import identifier
+from stream.network.forecast import Forecast, WeakRelay, forecast_of, weak_relays_of
 from stream.network.freshness import Freshness, MissingDevice, freshness_of, missing_devices
 from stream.network.reach import BrokenLink, Reach
 from stream.network.snapshot import NetworkSnapshot
@@ -166,6 +167,14 @@ class NetworkQueries:
     def max_changes(self) -> int | None:
         """The proven bound on changes per join or leave, if there is one."""
         return self.guarantee.max_changes
+
+    def forecast(self, *, broadcasts: int | None = None, seed: int = 0) -> Forecast | None:
+        """What seeded broadcasts at the commanded levels really do. None without a radio."""
+        return forecast_of(self.snapshot(), broadcasts=broadcasts, seed=seed)
+
+    def weak_relays(self, *, most: int | None = None) -> list[WeakRelay]:
+        """Each relay with the devices that would lose the broadcast if it died, the worst first."""
+        return weak_relays_of(self.snapshot(), most=most)
 
     def freshness(self) -> Freshness | None:
         """Who is overdue, and how often devices report. None unless timed. This takes O(n)."""

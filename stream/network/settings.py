@@ -168,6 +168,8 @@ class Settings(SettingFields):
         (8.0, True, None, 0.1)
         """
         kept = self.keywords()
+        if (named.get("space", self.space) or "line") != self.space:
+            raise InvalidEvent(f"space cannot change from {self.space}; drop the network")
         for name, other in (("epsilon", "max_changes"), ("max_changes", "epsilon")):
             if named.get(name) is not None:
                 kept.pop(other, None)

@@ -8,6 +8,7 @@ from stream.algorithms.catalogue import CATALOGUE
 _LENGTH = 1000.0
 _DEVICES = 40
 _EPOCH = 1_700_000_000
+_RADIO = {"levels_dbm": [-6, 0, 8], "sensitivity_dbm": -92, "loss_at_1m_db": 40}
 _MISTAKES = (
     {"type": "move", "device": "nobody", "x": 1.0},
     {"type": "join", "device": "far", "x": 1e13, "y": 1e13},
@@ -26,7 +27,7 @@ class _Network:
         self._now += self._rng.choice([0, 0.05, 0.2, 1])
         time = self._now + self._rng.choice([*[0] * 30, -5, 86_400])
         event = {"network": self._name} | self._choose()
-        return event if event["type"] in ("configure", "tick") else event | {"time": time}
+        return event if event["type"] in ("configure", "set", "tick") else event | {"time": time}
 
     def _choose(self):
         rng, present = self._rng, self._present
@@ -48,9 +49,28 @@ class _Network:
         if roll < 0.3:
             present.discard(device)
             return {"type": "leave", "device": device}
+        if roll < 0.33:
+            return (
+                {"type": "set", "margin": rng.choice([None, 1, 2])}
+                if roll < 0.305
+                else self._links(device)
+            )
         kind = "move" if device in present else "join"
         present.add(device)
-        return {"type": kind, "device": device} | self._position()
+        return {"type": kind, "device": device} | self._position() | self._device_fields()
+
+    def _links(self, device):
+        rng = self._rng
+        heard = [
+            {"from": sender, "rssi_dbm": rng.uniform(-95, -60), "delivery": rng.random()}
+            for sender in rng.sample(["source", *(f"d{n}" for n in range(_DEVICES))], 6)
+        ]
+        return {"type": "links", "device": device, "heard": heard, "complete": rng.random() < 0.5}
+
+    def _device_fields(self):
+        """Only mesh heeds them."""
+        fields = [{"role": "listener"}, {"role": None}, {"max_dbm": 0}, {"battery": 0.3}]
+        return self._rng.choice([*fields, *[{}] * 8])
 
     def _configure(self):
         entry, rng = self._entry, self._rng
@@ -68,6 +88,10 @@ class _Network:
             event["circumference"] = _LENGTH
         if entry.least_changes is not None:
             event["max_changes"] = entry.least_changes + rng.randrange(4)
+        if "several sources" in entry.takes and rng.random() < 0.5:
+            event["source"] = [event["source"], {"device": "second"} | self._position()]
+        if "radio" in entry.needs:
+            return event | {"radio": _RADIO}
         return event | ({"step_db": rng.choice([0.5, 3])} if self._rounded else {})
 
     def _position(self):
