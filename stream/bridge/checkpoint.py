@@ -159,7 +159,7 @@ class Checkpoints:
                 network, seqs = ledger.network(name), msgspec.json.decode(value, type=_SeqRow)
                 network.last_seq, network.gap_event = seqs.last_seq, seqs.gap_event
                 continue
-            _restore_device(ledger, msgspec.json.decode(value, type=_RangeRow), now)
+            restore_device(ledger, msgspec.json.decode(value, type=_RangeRow), now)
         ledger.changed_devices.clear()
 
     def _rows(self) -> list[Output]:
@@ -170,7 +170,7 @@ class Checkpoints:
             rows.append((_encode(("network", network.name)), _encode(seqs)))
         for ids in ledger.changed_devices:
             device = ledger.find(*ids)
-            value = None if device is None else _encode(_device_row(device, ledger))
+            value = None if device is None else _encode(device_row(device, ledger))
             rows.append((_encode(("range", *ids)), value))
         self._obsolete.clear()
         ledger.changed_networks.clear()
@@ -180,7 +180,7 @@ class Checkpoints:
         return [*rows, (_PROGRESS_KEY, _encode(progress))]
 
 
-def _device_row(device: DeviceEntry, ledger: Ledger) -> _RangeRow:
+def device_row(device: DeviceEntry, ledger: Ledger) -> _RangeRow:
     command, sent = device.desired.payload.decode(errors="replace"), device.sent
     row = _RangeRow(1, device not in ledger.unconfirmed, command, "none")
     if sent is not None and sent.is_above(device.desired):
@@ -190,7 +190,7 @@ def _device_row(device: DeviceEntry, ledger: Ledger) -> _RangeRow:
     return row
 
 
-def _restore_device(ledger: Ledger, row: _RangeRow, now: float) -> None:
+def restore_device(ledger: Ledger, row: _RangeRow, now: float) -> None:
     record = _command_in(row.command, now)
     device = ledger.desire(record)
     # A command that is not held may have gone out just after the checkpoint.
