@@ -99,7 +99,7 @@ def _from_cloud_event(envelope: Fields, parse: Callable[[bytes], Fields]) -> Fie
     if not is_envelope(fields):
         if isinstance(kind := envelope.get("type"), str):
             fields.setdefault("type", kind.rpartition(".")[2])
-        if "time" in envelope and fields.get("type") != "configure":
+        if "time" in envelope and fields.get("type") not in ("configure", "set"):
             fields.setdefault("time", envelope["time"])
     return fields
 

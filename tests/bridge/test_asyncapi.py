@@ -5,13 +5,12 @@ import json
 import pytest
 from jsonschema import Draft7Validator
 
-from schemas.generate import asyncapi
-from schemas.mqtt import with_mqtt
+from schemas.generate import FOLDER, documents
 from stream import InvalidEvent
 from stream.bridge.payloads import acknowledged_seq, join_event, links_event
 from stream.bridge.topics import device_topic
 
-DOCUMENT = asyncapi() if "mqtt" in asyncapi()["servers"] else with_mqtt(asyncapi())
+DOCUMENT = json.loads(documents()[FOLDER / "asyncapi.json"])
 READERS = {
     "report": lambda payload: join_event("n", "d", payload, 0.0),
     "links": lambda payload: links_event("n", "d", payload),

@@ -115,7 +115,7 @@ def wait_until_settled(rig, fleet, bridge):
     bridge.wait_until_ready()
     fleet.wait_until_heard()
     # This passes through the same queue as all reports before it.
-    fence = f"fence-{time.monotonic()}"
+    fence = f"fence-{time.monotonic_ns()}"
     rig.listen().publish(rig.topic(fence, "leave", NETWORKS[0]))
     wait_for(lambda: any(e.get("device") == fence for e in rig.events()), "the reports")
     rig.service.wait_until_served()

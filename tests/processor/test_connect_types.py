@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from stream import InvalidEvent
 from stream.protocol.events import decode_event
 from tests.processing import configure, event
-from tests.processor.test_other_tools import process, ranges
+from tests.processor.test_other_tools import cloud, process, ranges
 
 DECIMAL = "org.apache.kafka.connect.data.Decimal"
 
@@ -62,6 +62,16 @@ def test_decimals_and_nulls_are_read_inside_the_source_and_the_route():
     )
     fields = {"field": "source"} | place, {"field": "route", "type": "array", "items": place}
     assert ranges(process(typed(settings, *fields), event("join", "a", 60, y=1))) == [("s", 60)]
+
+
+def test_connect_s_nulls_reset_nothing_and_a_cloud_event_s_do():
+    change = {"type": "set", "network": "n", "margin": 10, "step_db": None}
+    plain = decode_event(json.dumps(change).encode())
+    assert decode_event(json.dumps(cloud(change)).encode()) == plain
+    del change["step_db"]
+    filled = decoded(change | dict.fromkeys(["step_db", "device"]))
+    assert filled == decode_event(json.dumps(change).encode()) != plain
+    assert decoded(event("join", "a", 5, role=None)).device_fields() == {}
 
 
 def test_configure_without_an_envelope_may_have_other_events_fields_as_nulls():
