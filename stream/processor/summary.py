@@ -91,6 +91,15 @@ class Recourse:
         """The joins, moves and leaves that devices sent."""
         return self._by_changes("join", "move", "leave").total()
 
+    @property
+    def report_changes(self) -> int:
+        """Made by joins, moves and leaves: the events that ``max_changes`` bounds."""
+        return sum(changes * times for changes, times in self.of_all.items())
+
+    @cached_property
+    def moves(self) -> int:
+        return sum(times for (effect, _), times in self.counts.items() if effect == "move")
+
     def _by_changes(self, *effects: str) -> Counter[int]:
         found: Counter[int] = Counter()
         for (effect, changes), times in self.counts.items():
@@ -117,7 +126,7 @@ class Summary:
     commands: int = field(compare=False)
     """Of every cause, since the same moment."""
     reach: Deferred[Reach] | None = None
-    """Who is cut off. None without a greatest range."""
+    """Who is cut off. None without a maximum range."""
 
     @property
     def space(self) -> str:
@@ -164,5 +173,6 @@ class Summary:
 
     @property
     def commands_per_report(self) -> float | None:
+        """Commands of every cause, a resync's too, so no bound on one event applies to this."""
         reports = self.recourse.reports
         return self.commands / reports if reports else None

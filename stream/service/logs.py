@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 
 from aiokafka.errors import KafkaError
 
+from stream.processor.batch import Batch
 from stream.protocol.dead_letters import DeadLetter
 from stream.service.settings import WorkerSettings
 
@@ -72,6 +73,20 @@ class JsonFormatter(logging.Formatter):
         if record.exc_info:
             entry["traceback"] = self.formatException(record.exc_info)
         return json.dumps(entry)
+
+
+def log_ignored_fields(batch: Batch) -> None:
+    """The processor names a network once only, so this needs no limit."""
+    for network, fields in batch.ignored_fields.items():
+        if summary := batch.summaries.get(network):
+            ignorer = f"its algorithm, {summary.algorithm},"
+        else:
+            ignorer = "its algorithm"
+        log.warning(
+            "network %r: reports give %s, which %s ignores. Only mesh heeds a device's fields",
+            *(network, " and ".join(fields), ignorer),
+            extra={"network": network},
+        )
 
 
 class RefusalLog:

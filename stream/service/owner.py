@@ -157,7 +157,7 @@ class Owner:
         context, partition = self._context, self._partition
         writer = Writer(client, context.settings, partition, context.layout.partitions)
         await writer.fence()
-        processor, progress, must_store, bookmarked, state_end = await restore(
+        processor, progress, must_store, bookmarked, state_end, feeds = await restore(
             client, context, partition
         )
         offset = progress.next_offset
@@ -175,7 +175,7 @@ class Owner:
             context.metrics,
             self._max_outputs,
         )
-        context.metrics.restored(partition, summaries, seconds, self.pipeline.processor)
+        context.metrics.restored(partition, summaries, seconds, self.pipeline.processor, feeds)
         context.fetch_failures.pop(partition, None)
         self.update_readiness()
         context.health.set_ready(self.name)

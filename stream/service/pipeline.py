@@ -18,7 +18,7 @@ from stream.processor.processor import Processor
 from stream.protocol.dead_letters import DeadLetter, header_bytes
 from stream.service.inbox import Inbox
 from stream.service.locked_processor import LockedProcessor
-from stream.service.logs import RefusalLog
+from stream.service.logs import RefusalLog, log_ignored_fields
 from stream.service.transaction import Writer
 from stream.service.turns import Turns
 
@@ -150,7 +150,8 @@ class Pipeline:
                 bookmarking = not work.batches or time.monotonic() >= self._bookmark_due
                 self.attempted = offset
                 batches = [batch for batch, _ in work.batches]
-                await self.writer.commit(batches, offset, bookmarking)
+                feeds = self._metrics.fleet.feeds_after(batches)
+                await self.writer.commit(batches, offset, bookmarking, feeds)
                 self.committed = offset
                 if bookmarking:
                     self._bookmarked = offset
@@ -161,6 +162,7 @@ class Pipeline:
         now = time.time()
         for batch, timestamps in work.batches:
             self._refusals.add(batch.dead_letters)
+            log_ignored_fields(batch)
             latencies = (
                 (now - ms / 1000, times)
                 for ms, times in timestamps.items()

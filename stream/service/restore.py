@@ -14,6 +14,7 @@ from stream.kafka.errors import ServiceError
 from stream.kafka.reader import Reader
 from stream.kafka.records import FetchedRecord
 from stream.kafka.topics import Topics, partition_count_changed
+from stream.monitoring.metrics.feed import Feed
 from stream.processor.processor import Processor
 from stream.processor.restore import Restorer
 from stream.protocol.state import PROGRESS_KEY, ProgressRow, StateError, command_checksum
@@ -21,6 +22,7 @@ from stream.service.bookmark import read_bookmarks
 from stream.service.context import WorkerContext
 from stream.service.next_event import EventsPartition, adopted_offset, resumed_offset
 from stream.service.settings import WorkerSettings
+from stream.service.stored_feeds import FeedReader
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,7 @@ class Restored(NamedTuple):
     bookmarked: int
     """The group's offset. It is behind if the last owner ended before it had moved it."""
     state_end: int
+    feeds: dict[str, Feed]
 
 
 class _LoadedState(NamedTuple):
@@ -47,6 +50,7 @@ class _LoadedState(NamedTuple):
     progress: ProgressRow | None
     """None where nothing is stored."""
     ends_with_progress: bool
+    feeds: dict[str, Feed]
 
 
 async def restore(client: KafkaClient, context: WorkerContext, partition: int) -> Restored:
@@ -107,7 +111,7 @@ async def restore(client: KafkaClient, context: WorkerContext, partition: int) -
     is_unused = loaded.progress is None and offset == 0
     must_store = not is_unused and (is_torn or progress != stored)
     bookmarked = bookmark.offset if bookmark else 0
-    return Restored(loaded.processor, progress, must_store, bookmarked, state_end)
+    return Restored(loaded.processor, progress, must_store, bookmarked, state_end, loaded.feeds)
 
 
 async def check_partition_count(
@@ -135,15 +139,16 @@ async def _load(state: Reader, context: WorkerContext, partition: int, end: int)
         restorer = Restorer(
             partition, context.layout.partitions, context.settings.limits(), context.home
         )
-        count, last_key = 0, None
+        count, last_key, feed_reader = 0, None, FeedReader()
         async for fetch in state.scan(partition, end):
-            await context.turns.run(step, partial(_add, restorer, fetch.records))
+            await context.turns.run(step, partial(_add, restorer, feed_reader, fetch.records))
             count += len(fetch.records)
             rows = (record for record in reversed(fetch.records) if record.value is not None)
             last_key = next((row.key for row in rows), last_key)
         try:
             processor = await context.turns.run(step, restorer.finish)
-            return _LoadedState(processor, restorer.progress, last_key == PROGRESS_KEY)
+            feeds = await context.turns.run(step, partial(feed_reader.feeds, processor.networks))
+            return _LoadedState(processor, restorer.progress, last_key == PROGRESS_KEY, feeds)
         except StateError as error:
             if count == previous_count:
                 raise ServiceError(f"cannot restore {state.topic}[{partition}]: {error}") from error
@@ -151,7 +156,8 @@ async def _load(state: Reader, context: WorkerContext, partition: int, end: int)
             previous_count = count
 
 
-def _add(restorer: Restorer, records: Sequence[FetchedRecord]) -> None:
+def _add(restorer: Restorer, feed_reader: FeedReader, records: Sequence[FetchedRecord]) -> None:
+    feed_reader.add(records)
     for record in records:
         restorer.add(record.key, record.value)
 

@@ -14,6 +14,7 @@ from stream.kafka.settings import (
     flag,
     parse_address,
     setting,
+    waiting_setting,
 )
 from stream.protocol.limits import Limits
 
@@ -56,6 +57,7 @@ class WorkerSettings(ConnectionSettings):
     stuck_after: float = setting(
         300.0, "Time on one step after which /healthz fails.", "SECONDS", least=1
     )
+    wait_for_kafka: bool = waiting_setting()
     adopt_events: str | None = setting(
         None, "Keep the networks, though the events topic is now the one with this id.", "ID"
     )

@@ -14,10 +14,12 @@ from stream.kafka.client import KafkaClient
 from stream.kafka.error_codes import describe
 from stream.kafka.producer import Output, Producer
 from stream.kafka.topics import Topics
-from stream.processor.batch import Batch
+from stream.monitoring.metrics.feed import Feed
+from stream.processor.batch import Batch, Row
 from stream.protocol.state import PROGRESS_KEY, ProgressRow, command_checksum, encode_row
 from stream.service.bookmark import Bookmark
 from stream.service.settings import WorkerSettings
+from stream.service.stored_feeds import with_feeds
 
 _Outputs = Mapping[TopicPartition, Iterable[Output]]
 
@@ -72,15 +74,21 @@ class Writer:
         """Take over from a restore: where it says to go on, and where its rows ended."""
         self._progress, self._state_end = progress, state_end
         if must_store:
-            await self._commit(self._outputs([], progress), move_bookmark=True)
+            await self._commit(self._outputs([], progress, {}), move_bookmark=True)
 
-    async def commit(self, batches: Sequence[Batch], offset: int, move_bookmark: bool) -> None:
+    async def commit(
+        self,
+        batches: Sequence[Batch],
+        offset: int,
+        move_bookmark: bool,
+        feeds: Mapping[str, Feed] | None = None,
+    ) -> None:
         """Commit all that comes of the events before ``offset``. An error leaves it in doubt."""
         progress = None
         # Markers move the offset too. Unless that is stored, their expiry looks like lost events.
         if offset > self._progress.next_offset:
             self._progress = progress = self._progress_after(batches, offset)
-        outputs = self._outputs(batches, progress)
+        outputs = self._outputs(batches, progress, feeds or {})
         if outputs or move_bookmark:
             await self._commit(outputs, move_bookmark)
 
@@ -131,17 +139,17 @@ class Writer:
     def _is_throttled(self) -> bool:
         return self.open_since is not None and self._client.throttled_until > self.open_since
 
-    def _outputs(self, batches: Sequence[Batch], progress: ProgressRow | None) -> _Outputs:
+    def _outputs(
+        self, batches: Sequence[Batch], progress: ProgressRow | None, feeds: Mapping[str, Feed]
+    ) -> _Outputs:
         """``progress`` replaces the batches' own progress rows, and is the last state row."""
         parts: defaultdict[tuple[str, int], list[Iterable[Output]]] = defaultdict(list)
         topics, here = self._topics, self._partition
+        rows: list[Row] = []
         for batch in batches:
             if batch.commands:
                 parts[topics.commands, here].append(batch.commands)
-            if batch.state:
-                parts[topics.state, here].append(
-                    batch.state[:-1] if batch.progress else batch.state
-                )
+            rows += batch.state[:-1] if batch.progress else batch.state
             if batch.dead_letters:
                 parts[topics.dead_letters, here].append(
                     (letter.key, letter.value, letter.headers()) for letter in batch.dead_letters
@@ -150,5 +158,7 @@ class Writer:
                 headers = list(batch.forwarded_headers.get(index, ()))
                 parts[topics.events, home].append([(key, value, headers)])
         if progress is not None:
-            parts[topics.state, here].append([(PROGRESS_KEY, encode_row(progress))])
+            rows.append((PROGRESS_KEY, encode_row(progress)))
+        if rows:
+            parts[topics.state, here].append(with_feeds(rows, feeds))
         return {TopicPartition(*where): chain(*lists) for where, lists in parts.items()}

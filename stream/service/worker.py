@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from functools import partial
 
 from aiokafka.errors import KafkaConnectionError
 
@@ -15,6 +16,7 @@ from stream.kafka.client import KafkaClient
 from stream.kafka.connection import BrokerUnreachable, connected
 from stream.kafka.errors import ServiceError, first_cause
 from stream.kafka.topics import TopicLayout, home_partitioner, set_up_topics, watch_topics
+from stream.kafka.waiting import when_kafka_is_up
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
 from stream.monitoring.server import ListenError, serving
@@ -61,7 +63,7 @@ async def serve(
     start_compiling()
     try:
         async with serving(metrics, health, *settings.http_address()) as url:
-            preparing = asyncio.create_task(_prepare(settings, health))
+            preparing = asyncio.create_task(_prepare_when_possible(settings, health))
             await _first(preparing, asyncio.create_task(stop.wait()))
             if not stop.is_set():
                 layout = preparing.result()
@@ -73,6 +75,13 @@ async def serve(
         _, bugs = errors.split(ServiceError)
         cause = first_cause(bugs or errors)
         raise cause from cause.__cause__
+
+
+async def _prepare_when_possible(settings: WorkerSettings, health: Health) -> TopicLayout:
+    prepare = partial(_prepare, settings, health)
+    if settings.wait_for_kafka:
+        return await when_kafka_is_up(prepare, partial(health.set_unready, "Kafka"))
+    return await prepare()
 
 
 async def _prepare(settings: WorkerSettings, health: Health) -> TopicLayout:
@@ -116,6 +125,7 @@ async def _serve_partitions(
             running = [
                 tasks.create_task(run_app()),
                 tasks.create_task(report_compiling(log.info)),
+                tasks.create_task(metrics.keep_sampling()),
                 tasks.create_task(watch_lag(context, membership)),
                 tasks.create_task(watch_topics(settings, layout)),
             ]

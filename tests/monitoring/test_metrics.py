@@ -7,7 +7,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from stream.algorithms.catalogue import CATALOGUE
 from stream.monitoring.metrics.health import Health
-from tests.kafka import PATIENCE, ROOT
+from tests.kafka import PATIENCE, ROOT, wait_for
+from tests.monitoring.desk import RADIO
 from tests.monitoring.station import AWKWARD, Station
 from tests.processing import configure, event
 from tests.requirements import require
@@ -37,7 +38,7 @@ def of_network(station, network):
 def test_series_with_fixed_labels_start_at_zero_and_count_only_commits(station):
     batch = station.compute(configure(), event("join", "a", 3), event("join", "a", 3), b"{")
     events = scrape(station, "events_total", "type", "outcome")
-    assert (len(events), set(events.values())) == (8 * 4, {0})
+    assert (len(events), set(events.values())) == (10 * 4, {0})
     assert scrape(station, "guarantee_violations_total", "kind") == {("changes",): 0, ("cost",): 0}
     assert of_network(station, "n") == {}
 
@@ -55,11 +56,30 @@ def test_series_with_fixed_labels_start_at_zero_and_count_only_commits(station):
     assert (buckets["sas", "0.0"], buckets["sas", "1.0"], buckets["sas", "+Inf"]) == (0, 1, 1)
 
 
+def test_links_and_set_are_counted_as_themselves_and_not_as_reports(station):
+    heard = [{"from": "source", "rssi_dbm": -70}]
+    station.send(configure(radio=RADIO), event("join", "a", 3), event("links", "a", heard=heard))
+    series = of_network(station, "n")
+    assert (series["reports_total"], series["joins_and_leaves_total"]) == (1, 1)
+    station.send(event("set", radio=None), event("set", margin=-1), event("links", "b", heard=[]))
+    events = scrape(station, "events_total", "type", "outcome")
+    kinds = [(kind, outcome) for kind in ("links", "set") for outcome in ("applied", "rejected")]
+    assert [events[kind] for kind in kinds] == [1, 1, 1, 1]
+    assert scrape(station, "commands_total", "cause")["set",] == 1
+
+
 @pytest.mark.parametrize("name", [AWKWARD, "two\nlines\\n"])
 def test_network_has_its_figures_under_its_own_id(station, name):
     settings = configure(name, algorithm="2-stable", step_db=20)
     station.send(settings, event("join", "a", 7, name), event("join", "b", 9, name))
-    assert of_network(station, name) == {
+    wait_for(lambda: "relays" in of_network(station, name), "a census")
+    series = of_network(station, name)
+    assert 0 <= series.pop("last_report_age_seconds") < 600
+    assert series == {
+        "relays": 1,
+        "late_events_total": 0,
+        "events_past_cap_total": 0,
+        "report_changes_total": 2,
         "info": 1,
         "devices": 3,
         "cost": 200,

@@ -1,5 +1,6 @@
 """Prometheus metrics of committed work. Nothing here knows about Kafka."""
 
+import asyncio
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,7 +16,10 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from stream.algorithms.catalogue import ALGORITHM_NAMES
+from stream.monitoring.metrics.census import CensusSampler
+from stream.monitoring.metrics.feed import Feed
 from stream.monitoring.metrics.fleet import Fleet, HeldNetwork, ReadableProcessor
+from stream.monitoring.metrics.forecast_samples import ForecastSampler
 from stream.monitoring.metrics.histogram import Histogram
 from stream.monitoring.metrics.network_series import network_series
 from stream.monitoring.metrics.optimum_ration import OptimumRation
@@ -27,6 +31,7 @@ from stream.processor.summary import Summary
 
 _RECOURSE_BOUNDS = (0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024, 10_000, 100_000)
 _LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60, 300)
+_OTHERS_A_SECOND = 500
 _RESTORE_BOUNDS = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600)
 
 
@@ -46,6 +51,10 @@ class Metrics(Collector):
         self.optimum_ration = OptimumRation()
         """For every processor of this worker, so that they have one share between them."""
         self.plane_sampler = PlaneSampler()
+        self.samplers = CensusSampler(0.01, 5.0), ForecastSampler(0.02, 10.0)
+        """Each with its share of the CPU time, and the least seconds between two samples."""
+        self.close_samplers = CensusSampler(0.005, 1.0), ForecastSampler(0.01, 2.0)
+        """For a network that somebody looks at alone, so that it does not wait for the others."""
         self.lag: dict[int, int] = {}
         self.waiting_since: Mapping[int, float | None] = {}
         """When each partition's oldest uncommitted event was first seen, by ``time.monotonic``."""
@@ -80,10 +89,11 @@ class Metrics(Collector):
         summaries: Mapping[str, Summary],
         seconds: float,
         locked: ReadableProcessor | None = None,
+        feeds: Mapping[str, Feed] | None = None,
     ) -> None:
         """Take on a partition. The API can list its devices only if given its processor."""
         self.lag.pop(partition, None)
-        self.fleet.restored(partition, summaries, locked)
+        self.fleet.restored(partition, summaries, locked, feeds)
         self._restore.observe(seconds)
 
     def released(self, partition: int) -> None:
@@ -94,10 +104,30 @@ class Metrics(Collector):
     def set_lag(self, partition: int, events: int) -> None:
         self.lag[partition] = events
 
+    def refresh_samples(self, networks: Sequence[HeldNetwork]) -> None:
+        """Start on the samples that a reader is about to want. This does not wait for them."""
+        self.plane_sampler.refresh(networks)
+        for sampler in self.close_samplers if len(networks) == 1 else self.samplers:
+            sampler.refresh(networks)
+
+    async def keep_sampling(self) -> None:
+        """Run until cancelled, so that a scrape finds recent samples however seldom it comes.
+
+        The networks that have no series get a census too, in turn, for the sake of its warnings.
+        """
+        (census, forecasts), first = self.samplers, 0
+        while True:
+            shown = self._shown()
+            first = first if len(shown) <= first < len(self.fleet.networks) else len(shown)
+            others = islice(self.fleet.networks.values(), first, first := first + _OTHERS_A_SECOND)
+            census.refresh([*shown, *others])
+            forecasts.refresh(shown)
+            await asyncio.sleep(1.0)
+
     async def scrape(self) -> bytes:
         """:meth:`exposition`, after working out as many missing lower bounds as time allows."""
         shown = self._shown()
-        self.plane_sampler.refresh(shown)
+        self.refresh_samples(shown)
         await self.fleet.deferred_bounds.fill([held.summary for held in shown])
         return self.exposition(shown)
 

@@ -21,7 +21,7 @@ _SERIES = (
     ("ratio_bound", "ratio_bound", "Proven limit of cost over optimum, if there is one."),
     ("max_changes", "max_changes", "Proven limit of changes per join or leave, if any."),
     ("step_db", "settings.step_db", "The radios' power step, if ranges are rounded to it."),
-    ("unreached", "unreached", "Devices that are cut off. Absent without a greatest range."),
+    ("unreached", "unreached", "Devices that are cut off. Absent without a maximum range."),
     ("broken_links", "broken_links", "Gaps that cut devices off. Absent without one too."),
     ("power_milliwatts", "power_mw", "Total power of the commanded levels, if there is a radio."),
     ("full_power_milliwatts", "full_power_mw", "The same with every device at the top level."),
@@ -29,6 +29,7 @@ _SERIES = (
     ("changes_total", "recourse.changes", "Changes made by joins and leaves."),
     ("joins_and_leaves_total", "recourse.joins_and_leaves", "Joins and leaves applied."),
     ("reports_total", "recourse.reports", "Joins, moves and leaves applied."),
+    ("report_changes_total", "recourse.report_changes", "Changes made by those, and by expiries."),
     ("commands_total", "commands", "Commands of every cause."),
     (
         "peak_report_changes",
@@ -42,6 +43,31 @@ _SAMPLE_SERIES = (
     ("sampled_ratio", "ratio", "The cost at that moment, over that bound."),
     ("sample_age_seconds", "age", "How long ago that moment was."),
 )
+_HELD_SERIES = (
+    ("last_report_age_seconds", "last_report_age", "Time since a join, move, leave or links."),
+    ("silent_after_seconds", "silent_after", "The age at which its feed counts as silent."),
+    ("overdue_devices", "overdue", "Devices that should have reported by now."),
+    ("late_events_total", "notes.late", "Events that came after a newer one of their device."),
+    ("events_past_cap_total", "notes.past_cap", "Events that had to pass max_changes."),
+)
+_RADIO_SERIES = (("delivery_target", "delivery_target", "The share that each device should get."),)
+_FORECAST_SERIES = (
+    ("forecast_delivered", "forecast.delivered", "Mean share of devices that get a broadcast."),
+    ("forecast_transmissions", "forecast.transmissions", "Mean transmissions of a broadcast."),
+    ("forecast_hops", "forecast.hops", "Mean hops to the last device that is reached."),
+    ("forecast_draw_milliwatts", "forecast.draw_mw", "Mean draw, summed over the transmissions."),
+    ("forecast_measured_share", "forecast.measured_share", "Share of devices with measured links."),
+    ("forecast_age_seconds", "age", "Time since the network was last as the forecast found it."),
+    ("below_target", "below_target", "Devices that are forecast to miss the delivery target."),
+    ("weak_relays", "weak_relay_count", "Relays that are a single point of failure."),
+    ("most_dependants", "most_dependants", "Devices that the worst relay's death would cut off."),
+)
+_CENSUS_SERIES = (("relays", "relays", "Devices, sources aside, whose range is above 0."),)
+_FRESHNESS_SERIES = (
+    ("missing_devices", "missing", "Devices that expired lately, and have not come back."),
+    ("report_interval_seconds", "usual_interval", "Usual time between two reports of a device."),
+    ("advised_horizon_seconds", "advised_horizon", "A horizon that would do, if it is too short."),
+)
 
 
 def network_series(shown: Sequence[HeldNetwork]) -> Iterator[str]:
@@ -52,7 +78,13 @@ def network_series(shown: Sequence[HeldNetwork]) -> Iterator[str]:
     for label, summary in zip(labels, networks, strict=True):
         space, algorithm = summary.space, summary.algorithm
         yield f'{_PREFIX}info{{algorithm="{algorithm}",{label},space="{space}"}} 1\n'
+    censuses = [held.census for held in shown]
     for series, subjects in (
+        (_HELD_SERIES, shown),
+        (_RADIO_SERIES, [held if held.summary.settings.radio else None for held in shown]),
+        (_FORECAST_SERIES, [held.forecast for held in shown]),
+        (_CENSUS_SERIES, censuses),
+        (_FRESHNESS_SERIES, [census and census.freshness for census in censuses]),
         (_SERIES, networks),
         (_SAMPLE_SERIES, [held.sample for held in shown]),
     ):

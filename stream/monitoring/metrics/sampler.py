@@ -1,0 +1,73 @@
+"""Works through the networks whose samples are due, in a thread and within a share of CPU time."""
+
+import asyncio
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from stream.monitoring.metrics.fleet import HeldNetwork
+from stream.monitoring.time_share import TimeShare
+from stream.network.network import Network
+
+log = logging.getLogger(__name__)
+
+
+class Sampler(ABC):
+    def __init__(self, share: float, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock, self._share = clock, TimeShare(share, clock)
+        self.working: asyncio.Future[None] | None = None
+
+    def refresh(self, networks: Iterable[HeldNetwork]) -> None:
+        """Start on the most urgent of these, if there is time. Later readers get the result."""
+        if not self._share.is_left() or (self.working and not self.working.done()):
+            return
+        due = [(urgency, held) for held in networks if (urgency := self._urgency(held)) is not None]
+        if due:
+            due.sort(key=lambda each: -each[0])
+            loop = asyncio.get_running_loop()
+            self.working = loop.run_in_executor(None, self._work, [held for _, held in due])
+
+    @abstractmethod
+    def _urgency(self, held: HeldNetwork) -> float | None:
+        """The greatest goes first. None if it is not due."""
+
+    @abstractmethod
+    def _sample(self, held: HeldNetwork) -> None: ...
+
+    def _prepare(self, due: list[HeldNetwork]) -> None:  # noqa: B027 (most have nothing to do)
+        """Runs before each round, and is not paid for."""
+
+    def _work(self, due: list[HeldNetwork]) -> None:
+        self._prepare(due)
+        for held in due:
+            if not self._share.is_left():
+                return
+            try:
+                with self._share.spending():
+                    self._sample(held)
+            except Exception:
+                # The figure stays absent. Commands matter more, so the worker goes on.
+                log.exception("a bug in rangecast: cannot sample network %r", held.summary.network)
+                self._share.spend(1.0)
+
+
+@contextmanager
+def live_network(held: HeldNetwork) -> Iterator[tuple[Network, int] | None]:
+    """The network as it is now, and the offset of its partition's next event.
+
+    That partition waits until the block ends. None if it is busy, gone or configured anew.
+    """
+    locked = held.partition.locked
+    if locked is None or not locked.lock.acquire(timeout=1.0):
+        yield None
+        return
+    try:
+        served = locked.processor.networks.get(held.summary.network)
+        if served and served.network.settings is held.summary.settings:
+            yield served.network, locked.processor.next_offset
+        else:
+            yield None
+    finally:
+        locked.lock.release()
