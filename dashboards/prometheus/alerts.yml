@@ -86,5 +86,95 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "In network {{ $labels.network }}, {{ $value }} devices are beyond the greatest range."
+          summary: "In network {{ $labels.network }}, {{ $value }} devices are beyond the maximum range."
           runbook: docs/runbook.md#rangecastdevicescutoff
+
+      # Sampled figures are absent now and then too, so the alerts below look back a little.
+      - alert: RangecastLowDelivery
+        expr: |
+          min by (job, network) (avg_over_time(rangecast_network_forecast_delivered[2m]))
+          < max by (job, network) (rangecast_network_delivery_target)
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "In network {{ $labels.network }}, a broadcast reaches {{ $value | humanizePercentage }} of the devices."
+          runbook: docs/runbook.md#rangecastlowdelivery
+
+      - alert: RangecastWeakRelays
+        expr: |
+          max by (job, network) (last_over_time(rangecast_network_weak_relays[2m])) >= 10
+          or
+          max by (job, network) (last_over_time(rangecast_network_weak_relays[2m]))
+          and
+          max by (job, network) (last_over_time(rangecast_network_most_dependants[2m]))
+          >= clamp_min(0.1 * max by (job, network) (rangecast_network_devices), 3)
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "In network {{ $labels.network }}, relays that are a single point of failure: {{ $value }}."
+          runbook: docs/runbook.md#rangecastweakrelays
+
+      - alert: RangecastForecastAbsent
+        expr: |
+          max by (job, network) (rangecast_network_delivery_target)
+          unless
+          max by (job, network) (last_over_time(rangecast_network_forecast_delivered[2m]))
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Network {{ $labels.network }} has no forecast, so its delivery is unknown."
+          runbook: docs/runbook.md#rangecastforecastabsent
+
+      - alert: RangecastFeedSilent
+        expr: |
+          min by (job, network) (rangecast_network_last_report_age_seconds)
+          > max by (job, network) (rangecast_network_silent_after_seconds)
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Network {{ $labels.network }} has had no report for {{ $value | humanizeDuration }}."
+          runbook: docs/runbook.md#rangecastfeedsilent
+
+      # Where nobody reports, RangecastFeedSilent says so.
+      - alert: RangecastDevicesOverdue
+        expr: |
+          max by (job, network) (avg_over_time(rangecast_network_overdue_devices[2m]))
+          / max by (job, network) (rangecast_network_devices) > 0.2
+          unless
+          min by (job, network) (rangecast_network_last_report_age_seconds)
+          > max by (job, network) (rangecast_network_silent_after_seconds)
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "In network {{ $labels.network }}, {{ $value | humanizePercentage }} of the devices are overdue."
+          runbook: docs/runbook.md#rangecastdevicesoverdue
+
+      - alert: RangecastHorizonTooShort
+        expr: max by (job, network) (last_over_time(rangecast_network_advised_horizon_seconds[2m]))
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "In network {{ $labels.network }}, reports come later than the horizon. One of {{ $value }} s would do."
+          runbook: docs/runbook.md#rangecasthorizontooshort
+
+      # Vehicles that drive away expire all day, so this takes a rise in the missing and a fall in
+      # the devices together.
+      - alert: RangecastDevicesMissing
+        expr: |
+          max by (job, network) (max_over_time(rangecast_network_missing_devices[2m]))
+          - min by (job, network) (min_over_time(rangecast_network_missing_devices[10m]))
+          >= clamp_min(0.2 * max by (job, network) (max_over_time(rangecast_network_devices[10m])), 3)
+          and
+          max by (job, network) (rangecast_network_devices)
+          <= 0.8 * max by (job, network) (max_over_time(rangecast_network_devices[10m]))
+        labels:
+          severity: critical
+        annotations:
+          summary: "In network {{ $labels.network }}, {{ $value }} devices have gone missing at once."
+          runbook: docs/runbook.md#rangecastdevicesmissing

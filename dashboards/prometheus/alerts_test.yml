@@ -193,5 +193,177 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: rangecast, network: farm }
             exp_annotations:
-              summary: In network farm, 3 devices are beyond the greatest range.
+              summary: In network farm, 3 devices are beyond the maximum range.
               runbook: docs/runbook.md#rangecastdevicescutoff
+
+  - name: delivery is held to each network's own target, even if a sample is missed
+    interval: 1m
+    input_series:
+      - series: rangecast_network_forecast_delivered{job="rangecast", instance="a", network="hall"}
+        values: 0.125+0x2 stale 0.125+0x5
+      - series: rangecast_network_delivery_target{job="rangecast", instance="a", network="hall"}
+        values: 0.99+0x9
+      - series: rangecast_network_forecast_delivered{job="rangecast", instance="a", network="farm"}
+        values: 0.95+0x9
+      - series: rangecast_network_delivery_target{job="rangecast", instance="a", network="farm"}
+        values: 0.9+0x9
+    alert_rule_test:
+      - alertname: RangecastLowDelivery
+        eval_time: 4m
+      - alertname: RangecastLowDelivery
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast, network: hall }
+            exp_annotations:
+              summary: In network hall, a broadcast reaches 12.5% of the devices.
+              runbook: docs/runbook.md#rangecastlowdelivery
+
+  - name: many weak relays fire, and so does one with a tenth behind it, but not one with a few
+    interval: 1m
+    input_series:
+      - series: rangecast_network_weak_relays{job="rangecast", instance="a", network="hall"}
+        values: 32+0x16
+      - series: rangecast_network_most_dependants{job="rangecast", instance="a", network="hall"}
+        values: 4+0x16
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="hall"}
+        values: 300+0x16
+      - series: rangecast_network_weak_relays{job="rangecast", instance="a", network="farm"}
+        values: 1+0x16
+      - series: rangecast_network_most_dependants{job="rangecast", instance="a", network="farm"}
+        values: 30+0x16
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="farm"}
+        values: 300+0x16
+      - series: rangecast_network_weak_relays{job="rangecast", instance="a", network="road"}
+        values: 2+0x16
+      - series: rangecast_network_most_dependants{job="rangecast", instance="a", network="road"}
+        values: 4+0x16
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="road"}
+        values: 300+0x16
+    alert_rule_test:
+      - alertname: RangecastWeakRelays
+        eval_time: 14m
+      - alertname: RangecastWeakRelays
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast, network: hall }
+            exp_annotations:
+              summary: "In network hall, relays that are a single point of failure: 32."
+              runbook: docs/runbook.md#rangecastweakrelays
+          - exp_labels: { severity: warning, job: rangecast, network: farm }
+            exp_annotations:
+              summary: "In network farm, relays that are a single point of failure: 1."
+              runbook: docs/runbook.md#rangecastweakrelays
+
+  - name: a forecast that never comes fires, and one that comes now and then does not
+    interval: 1m
+    input_series:
+      - series: rangecast_network_delivery_target{job="rangecast", instance="a", network="hall"}
+        values: 0.99+0x17
+      - series: rangecast_network_delivery_target{job="rangecast", instance="a", network="road"}
+        values: 0.99+0x17
+      - series: rangecast_network_forecast_delivered{job="rangecast", instance="a", network="road"}
+        values: 1 stale _x8 1 stale _x6
+    alert_rule_test:
+      - alertname: RangecastForecastAbsent
+        eval_time: 14m
+      - alertname: RangecastForecastAbsent
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast, network: hall }
+            exp_annotations:
+              summary: Network hall has no forecast, so its delivery is unknown.
+              runbook: docs/runbook.md#rangecastforecastabsent
+
+  - name: a feed that stops fires, and a network of which no report is expected does not
+    interval: 1m
+    input_series:
+      - series: rangecast_network_last_report_age_seconds{job="rangecast", instance="a", network="road"}
+        values: 0+60x8
+      - series: rangecast_network_silent_after_seconds{job="rangecast", instance="a", network="road"}
+        values: 300+0x8
+      - series: rangecast_network_last_report_age_seconds{job="rangecast", instance="a", network="farm"}
+        values: 90000+60x8
+    alert_rule_test:
+      - alertname: RangecastFeedSilent
+        eval_time: 5m
+      - alertname: RangecastFeedSilent
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: rangecast, network: road }
+            exp_annotations:
+              summary: Network road has had no report for 7m 0s.
+              runbook: docs/runbook.md#rangecastfeedsilent
+
+  - name: many overdue devices fire, unless the whole feed is silent
+    interval: 1m
+    input_series:
+      - series: rangecast_network_overdue_devices{job="rangecast", instance="a", network="road"}
+        values: 55+0x7
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="road"}
+        values: 100+0x7
+      - series: rangecast_network_overdue_devices{job="rangecast", instance="a", network="town"}
+        values: 5+0x7
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="town"}
+        values: 100+0x7
+      - series: rangecast_network_overdue_devices{job="rangecast", instance="a", network="farm"}
+        values: 99+0x7
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="farm"}
+        values: 100+0x7
+      - series: rangecast_network_last_report_age_seconds{job="rangecast", instance="a", network="farm"}
+        values: 900+0x7
+      - series: rangecast_network_silent_after_seconds{job="rangecast", instance="a", network="farm"}
+        values: 60+0x7
+    alert_rule_test:
+      - alertname: RangecastDevicesOverdue
+        eval_time: 4m
+      - alertname: RangecastDevicesOverdue
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast, network: road }
+            exp_annotations:
+              summary: In network road, 55% of the devices are overdue.
+              runbook: docs/runbook.md#rangecastdevicesoverdue
+
+  - name: a horizon that stays too short fires, with one that would do
+    interval: 1m
+    input_series:
+      - series: rangecast_network_advised_horizon_seconds{job="rangecast", instance="a", network="road"}
+        values: 10+0x7
+      - series: rangecast_network_advised_horizon_seconds{job="rangecast", instance="a", network="town"}
+        values: 10 stale
+    alert_rule_test:
+      - alertname: RangecastHorizonTooShort
+        eval_time: 4m
+      - alertname: RangecastHorizonTooShort
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: rangecast, network: road }
+            exp_annotations:
+              summary: In network road, reports come later than the horizon. One of 10 s would do.
+              runbook: docs/runbook.md#rangecasthorizontooshort
+
+  - name: devices that expire together fire, but not passing traffic nor devices that say they leave
+    interval: 1m
+    input_series:
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="hall"}
+        values: 53+0x4 23+0x4
+      - series: rangecast_network_missing_devices{job="rangecast", instance="a", network="hall"}
+        values: 0+0x4 30+0x4
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="road"}
+        values: 200+0x9
+      - series: rangecast_network_missing_devices{job="rangecast", instance="a", network="road"}
+        values: 0+60x9
+      - series: rangecast_network_devices{job="rangecast", instance="a", network="town"}
+        values: 53+0x4 23+0x4
+      - series: rangecast_network_missing_devices{job="rangecast", instance="a", network="town"}
+        values: 0+0x9
+    alert_rule_test:
+      - alertname: RangecastDevicesMissing
+        eval_time: 4m
+      - alertname: RangecastDevicesMissing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: rangecast, network: hall }
+            exp_annotations:
+              summary: In network hall, 30 devices have gone missing at once.
+              runbook: docs/runbook.md#rangecastdevicesmissing

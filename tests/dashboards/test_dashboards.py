@@ -120,6 +120,15 @@ def filled(expression):
     return expression
 
 
+def answer(query, target):
+    """The values of a panel's query, whose labels must be those of its legend."""
+    found = query(filled(target["expr"]))
+    for labels, value in found:
+        assert math.isfinite(value), target["expr"]
+        assert set(re.findall(r"{{(\w+)}}", target.get("legendFormat", ""))) == labels.keys()
+    return [value for _, value in found]
+
+
 @pytest.mark.kafka
 def test_every_query_has_data_from_a_real_worker(service, tmp_path):
     require("prometheus")
@@ -133,19 +142,14 @@ def test_every_query_has_data_from_a_real_worker(service, tmp_path):
         for done in ("network_devices == 3", "dead_letters_total > 0", "lag_events"):
             wait_for(lambda done=done: query(f"rangecast_{done}"), "another scrape")
 
-        answers = {}
+        answers, unanswered = {}, []
         for board in WORKER_BOARDS:
             for panel in board["panels"]:
-                if panel["title"] == "Total power":  # A radio excludes step_db, so it comes below.
-                    power = [filled(target["expr"]) for target in panel["targets"]]
-                    continue
                 for target in panel.get("targets", []):
-                    found = query(filled(target["expr"]))
-                    assert found, target["expr"]
-                    assert all(math.isfinite(value) for _, value in found), target["expr"]
-                    legend = target.get("legendFormat", "")
-                    assert set(re.findall(r"{{(\w+)}}", legend)) == found[0][0].keys()
-                    answers[board["uid"], panel["title"], legend] = found[0][1]
+                    if value := answer(query, target):
+                        answers[board["uid"], panel["title"]] = value[0]
+                    else:
+                        unanswered.append(target)
             for variable in board["templating"]["list"][1:]:
                 series, label = re.fullmatch(
                     r"label_values\((.*), (\w+)\)", variable["query"]
@@ -154,17 +158,26 @@ def test_every_query_has_data_from_a_real_worker(service, tmp_path):
                 assert labels[label] == {"job": "rangecast", "network": AWKWARD}[label]
 
         # Both ranges, 7 and 2, round up to 10.
-        assert answers["rangecast-network", "Cost / optimum", ""] == pytest.approx(200 / 53)
-        assert answers["rangecast-fleet", "Partitions unserved", ""] == 0
-        for name in set(re.findall(r"rangecast_\w+", " ".join(rule["expr"] for rule in RULES))):
-            assert query(name), f"an alert uses {name}"
-        assert [rule["alert"] for rule in RULES if query(rule["expr"])] == ["RangecastDeadLetters"]
+        assert answers["rangecast-network", "Cost / optimum"] == pytest.approx(200 / 53)
+        assert answers["rangecast-fleet", "Partitions unserved"] == 0
+        assert answers["rangecast-fleet", "Silent feeds"] == 0
+        pending = [rule["alert"] for rule in RULES if query(rule["expr"])]
+        assert pending == ["RangecastDeadLetters"]
 
-        # The levels reach 10 m and 100 m. Two of the three devices send at the lower one.
+        # The rest need a radio, which excludes step_db, and reports with times.
         radio = {"levels_dbm": [0, 20], "sensitivity_dbm": -60, "loss_at_1m_db": 40}
-        service.send([configure(AWKWARD, radio=radio)])
-        wait_for(lambda: query(power[0]), "the radio")
-        assert [query(each)[0][1] for each in power] == pytest.approx([2, 300])
+        service.send([configure(AWKWARD, radio=radio | {"draw_mw": [30, 200]}, timed=True)])
+        service.send([configure("road", algorithm="kinetic", horizon=1)])
+        for network in (AWKWARD, "road"):
+            service.send([event("join", "a", 7, network, time=5 * n) for n in range(9)])
+        for target in unanswered:
+            wait_for(lambda target=target: answer(query, target), target["expr"])
+        # The levels reach 10 m and 100 m. Two of the three devices send at the lower one.
+        power = [panel for panel in WORKER_BOARDS[1]["panels"] if panel["title"] == "Total power"]
+        assert [answer(query, each)[0] for each in power[0]["targets"]] == pytest.approx([2, 300])
+        used = set(re.findall(r"rangecast_\w+", " ".join(rule["expr"] for rule in RULES)))
+        for name in used:
+            wait_for(lambda name=name: query(name), f"{name}, which an alert uses")
 
         worker.kill()
         wait_for(lambda: not query("rangecast_ready"), "the worker to be missed")
