@@ -1,10 +1,11 @@
 """The table that ``compare`` prints for one network."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from stream.analysis.comparison import CONNECTED_SHARE
+from stream.analysis.baselines import BASELINES
+from stream.analysis.delivery import basis, percent
+from stream.analysis.results import CONNECTED_SHARE
 from stream.terminal.errors import printable
 from stream.terminal.output import TextTable, number
 
@@ -39,8 +40,13 @@ def _columns(result: dict[str, Any]) -> list[_Column]:
     bip = bip if result["bip_samples"] else []
     most = _Column("most in\nan event", "most_changes", number)
     speed = _Column("us per\nevent", "microseconds_per_event", "{:,.0f}".format)
+    per_report = _Column("commands\nper report", "commands_per_report")
+    if result["forecast_samples"]:
+        against_one = [_Column(f"cost /\n{against}", "mean_ratio")] * (result["sources"] == 1)
+        if result["forecast_samples"] == 1:
+            against_one = [each._replace(key="last_ratio") for each in against_one]
+        return [*_delivery_columns(result), per_report, most, *against_one, speed]
     if result["moments"]:
-        per_report = _Column("commands\nper report", "commands_per_report")
         reached = _Column("reached\nin between", "reached", percent)
         return [per_report, most, reached, *cost, proven, *bip, speed]
     return [
@@ -54,13 +60,48 @@ def _columns(result: dict[str, Any]) -> list[_Column]:
     ]
 
 
-def percent(share: float) -> str:
-    """Rounded down, so that 100% means everyone."""
-    return f"{math.floor(share * 1000 + 1e-9) / 10:.1f}%"
+def _delivery_columns(result: dict[str, Any]) -> list[_Column]:
+    has_draw = result["algorithms"][0]["draw_mw"] is not None
+    return [
+        _Column("delivered", "delivered", percent),
+        *[_Column("weakest\ndevice", "worst_delivered", percent)]
+        * (result["forecast_samples"] == 1),
+        _Column("trans-\nmissions", "transmissions", "{:,.1f}".format),
+        _Column("hops", "hops", "{:,.1f}".format),
+        *[_Column("draw,\nmW", "draw_mw", "{:,.0f}".format)] * has_draw,
+    ]
 
 
 def _notes(result: dict[str, Any]) -> Iterator[str]:
     rows = result["algorithms"]
+    yield from _forecast_notes(result) if result["forecast_samples"] else _sampling_notes(result)
+    if partial := [row for row in rows if row["reports_played"] < result["reports"]]:
+        names = " and ".join(dict.fromkeys(row["algorithm"] for row in partial))
+        yield (
+            f"{names} are estimated from {partial[0]['reports_played']:,} of "
+            f"{result['reports']:,} reports; a row that --algorithm names plays them all."
+        )
+    for moving in {row["algorithm"]: row for row in rows if row["horizon"]}.values():
+        horizon, margin = moving["horizon"], moving["margin"] or 0
+        yield f"{moving['algorithm']} has a horizon of {horizon:g} s and a margin of {margin:g}."
+    if any(row["fixed_range"] is not None for row in rows):
+        yield (
+            f"The fixed range is the least that connects {CONNECTED_SHARE:.0%} of those moments, "
+            "with every device relaying."
+        )
+
+
+def _forecast_notes(result: dict[str, Any]) -> Iterator[str]:
+    samples = result["forecast_samples"]
+    when = "for the end of the file" if samples == 1 else f"a mean over {samples} moments"
+    yield f"The forecast is {when}, on {basis(result['measured_share'])}, without collisions."
+    if any(row["algorithm"] in BASELINES for row in result["algorithms"]):
+        yield "Under flooding, olsr and contention, a device sends at its highest level."
+    if result["against"] != "optimum" and result["sources"] == 1:
+        yield "The bound is proven to lie below the optimum for discs."
+
+
+def _sampling_notes(result: dict[str, Any]) -> Iterator[str]:
     if result["against"] != "optimum":
         yield "The optimum is not known in the plane; the bound is proven to lie below it."
     if samples := result["bound_samples"]:
@@ -69,11 +110,3 @@ def _notes(result: dict[str, Any]) -> Iterator[str]:
         yield f"BIP is Broadcast Incremental Power from scratch, after {samples} of the events."
     if moments := result["moments"]:
         yield f"Reach is taken at {moments} moments between reports, with positions interpolated."
-    if moving := next((row for row in rows if row["horizon"]), None):
-        horizon, margin = moving["horizon"], moving["margin"] or 0
-        yield f"{moving['algorithm']} has a horizon of {horizon:g} s and a margin of {margin:g}."
-    if any(row["fixed_range"] is not None for row in rows):
-        yield (
-            f"The fixed range is the least that connects {CONNECTED_SHARE:.0%} of those moments, "
-            "with every device relaying."
-        )

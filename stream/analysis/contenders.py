@@ -1,9 +1,10 @@
 """The rows of a comparison: each algorithm of the catalogue that fits, with its settings."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from stream.algorithms.catalogue import CATALOGUE, Entry
+from stream.algorithms.catalogue import CATALOGUE, SITE_ALGORITHMS, Entry
 from stream.analysis.recording import Recording
 from stream.network.errors import InvalidEvent
 from stream.network.settings import check_settings
@@ -26,6 +27,7 @@ class RowChoices(NamedTuple):
     """Fields of ``configure`` for every row."""
     command_prices: Sequence[float] = ()
     horizon: float | None = None
+    delivery: float | None = None
 
 
 class ComparedAlgorithm(NamedTuple):
@@ -35,13 +37,18 @@ class ComparedAlgorithm(NamedTuple):
     shared: dict[str, Any]
     horizon: float | None = None
     command_price: float | None = None
+    delivery: float | None = None
+
+    @property
+    def sees_only_sites(self) -> bool:
+        return self.entry in SITE_ALGORITHMS
 
     @property
     def label(self) -> str:
         parts = [self.entry.name]
         if self.epsilon is not None:
             parts.append(f"epsilon {self.epsilon:g}")
-        is_usual = "tracks" in self.entry.takes and self.max_changes == self.entry.default_changes
+        is_usual = not self.sees_only_sites and self.max_changes == self.entry.default_changes
         if self.max_changes and not is_usual:
             parts.append(f"{self.max_changes} changes")
         if self.command_price is not None:
@@ -56,8 +63,9 @@ class ComparedAlgorithm(NamedTuple):
             "max_changes": self.max_changes,
             "horizon": self.horizon,
             "command_price": self.command_price,
+            "delivery": self.delivery,
             # Where the file's algorithm ignores late events, every row must.
-            "timed": check_settings(**configure).timed,
+            "timed": True if self.horizon else check_settings(**configure).timed,
         }
         return configure | own | self.shared
 
@@ -65,7 +73,7 @@ class ComparedAlgorithm(NamedTuple):
 def contenders(
     recording: Recording, choices: RowChoices
 ) -> tuple[list[ComparedAlgorithm], list[str]]:
-    """Those that fit, and why each of the others does not."""
+    """Those that fit, the one for real links first, and why each of the others does not."""
     configures = recording.configures()
     shared = {name: configures[-1][name] for name in COST_SETTINGS} | choices.shared
     fitting, reasons = [], []
@@ -74,15 +82,14 @@ def contenders(
             continue
         tunings = dict.fromkeys(_tunings(entry, choices, configures[-1]))
         rows = [ComparedAlgorithm(entry, *tuning, shared) for tuning in tunings]
-        for contender in (
-            _with_motion(rows, recording, choices) if "tracks" in entry.takes else rows
-        ):
+        for contender in _with_own_settings(rows, recording, choices, bool(shared["radio"])):
             try:
                 for configure in configures:
                     check_settings(**contender.fields(configure))
                 fitting.append(contender)
             except InvalidEvent as error:
-                reasons.append(str(error).partition("; at alpha")[0])
+                reasons.append(re.split("; at alpha|; give one", str(error))[0])
+    fitting.sort(key=lambda each: "links" not in each.entry.takes)
     return fitting, list(dict.fromkeys(reasons))
 
 
@@ -110,19 +117,29 @@ def _tunings(
     own = check_settings(**configure)
     if own.algorithm == entry.name:
         yield own.epsilon, own.max_changes
-    if entry.least_changes is not None and "tracks" not in entry.takes:
+    if entry.least_changes is not None and entry in SITE_ALGORITHMS:
         yield None, _FEW_CHANGES.get(entry.name, entry.least_changes)
 
 
-def _with_motion(
-    rows: Sequence[ComparedAlgorithm], recording: Recording, choices: RowChoices
+def _with_own_settings(
+    rows: Sequence[ComparedAlgorithm], recording: Recording, choices: RowChoices, has_radio: bool
 ) -> list[ComparedAlgorithm]:
-    """The rows of ``kinetic``, at each price. It has none unless it is asked for or would suit."""
-    configure, census = recording.configures()[-1], recording.census
-    is_own = configure["algorithm"] == rows[0].entry.name
-    if not (census.is_trace or is_own or choices.algorithms or choices.command_prices):
+    """Some algorithms need times or a radio. They have rows only if asked for, or if they suit."""
+    entry, configure, census = rows[0].entry, recording.configures()[-1], recording.census
+    is_wanted = bool(configure["algorithm"] == entry.name or choices.algorithms)
+    if "radio" in entry.needs and not (has_radio or is_wanted or choices.delivery):
         return []
-    horizon = configure["horizon"] or census.interval
-    horizon = horizon if choices.horizon is None else choices.horizon
+    if "timed" in entry.needs and not (census.is_trace or is_wanted or choices.command_prices):
+        return []
+    own: dict[str, Any] = {}
+    if "horizon" in entry.takes and (census.is_trace or "timed" in entry.needs):
+        horizon = configure["horizon"] or census.interval
+        own["horizon"] = horizon if choices.horizon is None else choices.horizon
+    if "delivery" in entry.takes:
+        own["delivery"] = choices.delivery or configure["delivery"]
     prices = dict.fromkeys(choices.command_prices or [configure["command_price"]])
-    return [row._replace(horizon=horizon, command_price=price) for row in rows for price in prices]
+    return [
+        row._replace(command_price=price, **own)
+        for row in rows
+        for price in (prices if "command_price" in entry.takes else [None])
+    ]

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from datetime import UTC, datetime
 
 import msgspec
 
 from stream.files.items import FileEvent, UnreadableFile
-from stream.files.tables.times import seconds_of
+from stream.files.tables.times import seconds_of, written
 from stream.network.errors import quote
 
 _TOLERANCE = 1e-6
@@ -49,12 +48,12 @@ class MomentFilter:
             return None
         count = len(self._seen)
         if self._at < math.inf:
-            shown = f"{_written(self._at)}, when {self._shown:,} of {count:,} devices are present"
+            shown = f"{written(self._at)}, when {self._shown:,} of {count:,} devices are present"
         else:
             left = f"{count - len(self._present):,} of {count:,} devices have left"
-            shown = f"the end, after {_written(self._last)}, when {left}"
-        busiest = f"has {self._most:,}: --at {_written(self._busiest)}"
-        return f"showing {shown}. The busiest moment since {_written(self._first)} {busiest}"
+            shown = f"the end, after {written(self._last)}, when {left}"
+        busiest = f"has {self._most:,}: --at {written(self._busiest)}"
+        return f"showing {shown}. The busiest moment since {written(self._first)} {busiest}"
 
     def _is_kept(self, event: FileEvent) -> bool:
         try:
@@ -77,9 +76,3 @@ class MomentFilter:
         is_kept = time <= self._at + (-_TOLERANCE if timed.type == "leave" else _TOLERANCE)
         self._shown += (len(self._present) - before) * is_kept
         return is_kept
-
-
-def _written(seconds: float) -> str:
-    if 1e8 < seconds < 1e11:
-        return datetime.fromtimestamp(seconds, UTC).isoformat().replace("+00:00", "Z")
-    return f"{seconds:.15g}"

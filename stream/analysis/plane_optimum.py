@@ -12,6 +12,8 @@ from stream.network.plane_snapshot import PlaneSnapshot
 
 BOUND_SECONDS = 10.0
 """The default time limit for lower bounds. Most settle well within it."""
+BRIEF_BOUND_SECONDS = 2.0
+"""The same for a trace or a radio, where what arrives matters more than a precise cost."""
 
 
 class TimeLimit:

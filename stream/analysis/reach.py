@@ -3,12 +3,15 @@
 Positions are rows of x and y, with the source first. On a line or a ring, y is 0.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.algorithms.compiled import Floats, compiled
-from stream.network.network import Network
+from stream.algorithms.plane.tree import SpanningTree
 
+_FEW_DEVICES = 4_000
 _ROUNDING = 1e-9
 """A range that is exactly a gap must reach across it, however the gap was rounded."""
 
@@ -29,16 +32,35 @@ def share_reached(positions: Floats, ranges: Floats, circumference: float | None
 def least_common_range(positions: Floats, space: str, circumference: float | None) -> float:
     """The least range that reaches everyone when every device has it."""
     if space == "plane":
-        # That is the longest edge of a minimum spanning tree, which is the longest range of mst.
-        source, *others = map(tuple, positions.tolist())
-        devices = dict(enumerate(others))
-        tree = Network(space="plane", algorithm="mst", source=("source", source), devices=devices)
-        return max(tree.ranges().values())
+        return _longest_tree_edge(positions)
     x = np.sort(positions[:, 0])
     if circumference:
         # The broadcast goes round both ways, so it need not cross the longest gap.
         return float(np.sort(np.diff(x, append=x[0] + circumference))[-2])
     return float(np.diff(x).max())
+
+
+def _longest_tree_edge(positions: Floats) -> float:
+    """That of a minimum spanning tree. Building a triangulation pays only for many devices."""
+    if len(positions) <= _FEW_DEVICES:
+        return _prim(positions[:, 0].copy(), positions[:, 1].copy())
+    points = [*dict.fromkeys(map(tuple, positions.tolist()))]
+    return float(SpanningTree(points[0], points, alpha=2.0).links()[2].max(initial=0.0))
+
+
+@compiled
+def _prim(x: Floats, y: Floats) -> float:
+    """Grow the tree from the last device. Each that joins it is moved behind the others."""
+    gaps, longest = np.full(len(x), np.inf), 0.0
+    for last in range(len(x) - 1, 0, -1):
+        nearest = 0
+        for other in range(last):
+            gaps[other] = min(gaps[other], (x[other] - x[last]) ** 2 + (y[other] - y[last]) ** 2)
+            nearest = other if gaps[other] < gaps[nearest] else nearest
+        longest = max(longest, gaps[nearest])
+        for values in (x, y, gaps):
+            values[nearest], values[last - 1] = values[last - 1], values[nearest]
+    return math.sqrt(longest)
 
 
 @compiled

@@ -1,24 +1,31 @@
-"""Each network after a file's last event, and the ways in which ``solve`` prints it."""
+"""Each network after a file's last event, with its forecast and its optimum."""
 
-import csv
-import io
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 from stream.analysis.moments import MomentFilter
-from stream.analysis.offline import process
-from stream.analysis.plane_optimum import BOUND_SECONDS, TimeLimit, ranges_by_device
+from stream.analysis.offline import accepted
+from stream.analysis.path_loss import NoFit
+from stream.analysis.plane_optimum import (
+    BOUND_SECONDS,
+    BRIEF_BOUND_SECONDS,
+    TimeLimit,
+    ranges_by_device,
+)
+from stream.analysis.site_survey import fitted_radio
+from stream.files.items import FileEvent
+from stream.network.events import Drop, Event
+from stream.network.forecast import Forecast, forecast_of
 from stream.network.network import Network
 from stream.network.plane_snapshot import PlaneSnapshot
+from stream.network.snapshot import NetworkSnapshot
 from stream.processor.processor import Processor
+from stream.protocol.events import decode_event
 from stream.terminal.errors import printable
 from stream.terminal.input_file import InputFile
-from stream.terminal.output import TextTable, number, ratio
 
-_AXES = ("x", "y", "lat", "lon")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-_NAMED = 8
 _QUICK_SITES = 60
 """Up to about this many, the exact optimum of a plane takes seconds."""
 
@@ -30,20 +37,34 @@ class SolvedNetwork(NamedTuple):
     algorithm: str
     ranges: dict[str, float]
     cost: float
-    lower_bound: float
+    lower_bound: float | None
+    """None for several sources, since the optimum is that of one."""
     is_bound_exact: bool
     ratio_bound: float | None
+    forecast: Forecast | None = None
+    path_loss: dict[str, Any] | None = None
+
+    def snapshot(self) -> NetworkSnapshot:
+        own = self.network.snapshot()
+        return own._replace(ranges=[self.ranges[device] for device in own.ids])
 
 
-def final_networks(file: InputFile, at: str | None = None) -> dict[str, Network]:
+History: TypeAlias = defaultdict[bytes | None, list[FileEvent]]
+"""Each network's accepted events, by their key."""
+
+
+def final_networks(
+    file: InputFile, at: str | None = None, history: History | None = None
+) -> dict[str, Network]:
     """The networks that are left at the end of the file, or at a moment of it, in order of id."""
     processor, moment = Processor(), MomentFilter(at)
     # The networks of a table of positions, whose rows are in no order that means anything.
     unordered = set()
     for events in file.events():
         unordered |= {event.key for event in events if event.starts_positions}
-        for _ in process(processor, moment.keep(events), file):
-            pass
+        for event in accepted(processor, moment.keep(events), file):
+            if history is not None:
+                history[event.key].append(event)
     if note := moment.describe():
         file.note(note)
     return {
@@ -54,29 +75,71 @@ def final_networks(file: InputFile, at: str | None = None) -> dict[str, Network]
 
 def _loaded(network: Network) -> Network:
     """The same devices, all given at once. Some algorithms do badly on joins in a sorted order."""
+    if "links" in network.settings.entry.takes:
+        return network
     devices = {device: network.position(device) for device in sorted(network)}
-    return Network(**network.settings.keywords(), devices=devices)
+    loaded = Network(**network.settings.keywords(), devices=devices)
+    for device, listed in network.snapshot().link_lists.items():
+        loaded.links(device, network.heard(device) or [], listed.complete)
+    return loaded
+
+
+def _path_loss(
+    name: str, network: Network, history: list[FileEvent], file: InputFile
+) -> dict[str, Any] | None:
+    if network.settings.radio is None:
+        return None
+    events: list[Event] = []
+    for event in (decode_event(item.value) for item in history):
+        events.clear() if isinstance(event, Drop) else events.append(event)
+    try:
+        return fitted_radio(network.settings, events)
+    except NoFit as error:
+        file.note(f"no path loss is fitted to network {printable(name)}: {error}")
+        return None
 
 
 def solve_all(
-    networks: Mapping[str, Network], file: InputFile, wants_optimum: bool, seconds: float | None
+    networks: Mapping[str, Network],
+    file: InputFile,
+    wants_optimum: bool,
+    seconds: float | None,
+    history: History | None = None,
 ) -> dict[str, SolvedNetwork]:
-    """Each network with its optimum or a bound on it. Those in the plane share the ``seconds``."""
-    planes = {name for name, network in networks.items() if network.settings.space == "plane"}
-    default = math.inf if wants_optimum else BOUND_SECONDS
+    """Each network with its optimum or a bound on it. Those in the plane share the ``seconds``.
+
+    Path loss is fitted to the links in ``history``.
+    """
+    planes = {name for name, each in networks.items() if each.settings.space == "plane"}
+    has_radio = all(each.settings.radio for each in networks.values())
+    default = math.inf if wants_optimum else BRIEF_BOUND_SECONDS if has_radio else BOUND_SECONDS
     limit, solved = TimeLimit(default if seconds is None else seconds, len(planes)), {}
     for name, network in networks.items():
         if name in planes and wants_optimum:
-            solved[name] = _optimal_plane(name, network, file, limit.next_share())
-            continue
-        bound = network.lower_bound
-        if snapshot := PlaneSnapshot.of(network):
-            bound = _bound_within(snapshot, limit.next_share())
-        algorithm, ranges = network.settings.algorithm, network.ranges()
-        solved[name] = SolvedNetwork(
-            network, algorithm, ranges, network.cost, bound, name not in planes, network.ratio_bound
-        )
+            found = _optimal_plane(name, network, file, limit.next_share())
+        else:
+            found = _as_it_is(network, limit)
+        forecast = forecast_of(found.snapshot()) if network.settings.radio else None
+        path_loss = _path_loss(name, network, history[name.encode()], file) if history else None
+        solved[name] = found._replace(forecast=forecast, path_loss=path_loss)
     return solved
+
+
+def _as_it_is(network: Network, limit: TimeLimit) -> SolvedNetwork:
+    settings, bound = network.settings, None
+    if len(settings.sources) == 1:
+        snapshot = PlaneSnapshot.of(network)
+        bound = _bound_within(snapshot, limit.next_share()) if snapshot else network.lower_bound
+    is_exact = bound is not None and settings.space != "plane"
+    return SolvedNetwork(
+        network,
+        settings.algorithm,
+        network.ranges(),
+        network.cost,
+        bound,
+        is_exact,
+        network.ratio_bound,
+    )
 
 
 def _bound_within(snapshot: PlaneSnapshot, seconds_left: Callable[[], float]) -> float:
@@ -105,100 +168,3 @@ def _optimal_plane(
     return SolvedNetwork(
         network, "optimal", ranges, cost, found.lower_bound, found.is_optimal, proven
     )
-
-
-def as_json(name: str, solved: SolvedNetwork) -> dict[str, Any]:
-    network, ranges = solved.network, solved.ranges
-    settings, axes = network.settings, network.space.fields
-    devices: list[dict[str, Any]] = []
-    for device in network:
-        position = network.position(device)
-        values = position if isinstance(position, tuple) else (position,)
-        devices.append(
-            {"device": device, **dict(zip(axes, values, strict=True)), "range": ranges[device]}
-        )
-    devices.sort(key=lambda each: ([each[axis] for axis in axes], each["device"]))
-    limited: dict[str, Any] = {"unreached": network.unreached()} if settings.greatest_range else {}
-    if radio := settings.radio:
-        powers, full_power = settings.powers_dbm(), len(network) * radio.top_milliwatts()
-        limited |= {"power_mw": network.power_mw, "full_power_mw": full_power}
-        for each in devices:
-            each["power_dbm"] = powers.get(ranges[each["device"]])
-    return {
-        "network": name,
-        "space": settings.space,
-        "algorithm": solved.algorithm,
-        "alpha": settings.alpha,
-        "source": settings.source,
-        "cost": solved.cost,
-        "optimal_cost": solved.lower_bound if solved.is_bound_exact else None,
-        "lower_bound": solved.lower_bound,
-        "ratio": ratio(solved.cost, solved.lower_bound),
-        "ratio_bound": solved.ratio_bound,
-        **limited,
-        "devices": devices,
-    }
-
-
-def summary(result: dict[str, Any]) -> str:
-    exact, proven = result["optimal_cost"] is not None, result["ratio_bound"]
-    return (
-        f"network {printable(result['network'])}: cost {number(result['cost'])}, "
-        f"optimum {'' if exact else 'at least '}{number(result['lower_bound'])}, "
-        f"ratio {'' if exact else 'at most '}{result['ratio']:.3f}"
-        + ("" if proven is None else f" (proven {number(proven)})")
-        + "".join(f"\n{line}" for line in _radio_lines(result))
-    )
-
-
-def _radio_lines(result: dict[str, Any]) -> Iterator[str]:
-    if "power_mw" in result:
-        yield (
-            f"total power {number(result['power_mw'])} mW, against "
-            f"{number(result['full_power_mw'])} mW with every device at the top level"
-        )
-    if cut_off := result.get("unreached"):
-        names = ", ".join(map(printable, cut_off[:_NAMED])) + ", ..." * (len(cut_off) > _NAMED)
-        yield f"{len(cut_off):,} cut off by the greatest range: {names}"
-
-
-def as_table(result: dict[str, Any]) -> str:
-    devices = result["devices"]
-    axes = [axis for axis in _AXES if axis in devices[0]]
-    has_radio = "power_mw" in result
-    lengths = [*axes, "range (m)" if "lat" in axes or has_radio else "range"]
-    table = TextTable(["device"], lengths + ["dBm"] * has_radio)
-    for each in devices:
-        cells = [*(f"{each[axis]:.10g}" for axis in axes), f"{each['range']:.7g}"]
-        if has_radio:
-            cells.append("off" if each["power_dbm"] is None else f"{each['power_dbm']:g}")
-        table.add_row(each["device"], *cells)
-    sending = sum(each["range"] > 0 for each in devices)
-    return (
-        f"{table}\n{summary(result)}\n{result['space']}, {result['algorithm']}, "
-        f"alpha {result['alpha']:g}, source {printable(result['source'])}; "
-        f"{sending:,} of {len(devices):,} devices send\n"
-    )
-
-
-def as_csv(results: list[dict[str, Any]]) -> bytes:
-    axes = [axis for axis in _AXES if any(axis in each["devices"][0] for each in results)]
-    text = io.StringIO()
-    plain = csv.writer(text, lineterminator="\n")
-    quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    columns = [*axes, "range"] + ["power_dbm"] * any("power_mw" in each for each in results)
-    plain.writerow(["network", "device", *columns])
-    for result in results:
-        for each in result["devices"]:
-            names = [_as_text(result["network"]), _as_text(each["device"])]
-            # Unquoted, these end a row, start a comment, or split a cell in another locale.
-            odd = any(mark in name for name in names for mark in "\r;\t#")
-            row = [*names, *map(each.get, columns)]
-            (quoting if odd else plain).writerow(row)
-    return text.getvalue().encode()
-
-
-def _as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from running an id as a formula."""
-    is_formula = name.startswith(_FORMULA_STARTS) or name.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{name}" if is_formula else name

@@ -28,7 +28,9 @@ class Moment(NamedTuple):
     """For each device, the number of its latest report."""
 
 
-def sample_times(times: Sequence[float], devices: int) -> dict[int, list[float]]:
+def sample_times(
+    times: Sequence[float], devices: int, most: int = MOST_MOMENTS
+) -> dict[int, list[float]]:
     """Times between events, by the index of the event that they follow.
 
     They are spread evenly over the distinct event times, so a night without traffic or one wild
@@ -38,7 +40,7 @@ def sample_times(times: Sequence[float], devices: int) -> dict[int, list[float]]
     distinct = np.unique(ordered)
     if len(distinct) < 2:
         return {}
-    count = min(MOST_MOMENTS, max(_FEWEST_MOMENTS, _MOST_POSITIONS // devices))
+    count = min(most, max(_FEWEST_MOMENTS, _MOST_POSITIONS // devices))
     numbers = np.arange(count) + 0.5
     gaps = (numbers * (len(distinct) - 1) / count).astype(int)
     chosen = distinct[gaps] + np.diff(distinct)[gaps] * (numbers * _GOLDEN_RATIO % 1)
@@ -67,7 +69,8 @@ class Trajectories:
 
     def moment(self, network: Network, time: float) -> Moment:
         source = network.settings.source
-        self._append(network, source, time, _NO_REPORT)
+        for each in network.settings.source_sites:
+            self._append(network, each, time, _NO_REPORT)
         devices = [source, *(device for device in network if device != source)]
         for device in devices:
             if device not in self._latest:  # It was the source until a configure.

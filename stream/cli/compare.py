@@ -1,6 +1,5 @@
 """``rangecast compare``: every algorithm that fits, side by side."""
 
-from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -8,7 +7,7 @@ import typer
 from stream.cli.flags.files import File, Json, Plot, algorithm_names, with_read_options
 from stream.cli.flags.time_limit import TimeLimit
 from stream.files.options import ReadOptions
-from stream.terminal.errors import USAGE, fail, say
+from stream.terminal.errors import say
 from stream.terminal.output import write_json, write_text
 
 _ROWS = "The rows"
@@ -25,7 +24,7 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="Only this algorithm, or 'fixed' for one fixed range. Can be repeated.",
+            help="Only this algorithm, or fixed, flooding, olsr or contention. Can be repeated.",
             autocompletion=algorithm_names,
             rich_help_panel=_ROWS,
         ),
@@ -50,35 +49,20 @@ def compare(
 ) -> None:
     """Play FILE under every algorithm that fits: what each costs, and how many commands it sends.
 
-    For a trace, it also shows how many devices are reached between their reports.
+    For a trace, it also shows how many devices are reached between their reports. With a
+    radio, it forecasts what arrives, beside flooding and other ways that need no controller.
 
     Example: rangecast compare trace.csv --source-at 0 --plot compare.png
     """
+    from stream.analysis.compare_flags import options_for_the_file, row_choices
     from stream.analysis.comparison import compare_file
     from stream.analysis.comparison_table import as_table
-    from stream.analysis.contenders import COST_SETTINGS, FIXED, RowChoices
-    from stream.files.source import check_flags
     from stream.terminal.input_file import InputFile
 
-    names = [*algorithm_names(), FIXED]
-    if unknown := sorted({*(algorithm or ())} - {*names}):
-        fail(f"--algorithm must be one of {', '.join(names)}, not {unknown[0]!r}", USAGE)
-    shared = options.given(*COST_SETTINGS)
-    choices = RowChoices(
-        algorithm or [],
-        epsilon or [],
-        max_changes or [],
-        shared,
-        command_price or [],
-        options.horizon,
-    )
-    # The space's default algorithm, which checks the events, may have no guarantee at this alpha.
-    for_the_file = replace(options, **dict.fromkeys((*COST_SETTINGS, "horizon")))
-    with InputFile(file, for_the_file) as input_file:
-        check_flags({"source": ("source", 0.0), **shared})
-        of_kinetic = [("command_price", price) for price in choices.command_prices]
-        for name, value in (*of_kinetic, *options.given("horizon").items()):
-            check_flags({"source": ("source", 0.0), "algorithm": "kinetic", name: value})
+    with InputFile(file, options_for_the_file(options)) as input_file:
+        choices = row_choices(
+            options, algorithm or [], epsilon or [], max_changes or [], command_price or []
+        )
         comparisons = compare_file(input_file, choices, time_limit)
         input_file.bar.close()
         if not comparisons:

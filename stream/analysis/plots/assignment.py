@@ -1,11 +1,12 @@
 """Devices and their ranges: half circles on a line, arches on a ring, discs in the plane.
 
-On a route, a range is a band along the road.
+On a route, a range is a band along the road. With a radio, a device's colour is its forecast.
 """
 
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,12 +14,20 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
+from stream.analysis.delivery import percent
 from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
 from stream.analysis.solution import SolvedNetwork
 from stream.terminal.output import number, ratio
 
 _SENDER, _SOURCE = COLOURS[:2]
 _FILL, _EDGE = to_rgba(_SENDER, 0.1), to_rgba(_SENDER, 0.6)
+_SHARES = (
+    (0.99, "#0072b2", "gets 99% or more"),
+    (0.9, "#56b4e9", "90% to 99%"),
+    (0.5, "#e69f00", "50% to 90%"),
+    (0.0, "#b00020", "under 50%"),
+)
+"""The least share of each class, its colour and its label."""
 _HALF_TURN = np.linspace(0.0, math.pi, 61)
 
 Floats = NDArray[np.float64]
@@ -38,11 +47,12 @@ def draw_assignments(networks: Mapping[str, SolvedNetwork], path: Path) -> None:
         for place, (name, solved) in enumerate(shown, 1):
             axes = figure.add_subplot(rows, columns, place)
             _draw(axes, name, solved)
-        fullest = max(
-            (each.get_legend_handles_labels() for each in figure.axes),
-            key=lambda pair: len(pair[1]),
-        )
-        figure.legend(*fullest, loc="outside lower center", ncols=4)
+        handles = {
+            label: handle
+            for each in figure.axes
+            for handle, label in zip(*each.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=4)
 
 
 def _draw(axes: Axes, name: str, solved: SolvedNetwork) -> None:
@@ -60,18 +70,54 @@ def _draw(axes: Axes, name: str, solved: SolvedNetwork) -> None:
     else:
         points = _line(axes, positions, ranges)
     size = min(22.0, max(0.6, 4000 / len(ranges)))
-    xs, ys, source = points[:, 0], points[:, 1], [*sites].index(settings.source)
-    axes.scatter(xs[sends], ys[sends], size, _SENDER, linewidths=0, label="sends", zorder=4)
-    axes.scatter(xs[~sends], ys[~sends], size, GREY, linewidths=0, label="only listens", zorder=3)
+    (xs, ys), source = points.T, np.array([device in settings.source_sites for device in sites])
+    if solved.forecast:
+        _by_share(axes, points, np.array([*map(solved.forecast.by_device.get, sites)]), sends, size)
+    else:
+        axes.scatter(xs[sends], ys[sends], size, _SENDER, linewidths=0, label="sends", zorder=4)
+        axes.scatter(
+            xs[~sends], ys[~sends], size, GREY, linewidths=0, label="only listens", zorder=3
+        )
     axes.scatter(xs[source], ys[source], 170, _SOURCE, marker="*", label="source", zorder=5)
     if cut_off := {*solved.network.unreached()}:
         lost = np.array([device in cut_off for device in sites])
         axes.scatter(xs[lost], ys[lost], 2 * size, "#c00000", marker="x", label="cut off", zorder=6)
-    against = f"{ratio(solved.cost, solved.lower_bound):.3f} times the optimum"
     axes.set_title(
         f"{short(name)}: {solved.algorithm}, {sends.sum():,} of {len(ranges):,} devices send\n"
-        f"cost {number(solved.cost)}, {'at most ' * (not solved.is_bound_exact)}{against}"
+        + _figures(solved)
     )
+
+
+def _figures(solved: SolvedNetwork) -> str:
+    if forecast := solved.forecast:
+        return (
+            f"{percent(forecast.delivered)} delivered, with {forecast.transmissions:,.1f} "
+            f"transmissions and {forecast.hops:,.1f} hops"
+        )
+    against = f"{ratio(solved.cost, solved.lower_bound or 0.0):.3f} times the optimum"
+    return f"cost {number(solved.cost)}, {'at most ' * (not solved.is_bound_exact)}{against}"
+
+
+def _by_share(
+    axes: Axes, points: Floats, shares: Floats, sends: NDArray[np.bool_], size: float
+) -> None:
+    """Ranges fade into the background, since a real link does not end at one."""
+    for ranges in axes.collections:
+        ranges.set(facecolor="none", edgecolor=to_rgba(GREY, 0.25))
+    (xs, ys), left = points.T, np.ones(len(shares), np.bool_)
+    for depth, (least, colour, label) in enumerate(_SHARES):
+        these, left = left & (shares >= least), left & (shares < least)
+        axes.scatter(
+            xs[these],
+            ys[these],
+            1.3 * size,
+            colour,
+            linewidths=0,
+            label=label,
+            zorder=3 + depth / 10,
+        )
+    ring: dict[str, Any] = {"facecolors": "none", "edgecolors": "black", "linewidths": size / 25}
+    axes.scatter(xs[sends], ys[sends], 3.2 * size, label="sends", zorder=4, **ring)
 
 
 def _line(axes: Axes, xs: Floats, ranges: Floats) -> Floats:

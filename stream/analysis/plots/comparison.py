@@ -1,10 +1,11 @@
 """The picture of ``compare``. For each network, the rows side by side, and their cost over time.
 
-A trace has bars of commands, reach and cost. Any other file has cost against commands, and against
-the most commands in one event.
+With a radio there are only bars, of what arrives and what that takes. Otherwise a trace has bars of
+commands, reach and cost, and any other file has cost against commands, and against the most
+commands in one event.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from stream.analysis.comparison_table import percent
+from stream.analysis.delivery import percent
 from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
 from stream.analysis.results import Comparison
 
@@ -23,28 +24,43 @@ _MARKERS = "osD^vPX*"
 
 def draw_comparisons(comparisons: Sequence[Comparison], path: Path) -> None:
     shown = first_networks(comparisons)
-    with drawing(path, 10, 6.6 * len(shown)) as figure:
+    height = 4.2 if all(each.scenes for each in shown) else 6.6
+    with drawing(path, 10, height * len(shown)) as figure:
         parts = figure.subfigures(len(shown), squeeze=False)
         for comparison, part in zip(shown, parts.flat, strict=True):
-            (_draw_trace if comparison.moments else _draw)(comparison, part)
+            without_radio = _draw_trace if comparison.moments else _draw
+            (_draw_delivery if comparison.scenes else without_radio)(comparison, part)
+
+
+def _draw_delivery(comparison: Comparison, figure: SubFigure) -> None:
+    rows, panels = comparison.as_json()["algorithms"], figure.subplots(1, 4)
+    _bars(panels[0], rows, "delivered", "delivered", percent)
+    _bars(panels[1], rows, "transmissions", "transmissions", "{:,.1f}".format)
+    _bars(panels[2], rows, "hops", "hops", "{:,.1f}".format)
+    _bars(panels[3], rows, "commands_per_report", "commands per report", "{:.3f}".format)
+    panels[0].set_yticks(range(len(rows)), [row["label"] for row in rows])
+    figure.suptitle(f"network {short(comparison.recording.network)}: the forecast of one broadcast")
+
+
+def _bars(
+    axes: Axes, rows: Sequence[dict[str, Any]], key: str, title: str, form: Callable[[float], str]
+) -> None:
+    values = [row[key] or 0.0 for row in rows]
+    colours = [COLOURS[number % len(COLOURS)] for number in range(len(rows))]
+    bars = axes.barh(range(len(rows)), values, 0.7, color=colours)
+    axes.bar_label(bars, [*map(form, values)], padding=3)
+    axes.set(title=title, xticks=[], yticks=[], ylim=(len(rows) - 0.5, -0.5))
+    axes.set_xlim(0, 1.35 * (1 if form is percent else max(values) or 1))
+    axes.spines["bottom"].set_visible(False)
 
 
 def _draw_trace(comparison: Comparison, figure: SubFigure) -> None:
     panels = figure.subplot_mosaic([["commands", "reached", "cost"], ["time", "time", "time"]])
     rows = comparison.as_json()["algorithms"]
     against = "cost / optimum" if comparison.exact else "cost / lower bound"
-    colours = [COLOURS[number % len(COLOURS)] for number in range(len(rows))]
-    for panel, key, title, form in (
-        ("commands", "commands_per_report", "commands per report", "{:.3f}".format),
-        ("reached", "reached", "devices reached between reports", percent),
-        ("cost", "mean_ratio", f"mean {against}", "{:,.2f}".format),
-    ):
-        axes, values = panels[panel], [row[key] or 0.0 for row in rows]
-        bars = axes.barh(range(len(rows)), values, 0.7, color=colours)
-        axes.bar_label(bars, [*map(form, values)], padding=3)
-        axes.set(title=title, xticks=[], yticks=[], ylim=(len(rows) - 0.5, -0.5))
-        axes.set_xlim(0, 1.3 * (1 if key == "reached" else max(values) or 1))
-        axes.spines["bottom"].set_visible(False)
+    _bars(panels["commands"], rows, "commands_per_report", "commands per report", "{:.3f}".format)
+    _bars(panels["reached"], rows, "reached", "devices reached between reports", percent)
+    _bars(panels["cost"], rows, "mean_ratio", f"mean {against}", "{:,.2f}".format)
     panels["commands"].set_yticks(range(len(rows)), [row["label"] for row in rows])
     _over_time(panels["time"], comparison)
     panels["time"].set(ylabel=against, yscale="log")
