@@ -7,7 +7,6 @@ from stream.files.content import Content
 from stream.files.event_stream import configured
 from stream.files.formats.catalogue import read_content
 from stream.files.items import BadRow, Block, Observer, Table, UnreadableFile
-from stream.files.links.merge import with_links
 from stream.files.options import LAYOUT, LINK_FLAGS, TUNING, ReadOptions, flag
 from stream.files.source import with_sources_that_count
 from stream.files.tables.event_rows import row_events
@@ -33,6 +32,9 @@ def read_events(
     options = with_sources_that_count(options, observer)
     blocks = _device_events(path, options, observer, configure)
     if options.links is not None:
+        # It brings in the compiler, which converting a file of events does not need.
+        from stream.files.links.merge import with_links
+
         if path == options.links == "-":
             raise UnreadableFile("FILE and --links cannot both be standard input")
         blocks = with_links(blocks, options.links, options, observer)

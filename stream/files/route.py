@@ -24,7 +24,7 @@ _SHOWN = 6
 _HAIRPIN = math.radians(45)
 
 
-class _Line(NamedTuple):
+class _Piece(NamedTuple):
     name: str
     """Its own, or else its number from 1. The pieces of one feature share it."""
     points: list[tuple[float, ...]]
@@ -63,7 +63,7 @@ def _features(text: str) -> list[Any]:
     return [value if "geometry" in value else {"geometry": value}]
 
 
-def _lines_of_features(features: Sequence[Any]) -> Iterator[_Line]:
+def _lines_of_features(features: Sequence[Any]) -> Iterator[_Piece]:
     names: dict[str, None] = {}
     for feature in features:
         shape = shapely.from_geojson(json.dumps(feature.get("geometry")), on_invalid="ignore")
@@ -75,10 +75,10 @@ def _lines_of_features(features: Sequence[Any]) -> Iterator[_Line]:
             name = name if name and name not in names else str(len(names) + 1)
             names[name] = None
             for piece in pieces:
-                yield _Line(name, list(map(tuple, shapely.get_coordinates(piece).tolist())))
+                yield _Piece(name, list(map(tuple, shapely.get_coordinates(piece).tolist())))
 
 
-def _lines_of_table(path: str, observer: Observer) -> tuple[list[_Line], list[str]]:
+def _lines_of_table(path: str, observer: Observer) -> tuple[list[_Piece], list[str]]:
     """A column such as GTFS's ``shape_id`` tells several lines apart."""
     table, column = read_content(Content.open(path, ReadOptions(), Observer())), ""
     if isinstance(table, Table):
@@ -97,10 +97,10 @@ def _lines_of_table(path: str, observer: Observer) -> tuple[list[_Line], list[st
             if found := [axis for axis in AXES if axis in fields]:
                 axes = found
                 lines.setdefault(fields["network"], []).append(tuple(fields[a] for a in axes))
-    return [_Line(*each) for each in lines.items()], axes
+    return [_Piece(*each) for each in lines.items()], axes
 
 
-def _picked(lines: list[_Line], chosen: Sequence[str]) -> list[_Line]:
+def _picked(lines: list[_Piece], chosen: Sequence[str]) -> list[_Piece]:
     names = list(dict.fromkeys(line.name for line in lines))
     numbered = {str(number): name for number, name in enumerate(names, 1)}
     wanted = [name if name in names else numbered.get(name) for name in chosen]
@@ -111,7 +111,7 @@ def _picked(lines: list[_Line], chosen: Sequence[str]) -> list[_Line]:
     return [line for line in lines if line.name in wanted or not wanted]
 
 
-def _joined(lines: list[_Line], may_turn_back: bool) -> list[tuple[float, ...]]:
+def _joined(lines: list[_Piece], may_turn_back: bool) -> list[tuple[float, ...]]:
     if (points := _end_to_end(lines)) is None:
         raise UnreadableFile(f"its lines do not join end to end. {_ask(lines)}")
     if not may_turn_back and _are_alternatives(lines):
@@ -122,7 +122,7 @@ def _joined(lines: list[_Line], may_turn_back: bool) -> list[tuple[float, ...]]:
     return points
 
 
-def _end_to_end(lines: list[_Line]) -> list[tuple[float, ...]] | None:
+def _end_to_end(lines: list[_Piece]) -> list[tuple[float, ...]] | None:
     if len(lines) < 2:
         return [at for line in lines for at in line.points]
     if any(len(line.points) < 2 or len(line.points[0]) < 2 for line in lines):
@@ -132,10 +132,10 @@ def _end_to_end(lines: list[_Line]) -> list[tuple[float, ...]] | None:
     return list(map(tuple, shapely.get_coordinates(merged).tolist())) if is_one else None
 
 
-def _are_alternatives(lines: list[_Line]) -> bool:
+def _are_alternatives(lines: list[_Piece]) -> bool:
     """Where two lines both start or both end, one was drawn backwards, or else the road forks."""
     for side in (0, -1):
-        meeting: dict[tuple[float, ...], list[_Line]] = {}
+        meeting: dict[tuple[float, ...], list[_Piece]] = {}
         for line in (line for line in lines if len(set(line.points)) > 1):
             meeting.setdefault(line.points[side], []).append(line)
         pairs = (pair for group in meeting.values() for pair in combinations(group, 2))
@@ -153,9 +153,9 @@ def _run_alongside(one: list[tuple[float, ...]], other: list[tuple[float, ...]])
     return is_hairpin or math.dist(one[-1], other[-1]) < shorter / 10
 
 
-def _ask(lines: list[_Line]) -> str:
+def _ask(lines: list[_Piece]) -> str:
     """The flags for the lines that are a road by themselves."""
-    pieces: dict[str, list[_Line]] = {}
+    pieces: dict[str, list[_Piece]] = {}
     for line in lines:
         pieces.setdefault(line.name, []).append(line)
     whole = [name for name in pieces if len(set(_end_to_end(pieces[name]) or ())) > 1]
