@@ -5,12 +5,14 @@ import functools
 import random
 import threading
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from llvmlite.binding import ffi  # type: ignore[import-untyped]
 
+from stream.algorithms import forecast
 from stream.algorithms.base import Setup
-from stream.algorithms.catalogue import SITE_ALGORITHMS, SPACES, Entry
+from stream.algorithms.catalogue import SITE_ALGORITHMS, Entry
 from stream.algorithms.kinetic.algorithm import Kinetic
 from stream.algorithms.mesh.algorithm import Mesh
 from stream.algorithms.plane.optimum.bound import tight_bound
@@ -19,17 +21,20 @@ from stream.algorithms.polyline import quick_locate
 _SITES = 60
 
 
-def warm_up(on_ready: Callable[[str], object] = lambda space: None) -> None:
-    """Call every compiled function of every algorithm, and ``on_ready`` after each space's."""
-    for space in SPACES:
-        for entry in SITE_ALGORITHMS:
-            if entry.space == space:
-                _churn(entry)
-        on_ready(space)
-        Kinetic.warm_up()  # It serves every space, so it follows the first one.
-    Mesh.warm_up()
-    warm_up_tight_bound()
-    quick_locate()
+class Part(NamedTuple):
+    """Compiled functions that are used together."""
+
+    description: str
+    module: str
+    """Under ``stream.algorithms``. It holds the functions, or the modules that do."""
+    warm_up: Callable[[], object]
+
+
+def warm_up(on_ready: Callable[[str], object] = lambda part: None) -> None:
+    """Call every compiled function of every algorithm, and ``on_ready`` after each part's."""
+    for name, part in PARTS.items():
+        part.warm_up()
+        on_ready(name)
 
 
 @functools.cache
@@ -38,15 +43,35 @@ def warm_up_tight_bound() -> None:
     tight_bound(sites[0], sites, 2.0, lambda: True)
 
 
+def _warm_up_space(space: str) -> None:
+    for entry in SITE_ALGORITHMS:
+        if entry.space == space:
+            _churn(entry)
+
+
+PARTS = {
+    "line": Part("the algorithms on a line", "line", partial(_warm_up_space, "line")),
+    "route": Part("map matching", "polyline", quick_locate),
+    "mesh": Part("mesh", "mesh", Mesh.warm_up),
+    "kinetic": Part("kinetic", "kinetic", Kinetic.warm_up),
+    "forecast": Part("the forecast", "forecast", forecast.warm_up),
+    "ring": Part("the algorithms on a ring", "ring", partial(_warm_up_space, "ring")),
+    "plane": Part("the algorithms in the plane", "plane", partial(_warm_up_space, "plane")),
+    "tight bound": Part("the plane's tight bound", "plane.optimum", warm_up_tight_bound),
+}
+"""In the order in which they are compiled. A space's part serves the algorithms that have none."""
+
+
 class BackgroundWarmUp(threading.Thread):
-    """:func:`warm_up`, while other threads go on. One that needs a function first compiles it."""
+    """:func:`warm_up`, while other threads go on."""
 
     def __init__(self) -> None:
         super().__init__(name="compiling", daemon=True)
-        self.ready_spaces: list[str] = []
+        self.ready: list[str] = []
+        """The parts that are loaded, in the order of ``PARTS``."""
 
     def run(self) -> None:
-        warm_up(self.ready_spaces.append)
+        warm_up(self.ready.append)
 
 
 @functools.cache

@@ -38,7 +38,7 @@ def test_the_last_report_outlives_its_worker_and_ignored_fields_are_logged_once(
 
 
 def test_a_worker_that_is_told_to_waits_unready_until_kafka_is_up(service, proxy):
-    outage = proxy.on("ApiVersions", lose_request, times=math.inf)
+    outage = proxy.on(None, lose_request, times=math.inf)
     worker = service.launch_worker("--wait-for-kafka", "--request-timeout", "2")
     worker.wait_until(lambda: "cannot reach Kafka" in worker.get("/readyz")[1], "the reason")
     assert (worker.get("/readyz")[0], worker.get("/healthz")[0]) == (503, 200)

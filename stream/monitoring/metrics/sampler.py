@@ -2,10 +2,12 @@
 
 import asyncio
 import logging
+import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 
 from stream.monitoring.metrics.fleet import HeldNetwork
 from stream.monitoring.time_share import TimeShare
@@ -26,8 +28,7 @@ class Sampler(ABC):
         due = [(urgency, held) for held in networks if (urgency := self._urgency(held)) is not None]
         if due:
             due.sort(key=lambda each: -each[0])
-            loop = asyncio.get_running_loop()
-            self.working = loop.run_in_executor(None, self._work, [held for _, held in due])
+            self.working = _in_own_thread(partial(self._work, [held for _, held in due]))
 
     @abstractmethod
     def _urgency(self, held: HeldNetwork) -> float | None:
@@ -51,6 +52,26 @@ class Sampler(ABC):
                 # The figure stays absent. Commands matter more, so the worker goes on.
                 log.exception("a bug in rangecast: cannot sample network %r", held.summary.network)
                 self._share.spend(1.0)
+
+
+def _in_own_thread(work: Callable[[], None]) -> asyncio.Future[None]:
+    """It may wait long for a compiler, so it neither fills the loop's pool nor delays the exit."""
+    loop = asyncio.get_running_loop()
+    done = loop.create_future()
+
+    def announce() -> None:
+        if not done.cancelled():
+            done.set_result(None)
+
+    def run() -> None:
+        try:
+            work()
+        finally:
+            with suppress(RuntimeError):  # The loop has been closed.
+                loop.call_soon_threadsafe(announce)
+
+    threading.Thread(target=run, name="sampler", daemon=True).start()
+    return done
 
 
 @contextmanager
