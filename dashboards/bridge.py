@@ -88,13 +88,13 @@ def bridge() -> dashboard.Dashboard:
             "Since the bridge started. Any reports that were queued in one are gone.",
             gauge("sessions_lost_total"),
             red_from=1,
-        ),
+        ).span(12),
         figure(
             "Session expiry",
             "How long the broker keeps the session while the bridge is away. Needs MQTT 5.",
             gauge("session_expiry_seconds", "min"),
             "s",
-        ),
+        ).span(12),
     ]
     job = variable("bridge", "rangecast_bridge_ready", "job")
     builder = board("bridge", "What devices were told over MQTT, and what they confirmed.", job)
