@@ -61,6 +61,8 @@ def restored(settings: Settings, network: StoredNetwork, devices: StoredDevices)
     table = DeviceTable(devices.ids, devices.sites, devices.positions)
     if len(table.slots) < len(table.ids) or not settings.source_sites.keys() <= table.slots.keys():
         raise UnfitSaved("its sources are not as its settings say")
+    for source, site in settings.source_sites.items():
+        table.sites[table.slots[source]] = site  # The settings have the last word.
     for device, given in devices.attributes.items():
         table.attributes[device] = _stored_attributes(given)
     timeline = Timeline(settings, table) if settings.timed else None

@@ -1,6 +1,6 @@
 """What must be stored so that a network can go on exactly where it stopped.
 
-Each record is written as a JSON array, without the defaults at its end. So a new field goes last.
+Each record is written as a JSON array. A new field goes last, and has a default.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from stream.network.values import Position
 Departure: TypeAlias = Literal["leave", "untimed leave", "expire", "off route"]
 
 
-class _StoredRecord(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+class _StoredRecord(msgspec.Struct, array_like=True, gc=False):
     pass
 
 

@@ -16,7 +16,8 @@ from tests.oracles import exhaustive_optimum, groups, unreached
 TAKE_A_LIMIT = [
     entry
     for entry in CATALOGUE
-    if entry.name not in ("3-stable", "1-stable", "kinetic")  # Kinetic has a test of its own.
+    if entry.name != "mesh"  # Its links are not discs.
+    and entry.name not in ("3-stable", "1-stable", "kinetic")  # Kinetic has a test of its own.
 ]
 every_row = pytest.mark.parametrize("entry", TAKE_A_LIMIT, ids=lambda e: f"{e.space}-{e.name}")
 LEVELS_DBM = (-18, -9, -4, 0)

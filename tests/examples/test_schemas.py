@@ -21,7 +21,15 @@ def validator(name):
 
 ACCEPTED = [
     *({"network": "n", **each} for each in STORY),
-    *(configure(f"{e.space} {e.name}", e.space, algorithm=e.name, step_db=20) for e in CATALOGUE),
+    *(
+        configure(f"{e.space} {e.name}", e.space, algorithm=e.name, step_db=20)
+        for e in CATALOGUE
+        if e.name != "mesh"
+    ),
+    configure("mesh", algorithm="mesh", source=[{"device": "s", "x": 0}, {"device": 2, "x": 9}]),
+    event("join", "a", 4, "mesh", role="listener", battery=0.5, max_dbm=None),
+    event("links", "a", network="mesh", heard=[{"from": 2, "delivery": 1}], complete=False),
+    event("set", network="mesh", delivery=0.9, margin=None),
     configure("earth", "plane", source={"device": 7, "lat": 52, "lon": 4}, alpha=None),
     event("join", 12, network="earth", lat=52.1, lon=4, id=3, speed="is ignored"),
     event("resync"),
@@ -37,6 +45,9 @@ REFUSED = [
     event("join", "a", 2e12),
     event("join", "a" * 257, 1),
     event("leave", 1.5),
+    event("links", "car-1", heard=[{"from": "a"}]),
+    event("set", epsilom=0.1),
+    configure(algorithm="mesh", delivery=99),
     configure(epsilom=0.1),
     configure(epsilon=0),
     configure(alpha=1),

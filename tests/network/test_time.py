@@ -11,7 +11,7 @@ from stream.algorithms.catalogue import CATALOGUE
 from stream.network import timeline
 from stream.processor.processor import Processor
 from tests.layouts import LAYOUTS, space_keywords
-from tests.processing import assert_restores_at_every_batch, commands, configure, event, feed
+from tests.processing import RADIO, assert_restores_at_every_batch, commands, configure, event, feed
 
 T, DAY = 1_700_000_000, 86_400
 every_row = pytest.mark.parametrize("entry", CATALOGUE, ids=lambda e: f"{e.space}-{e.name}")
@@ -33,7 +33,9 @@ def others(size):
 
 @every_row
 def test_late_events_are_ignored_and_silent_devices_leave_under_every_algorithm(entry):
-    network = Network(**space_keywords(entry.space), algorithm=entry.name, expire_after=10)
+    radio = RADIO if "radio" in entry.needs else None
+    keywords = space_keywords(entry.space) | {"algorithm": entry.name, "radio": radio}
+    network = Network(**keywords, expire_after=10)
     here, there = ((1.0, 2.0), (3.0, 4.0)) if entry.space == "plane" else (11.0, 23.0)
     network.join("gone", here, time=T)
     network.leave("gone", time=T + 1)
@@ -238,6 +240,8 @@ def test_clocks_and_leavers_are_restored_at_any_point(entry):
         draw, now = random.Random(seed), T
         layout = LAYOUTS[entry.space]["uniform"]
         start = configure(space=entry.space, algorithm=entry.name, expire_after=20, margin=0.01)
+        if "radio" in start and entry.space != "ring":  # These layouts are 2 m wide.
+            start["radio"] = RADIO | {"sensitivity_dbm": -50}
         # Without a velocity, kinetic would answer these jumps with one huge range and no more.
         still = dict.fromkeys(["vx", "vy"] if entry.space == "plane" else ["vx"], 0)
         events = [start]

@@ -33,6 +33,8 @@ def history(entry):
         radio = {"levels_dbm": [-20, -12, -4], "sensitivity_dbm": -80, "loss_at_1m_db": 40}
         del variants['stepped "é"']
         variants = {name: fields | {"radio": radio} for name, fields in variants.items()}
+        if "earth" in variants:  # Its devices are tens of kilometres apart.
+            variants["earth"]["radio"] = radio | {"sensitivity_dbm": -140}
     for network, fields in variants.items():
         yield configure(network, entry.space, algorithm=entry.name, **fields)
         for number in range(14 if network == "plain" else 5):

@@ -15,7 +15,7 @@ from stream.protocol.events import key_of
 from stream.protocol.state import StateError
 from tests.layouts import DISTANCES
 from tests.oracles import unreached
-from tests.processing import commands, configure, event, feed, restored, traffic
+from tests.processing import RADIO, commands, configure, event, feed, restored, traffic
 
 AWKWARD_TEXT = st.text(st.characters(exclude_categories=()), max_size=5)
 SCALARS = st.one_of(
@@ -34,6 +34,8 @@ GOOD = [
     configure(),
     configure(source={"device": "a", "x": 2}, max_changes=8, step_db=1),
     *(event(kind, "a", 1.5) for kind in ("join", "move", "leave", "resync", "drop")),
+    event("set", margin=1, radio=RADIO),
+    event("links", "a", heard=[{"from": "b", "rssi_dbm": -70}]),
 ]
 
 
@@ -50,7 +52,9 @@ EDITED = st.builds(
     lambda good, edits: json.dumps(good | edits).encode(),
     st.sampled_from(GOOD),
     st.dictionaries(
-        st.sampled_from([*FIELDS.split(), "max_changes", "step_db"]), VALUES, max_size=2
+        st.sampled_from([*FIELDS.split(), "max_changes", "step_db", "heard", "radio"]),
+        VALUES,
+        max_size=2,
     ),
 )
 
@@ -80,7 +84,10 @@ def test_a_damaged_state_row_is_refused_or_gives_a_network_that_works(entry, dat
     )
     key = data.draw(st.sampled_from([key for key, value in rows.items() if value]))
     fields = json.loads(rows[key])
-    fields[data.draw(st.integers(0, len(fields) - 1))] = data.draw(VALUES | st.floats())
+    within, index = fields, data.draw(st.integers(0, len(fields) - 1))
+    while isinstance(within[index], list) and within[index] and data.draw(st.integers(0, 3)):
+        within, index = within[index], data.draw(st.integers(0, len(within[index]) - 1))
+    within[index] = data.draw(VALUES | st.floats())
     rows[key] = data.draw(st.just(json.dumps(fields).encode()) | damaged(st.just(rows[key])))
     with contextlib.suppress(StateError):
         processor = restored(rows.items())
@@ -117,7 +124,7 @@ def test_extreme_but_well_formed_events_are_all_served(entry):
         return position % 100 % 100 if entry.space == "ring" else position
 
     for alpha in {max(math.nextafter(1, 2), entry.alphas[0]), 2, min(8, entry.alphas[1])}:
-        for step_db in (None, 5e-324, 1e-9, 20):
+        for step_db in (None,) if entry.name == "mesh" else (None, 5e-324, 1e-9, 20):
             processor = Processor()
             start = configure(space=entry.space, algorithm=entry.name, alpha=alpha, step_db=step_db)
             rows = feed(processor, start).state
@@ -134,5 +141,7 @@ def test_extreme_but_well_formed_events_are_all_served(entry):
                 if kind == "leave":
                     del positions[device]
                 ranges |= {command["device"]: command["range"] for command in commands(batch)}
-                assert not unreached(positions, ranges, "source", DISTANCES[entry.space])
+                # Only mesh has a radio here, which cannot reach across such distances.
+                if entry.name != "mesh":
+                    assert not unreached(positions, ranges, "source", DISTANCES[entry.space])
             assert restored(rows).networks["n"].commanded_digest is None
