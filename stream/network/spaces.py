@@ -13,12 +13,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.algorithms.base import Point
 from stream.algorithms.ring.distance import ring_distance
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import Report
 from stream.network.fields import MAX_COORDINATE, coordinate, number
-from stream.network.values import LatLon, Position, Velocity
+from stream.network.values import LatLon, Point, Position, Velocity
 
 MAX_GEOGRAPHIC_METRES = 2_000_000.0
 _MAX_METRES_A_SECOND = 100_000.0

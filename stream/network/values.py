@@ -18,6 +18,8 @@ class LatLon(NamedTuple):
     lon: float
 
 
-Position: TypeAlias = float | tuple[float, float]
-Velocity: TypeAlias = float | tuple[float, float]
+Point: TypeAlias = tuple[float, float]
+"""As in ``algorithms/base.py``, whose import would bring in the compiler."""
+Position: TypeAlias = float | Point
+Velocity: TypeAlias = float | Point
 """Units a second along each axis. Where positions are degrees: metres a second, and a heading."""
