@@ -14,6 +14,7 @@ from stream.kafka.reader import Reader
 from stream.kafka.topics import Topics
 from stream.service.context import WorkerContext
 from stream.service.membership import Membership
+from stream.service.stalls import Stalls
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,7 @@ class Backlog:
         return self._sightings[0][1] if self._sightings else None
 
 
-async def watch_lag(context: WorkerContext, membership: Membership) -> None:
+async def watch_lag(context: WorkerContext, membership: Membership, stalls: Stalls) -> None:
     """Run until cancelled. Fetches cannot tell the lag: a partition that is behind is paused."""
     settings, metrics = context.settings, context.metrics
     backlogs: dict[int, Backlog] = {}
@@ -56,10 +57,13 @@ async def watch_lag(context: WorkerContext, membership: Membership) -> None:
         events = Reader(client, Topics.of(settings.prefix).events)
         while True:
             ends: dict[int, int] = {}
+            asked_at = time.monotonic()
             try:
                 partitions = [*membership.owners()] or [0]
                 ends = await events.offsets("committed end", partitions, _TIMEOUT_SECONDS)
             except (KafkaError, TimeoutError) as error:
+                if stalls.has_stalled_since(asked_at):
+                    continue  # The silence was ours, so ask again.
                 if answering:
                     log.warning(
                         "Kafka at %s does not answer; waiting for it (%s)",

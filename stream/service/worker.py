@@ -29,6 +29,7 @@ from stream.service.logs import set_up_logging
 from stream.service.membership import Membership
 from stream.service.restore import check_partition_count
 from stream.service.settings import WorkerSettings
+from stream.service.stalls import Stalls
 from stream.service.turns import Turns
 
 log = logging.getLogger(__name__)
@@ -110,6 +111,7 @@ async def _serve_partitions(
     tasks = asyncio.TaskGroup()
     membership = Membership(context, tasks)
     app = create_app(context, membership)
+    stalls = Stalls(metrics, health)
     health.set_ready("worker")
 
     async def run_app() -> None:
@@ -126,7 +128,8 @@ async def _serve_partitions(
                 tasks.create_task(run_app()),
                 tasks.create_task(report_compiling(log.info)),
                 tasks.create_task(metrics.keep_sampling()),
-                tasks.create_task(watch_lag(context, membership)),
+                tasks.create_task(watch_lag(context, membership, stalls)),
+                tasks.create_task(stalls.watch()),
                 tasks.create_task(watch_topics(settings, layout)),
             ]
             await stop.wait()

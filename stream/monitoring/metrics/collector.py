@@ -47,6 +47,7 @@ class Metrics(Collector):
         self.commands: Counter[str] = Counter(dict.fromkeys(CAUSES, 0))
         self.dead_letters: Counter[str] = Counter(dict.fromkeys(REASONS, 0))
         self.violations: Counter[str] = Counter(dict.fromkeys(VIOLATIONS, 0))
+        self.stalled_seconds = 0.0
         self.fleet = Fleet()
         self.optimum_ration = OptimumRation()
         """For every processor of this worker, so that they have one share between them."""
@@ -151,6 +152,11 @@ class Metrics(Collector):
         for labels, count in self.events.items():
             events.add_metric(labels, count)
         yield events
+        yield CounterMetricFamily(
+            "rangecast_stalled_seconds",
+            "Time that the whole worker stood still.",
+            self.stalled_seconds,
+        )
         for name, label, counts, description in (
             ("commands", "cause", self.commands, "Commands, by the type of the causing event."),
             ("dead_letters", "reason", self.dead_letters, "Refused events."),

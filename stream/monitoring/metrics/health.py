@@ -21,6 +21,8 @@ class Health(Collector):
         self._clock = clock
         self._waits: dict[str, str] = {}
         self._steps: dict[object, tuple[str, float]] = {}
+        self._ended: dict[str, float] = {}
+        """When each kind of step last ended."""
 
     def set_unready(self, part: str, reason: str) -> None:
         self._waits[part] = reason
@@ -46,6 +48,12 @@ class Health(Collector):
             yield
         finally:
             del self._steps[token]
+            self._ended[name] = self._clock()
+
+    def steps_since(self, moment: float) -> list[str]:
+        """The steps that have been under way at any time since then."""
+        ended = {name for name, at in self._ended.items() if at > moment}
+        return sorted(ended.union(name for name, _ in self._steps.values()))
 
     def stuck(self) -> list[str]:
         """The steps that are overdue; empty when healthy."""
