@@ -1,4 +1,4 @@
-"""The line's time per event in this checkout, beside that in another: ``beside.py FOLDER``.
+"""Time per event in this checkout, beside that in another: ``beside.py FOLDER``.
 
 Each checkout runs in a process of its own, and the two take turns on the same events.
 """
@@ -8,29 +8,67 @@ import os
 import subprocess
 import sys
 import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import count, islice, product
 from pathlib import Path
 
+import msgspec
 from measuring import hardware, heading, row, spread
 
 SIZES, ROUNDS, EVENTS = (1_000, 100_000), 21, 10_000
 
 
-def answer_rounds(size: int) -> None:
-    """For each line of standard input, print the microseconds per event of one more round."""
+def rounds_of_sas(size: int) -> Iterator[Callable[[], object]]:
+    """Joins and leaves on a line, through ``Network``."""
     from workloads import UNIFORM, Workload, stepper
 
     workload = Workload(UNIFORM["line"], size)
     apply = stepper(workload.network())
-    for _ in sys.stdin:
-        steps, started = [*workload.churn(EVENTS)], time.process_time()
-        for step in steps:
-            apply(step)
+    while True:
+        yield partial(deque, map(apply, [*workload.churn(EVENTS)]), 0)
+
+
+def rounds_of_kinetic(size: int) -> Iterator[Callable[[], object]]:
+    """Reports from a motorway, through the processor: from bytes to commands and state rows."""
+    from moving_traffic import as_event, configure_event, motorway
+
+    from stream.local.roads import RoadTraffic
+    from stream.processor.batch import Record
+    from stream.processor.processor import Processor
+
+    scene, processor, offsets = motorway(size), Processor(), count()
+    traffic = RoadTraffic(scene.lanes, seed=1)
+    reports = (as_event(said, "n") for second in count(1) for said in traffic.advance(second))
+
+    def records(events: Iterable[object]) -> list[Record]:
+        return [Record(next(offsets), b"n", msgspec.json.encode(each)) for each in events]
+
+    def serve(some: list[Record]) -> None:
+        for start in range(0, len(some), 1_000):
+            assert not processor.process(iter(some[start : start + 1_000])).dead_letters
+
+    serve(records([configure_event(scene, "n") | {"expire_after": 10}]))
+    serve(records(islice(reports, 4 * size)))
+    while True:
+        yield partial(serve, records(islice(reports, EVENTS)))
+
+
+WORKLOADS = {"sas": rounds_of_sas, "kinetic": rounds_of_kinetic}
+
+
+def answer_rounds(algorithm: str, size: int) -> None:
+    """For each line of standard input, print the microseconds per event of one more round."""
+    for _, play in zip(sys.stdin, WORKLOADS[algorithm](size), strict=False):
+        started = time.process_time()
+        play()
         print((time.process_time() - started) * 1e6 / EVENTS, flush=True)
 
 
-def start(checkout: Path, size: int) -> subprocess.Popen[bytes]:
+def start(checkout: Path, algorithm: str, size: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, __file__, "--answer", str(size), str(checkout)],
+        [sys.executable, __file__, str(checkout), "--answer", algorithm, str(size)],
         env=os.environ | {"PYTHONPATH": str(checkout)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -48,19 +86,19 @@ def one_round(process: subprocess.Popen[bytes]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("other", type=Path, help="a checkout of another version")
-    parser.add_argument("--answer", type=int, help=argparse.SUPPRESS)
+    parser.add_argument("--answer", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.answer:
-        answer_rounds(arguments.answer)
+        answer_rounds(arguments.answer[0], int(arguments.answer[1]))
         return
     print(hardware())
-    heading("Microseconds per join or leave under sas", "devices", "here", "the other", "ratio")
-    for size in SIZES:
-        here = Path(__file__).resolve().parents[1]
-        with start(here, size) as ours, start(arguments.other.resolve(), size) as theirs:
+    heading("Microseconds of CPU time per event", "algorithm, devices", "here", "other", "ratio")
+    here, other = Path(__file__).resolve().parents[1], arguments.other.resolve()
+    for case in product(WORKLOADS, SIZES):
+        with start(here, *case) as ours, start(other, *case) as theirs:
             rounds = [(one_round(ours), one_round(theirs)) for _ in range(ROUNDS + 1)][1:]
-        ratios = [mine / other for mine, other in rounds]
-        row(f"{size:,}", *map(spread, zip(*rounds, strict=True)), spread(ratios))
+        ratios = [mine / others for mine, others in rounds]
+        row("{}, {:,}".format(*case), *map(spread, zip(*rounds, strict=True)), spread(ratios))
 
 
 if __name__ == "__main__":
