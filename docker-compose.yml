@@ -16,10 +16,12 @@ x-worker: &worker
   environment:
     RANGECAST_BROKER: kafka:19092
     RANGECAST_PARTITIONS: "8"
+    # Docker keeps no order when it starts the containers again after a reboot.
+    RANGECAST_WAIT_FOR_KAFKA: "true"
   stop_grace_period: 15s
   depends_on:
     kafka:
-      condition: service_healthy
+      condition: service_started
 
 services:
   kafka:
@@ -68,6 +70,8 @@ services:
     healthcheck:
       disable: true
     depends_on:
+      kafka:
+        condition: service_healthy
       worker-1:
         condition: service_healthy
 
@@ -90,6 +94,7 @@ services:
     ports: ["127.0.0.1:8050:8040"]
     environment:
       RANGECAST_BROKER: kafka:19092
+      RANGECAST_WAIT_FOR_KAFKA: "true"
       RANGECAST_MQTT: mosquitto:1883
       # The examples' network. The simulated traffic has no devices that could acknowledge.
       RANGECAST_NETWORKS: a2
