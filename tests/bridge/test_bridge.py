@@ -78,6 +78,34 @@ def test_reports_become_commands_and_bad_input_becomes_dead_letters_with_its_top
     assert "Traceback" not in bridge.log()
 
 
+def test_mesh_with_two_sources_follows_the_links_and_roles_that_devices_report(rig):
+    sources = [{"device": "west", "x": 0, "y": 0}, {"device": "east", "x": 4000, "y": 0}]
+    model = {"levels_dbm": [-7, 0], "sensitivity_dbm": -101, "loss_at_1m_db": 40}
+    rig.service.send(
+        [configure("n", "plane", source=sources, algorithm="mesh", alpha=3, radio=model)]
+    )
+    rig.service.launch_worker()
+    rig.start_bridge("--ack-timeout", 0)
+    radio = rig.listen()
+
+    def level(device):
+        heard = [payload for on, payload in radio.heard if on == rig.topic(device, "range")]
+        return json.loads(heard[-1])["power_dbm"] if heard and heard[-1] else None
+
+    radio.publish(rig.topic("a", "report"), {"x": 5, "y": 0, "role": "relay", "max_dbm": -7})
+    radio.publish(rig.topic("b", "report"), {"x": 3995, "y": 0, "battery": 0.5})
+    wait_for(lambda: [*map(level, ("west", "east", "a"))] == [-7, -7, -7], "the first levels")
+    radio.publish(rig.topic("a", "report"), {"x": 5, "y": 0, "max_dbm": None})
+    wait_for(lambda: level("a") == 0, "the limit to be reset, and the role to be kept")
+    radio.publish(rig.topic("b", "links"), {"heard": [{"from": "east", "rssi_dbm": -97}]})
+    wait_for(lambda: level("east") == 0, "the weak link to raise its source")
+
+    radio.publish(rig.topic("b", "report"), {"x": 3995, "y": 0, "role": "source"})
+    ((_, headers),) = wait_for(rig.dead_letters, "the refusal")
+    assert headers["mqtt_topic"] == rig.topic("b", "report")
+    assert headers["message"].startswith("role must be one of")
+
+
 class SlowRadios:
     """Each obeys a while after it hears, and answers a while after that."""
 
@@ -188,3 +216,12 @@ def test_bridge_waits_for_a_broker_at_the_start_and_no_mqtt_5_property_stops_it(
         message = ["-q", qos, "-t", rig.topic("a", "report"), "-m", json.dumps({"x": x})]
         subprocess.run([*publish, *message, "-D", "publish", *given], check=True, timeout=PATIENCE)
     wait_for(lambda: [event["x"] for event in rig.events()] == [0, 1, 2, 3], "the reports")
+
+
+def test_bridge_can_wait_for_a_kafka_whose_port_is_open_before_it_is_up(rig, proxy):
+    starting = proxy.on(None, lambda _: None, times=10**6)
+    bridge = rig.launch_bridge("--wait-for-kafka")
+    bridge.wait_until(lambda: "closed the connection" in bridge.get("/readyz")[1], "the reason")
+    assert bridge.get("/healthz")[0] == 200
+    starting.end()
+    bridge.wait_until_ready()
