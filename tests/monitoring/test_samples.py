@@ -2,14 +2,17 @@
 
 import logging
 import time
+from unittest.mock import Mock
 
 import pytest
 
 from stream.monitoring.metrics import forecast_samples
 from stream.monitoring.metrics.forecast_samples import ForecastSampler
+from stream.processor.processor import Processor
+from stream.service.locked_processor import LockedProcessor
 from tests.monitoring.desk import RADIO, Desk
 from tests.monitoring.test_optimum_ration import Clock
-from tests.processing import configure, event
+from tests.processing import configure, event, feed
 
 
 @pytest.fixture
@@ -194,3 +197,22 @@ def test_a_resync_adds_to_the_commands_but_not_to_those_of_reports(desk):
     desk.send(configure(algorithm="2-stable"), *chain(3), event("resync"))
     counts = "reports_total", "report_changes_total", "commands_total"
     assert [desk.series()[name] for name in counts] == [3, 3, 3 + 4]
+
+
+def test_a_busy_partition_is_waited_for_once_and_the_others_are_sampled(desk):
+    desk.send(*map(configure, "abc"))
+    other = LockedProcessor(Processor())
+    feed(other.processor, configure("elsewhere"))
+    desk.metrics.restored(1, other.processor.summaries(), 0.1, other)
+    desk.locked.lock = Mock(**{"acquire.return_value": False})
+    desk.sample()
+    assert desk.locked.lock.acquire.call_count == 1
+    assert (desk.held("a").census, desk.held("elsewhere").census.relays) == (None, 0)
+
+
+def test_events_past_the_cap_are_counted_for_their_network(desk):
+    """All that lie beyond a gap can be reached once it is bridged, and each must then relay."""
+    desk.send(sure(algorithm="mesh"), *chain(12)[1:])
+    before = desk.series()["events_past_cap_total"]
+    assert len(desk.send(*chain(1)).commands) > 5
+    assert desk.series()["events_past_cap_total"] == before + 1

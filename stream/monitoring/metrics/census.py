@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from stream.monitoring.metrics.fleet import HeldNetwork
 from stream.monitoring.metrics.sampler import Sampler, live_network
-from stream.monitoring.metrics.samples import Census, KeptSample
+from stream.monitoring.metrics.samples import DeviceCensus, KeptSample
 from stream.network.network import Network
 
 log = logging.getLogger(__name__)
@@ -40,14 +40,14 @@ class CensusSampler(Sampler):
         _warn_of_short_horizon(held, census)
 
 
-def _census_of(network: Network) -> Census:
+def _census_of(network: Network) -> DeviceCensus:
     ranges = network.ranges()
     sending_sources = sum(ranges[source] > 0.0 for source in network.settings.source_sites)
     relays = len(ranges) - [*ranges.values()].count(0.0) - sending_sources
-    return Census(relays, network.freshness(), network.missing())
+    return DeviceCensus(relays, network.freshness(), network.missing())
 
 
-def _warn_of_short_horizon(held: HeldNetwork, census: Census) -> None:
+def _warn_of_short_horizon(held: HeldNetwork, census: DeviceCensus) -> None:
     network, horizon, freshness = (
         held.summary.network,
         held.summary.settings.horizon,

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 from stream.monitoring.dead_letter_log import DeadLetterLog
 from stream.monitoring.metrics.feed import Feed
 from stream.monitoring.metrics.optimum_ration import DeferredBounds
-from stream.monitoring.metrics.samples import Census, ForecastSample, KeptSample
+from stream.monitoring.metrics.samples import DeviceCensus, ForecastSample, KeptSample
 from stream.network.settings import Settings
 from stream.processor.batch import Batch
 from stream.processor.processor import Processor
@@ -77,7 +77,7 @@ class NetworkNotes:
     past_cap: int = 0
     """Events that passed ``max_changes``, since the same moment."""
     forecast: KeptSample[ForecastSample] | None = None
-    census: KeptSample[Census] | None = None
+    census: KeptSample[DeviceCensus] | None = None
     warned_of_horizon: float | None = None
     """The ``horizon`` of which the log has said that it is too short."""
 
@@ -137,7 +137,7 @@ class HeldNetwork(NamedTuple):
         return None if kept is None or age is None else kept.value._replace(age=age)
 
     @property
-    def census(self) -> Census | None:
+    def census(self) -> DeviceCensus | None:
         """None in the same cases."""
         kept = self.notes.census
         age = kept.age(self.summary, self.offset, self.partition.clock()) if kept else None

@@ -16,6 +16,10 @@ from stream.network.network import Network
 log = logging.getLogger(__name__)
 
 
+class BusyPartition(TimeoutError):
+    """One of its events is taking long."""
+
+
 class Sampler(ABC):
     def __init__(self, share: float, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock, self._share = clock, TimeShare(share, clock)
@@ -42,12 +46,17 @@ class Sampler(ABC):
 
     def _work(self, due: list[HeldNetwork]) -> None:
         self._prepare(due)
+        busy = set()  # Waiting for each network of such a partition would let all others go stale.
         for held in due:
             if not self._share.is_left():
                 return
+            if held.partition in busy:
+                continue
             try:
                 with self._share.spending():
                     self._sample(held)
+            except BusyPartition:
+                busy.add(held.partition)
             except Exception:
                 # The figure stays absent. Commands matter more, so the worker goes on.
                 log.exception("a bug in rangecast: cannot sample network %r", held.summary.network)
@@ -78,12 +87,14 @@ def _in_own_thread(work: Callable[[], None]) -> asyncio.Future[None]:
 def live_network(held: HeldNetwork) -> Iterator[tuple[Network, int] | None]:
     """The network as it is now, and the offset of its partition's next event.
 
-    That partition waits until the block ends. None if it is busy, gone or configured anew.
+    That partition waits until the block ends. None if the network is gone or configured anew.
     """
     locked = held.partition.locked
-    if locked is None or not locked.lock.acquire(timeout=1.0):
+    if locked is None:
         yield None
         return
+    if not locked.lock.acquire(timeout=1.0):
+        raise BusyPartition
     try:
         served = locked.processor.networks.get(held.summary.network)
         if served and served.network.settings is held.summary.settings:

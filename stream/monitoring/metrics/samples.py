@@ -67,7 +67,7 @@ class ForecastSample(NamedTuple):
         return len(self.weak_relays[0].devices) if self.weak_relays else 0
 
 
-class Census(NamedTuple):
+class DeviceCensus(NamedTuple):
     """What takes one pass over a network's devices."""
 
     relays: int
