@@ -2,9 +2,13 @@
 
 The page is open in Chromium, which runs at the lowest priority: an operator's browser is on another
 machine, and should not take the worker's core here. It must still get its pictures for the figure
-to mean anything, so they are counted.
+to mean anything, so they are counted. Both workers sample forecasts, as every worker does; the
+watched one samples the network on the page more often.
+
+Arguments choose among the jobs, such as ``mesh``. Without any, all are run.
 """
 
+import json
 import shutil
 import signal
 import sys
@@ -19,14 +23,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from measuring import hardware, heading, row, spread
+from mesh_scenes import VEHICLE_RADIO
 from playwright.sync_api import sync_playwright
-from throughput import Load, Process, Topics, usual_kafka, worker_command
+from throughput import (
+    CARS,
+    Load,
+    MotorwayLoad,
+    Process,
+    Record,
+    Topics,
+    usual_kafka,
+    worker_command,
+)
 
 from stream.local.kafka import free_port
 from stream.monitoring.api.watch import IDLE_SECONDS
 
-JOBS = ((100, 1_000), (1, 100_000))
-"""Networks, and the devices in each. In the second, every event is in the network on the page."""
 ROUNDS = 6
 EVENTS = 400_000
 """A reader pays for a large picture with a long rest, so a run must last long enough for both."""
@@ -34,6 +46,25 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", 
 # A pause must not be taken for a death: the restore would be timed too.
 _PATIENT = ["--session-timeout", "120"]
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class MeshMotorways(MotorwayLoad):
+    """With a radio, so that each network has a forecast to be sampled."""
+
+    def fill(self) -> Iterator[Record]:
+        for key, value in super().fill():
+            if (event := json.loads(value))["type"] == "configure":
+                kept = {name: event[name] for name in ("type", "network", "source", "expire_after")}
+                value = json.dumps(kept | {"algorithm": "mesh", "radio": VEHICLE_RADIO}).encode()
+            yield key, value
+
+
+JOBS = {
+    "small": (Load, 100, 1_000),
+    "large": (Load, 1, 100_000),
+    "mesh": (MeshMotorways, 100, CARS),
+}
+"""The load, its networks, and the devices in each. In ``large``, every event is on the page."""
 
 
 def watch(url: str, opened: threading.Event, done: threading.Event, pictures: list[float]) -> None:
@@ -114,12 +145,12 @@ def run(
     return Run(events / (ended - started), spent, shown / (ended - started))
 
 
-def measure(broker: str, networks: int, devices: int) -> None:
+def measure(broker: str, load: type[Load], networks: int, devices: int) -> None:
     """Two workers take turns. Each is the watched one for half of the rounds."""
     plain, watched, workers = [], [], []
     with ExitStack() as stack:
         for _ in range(2):
-            topics, port = Topics(broker, Load(networks, devices)), free_port()
+            topics, port = Topics(broker, load(networks, devices)), free_port()
             command = [*worker_command(broker, topics.prefix, port), *_PATIENT]
             process = stack.enter_context(Process(command))
             topics.mark(process.check)()
@@ -135,7 +166,7 @@ def measure(broker: str, networks: int, devices: int) -> None:
                     print(plain[-1], watched[-1], file=sys.stderr)
     pairs = [*zip(watched, plain, strict=True)]
     row(
-        f"{networks} of {devices:,}",
+        f"{networks} of {devices:,}" + " under `mesh`" * (load is MeshMotorways),
         spread([each.events_per_second for each in plain]),
         spread([seen.events_per_second / not_seen.events_per_second for seen, not_seen in pairs]),
         spread([seen.processor_ticks / not_seen.processor_ticks for seen, not_seen in pairs]),
@@ -152,9 +183,9 @@ if __name__ == "__main__":
         "networks and their devices",
         "events/s unwatched",
         "events/s, watched / unwatched",
-        "processor time, watched / unwatched",
+        "CPU time, watched / unwatched",
         "pictures/s",
     )
     with usual_kafka() as kafka:
-        for job in JOBS:
-            measure(kafka.address, *job)
+        for job in sys.argv[1:] or JOBS:
+            measure(kafka.address, *JOBS[job])
