@@ -72,14 +72,17 @@ class Space(ABC):
 
     def velocity_in(self, report: Report) -> Any:
         """The velocity in an event, or None. Its values are not checked yet."""
-        if report.vx is report.vy is report.speed is report.heading is None:
-            return None
-        wanted, given = self.velocity_fields, _given(report, _VELOCITY_FIELDS)
-        if given != [*wanted] and not {*given} < {*wanted}:
-            raise self._wrong_fields("velocity", wanted, given)
-        if len(wanted) > 1:
-            return getattr(report, wanted[0]), getattr(report, wanted[1])
-        return report.vx if type(report.vx) is float else number(report.vx, "vx")
+        wanted, vx, vy = self.velocity_fields, report.vx, report.vy
+        if report.speed is report.heading is None:
+            if vx is vy is None:
+                return None
+            if wanted == ("vx", "vy"):
+                return vx, vy
+            if vy is None and wanted == ("vx",):
+                return vx if type(vx) is float else number(vx, "vx")
+        elif vx is vy is None and wanted == ("speed", "heading"):
+            return report.speed, report.heading
+        raise self._wrong_fields("velocity", wanted, _given(report, _VELOCITY_FIELDS))
 
     def _no_position(self, report: Report) -> InvalidEvent:
         return self._wrong_fields("position", self.fields, _given(report, _POSITION_FIELDS))
@@ -109,6 +112,8 @@ class Line(Space):
         return coordinate(position, "x")
 
     def velocity(self, velocity: object, position: object, site: Any = None) -> float | None:
+        if type(velocity) is float and -MAX_COORDINATE <= velocity <= MAX_COORDINATE:
+            return velocity + 0.0
         if isinstance(velocity, tuple | list):
             raise InvalidEvent(f"a velocity here is one number, vx, not {quote(velocity)}")
         return None if _is_unknown(velocity) else coordinate(velocity, "vx")
