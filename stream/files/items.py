@@ -1,6 +1,6 @@
 """What comes out of a file, and what a format hands to the reader."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
@@ -97,6 +97,8 @@ class Observer:
     """What the ``line`` of an item counts. A format without lines sets it to ``record``."""
     are_positions = False
     """Whether the file is a table of positions. It is set before the first block."""
+    well_linked: Container[str] = ()
+    """The largest group of devices that a complete table of links connects."""
     interval: float | None = None
     """A trace's seconds between a device's reports. It is set before the first event."""
 

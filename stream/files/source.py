@@ -97,10 +97,15 @@ class Configurer:
             return {added: _middle_of(self._options)}, " (added halfway along; see --source-at)"
         if survey.fixed is None:
             return {added: middle.tolist()}, " (added near the middle; see --source-at)"
+        why = " (near the middle; see --source)"
+        linked = np.array([device in self._observer.well_linked for device in survey.fixed])
+        if linked.any() and not linked.all():
+            middle = np.quantile(survey.positions[linked], 0.5, axis=0, method="lower")
+            why = f" (amid the {linked.sum():,} devices that the links connect; see --source)"
         distances = np.square(survey.positions - middle).sum(axis=1)
+        distances[~linked & linked.any()] = np.inf
         ties: list[int] = np.flatnonzero(distances == distances.min()).tolist()
         nearest = min(ties, key=survey.fixed.__getitem__)
-        why = " (near the middle; see --source)"
         return {survey.fixed[nearest]: survey.positions[nearest].tolist()}, why
 
 

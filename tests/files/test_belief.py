@@ -212,3 +212,9 @@ def test_flag_that_would_fail_is_not_suggested(refusal):
 
 def test_table_of_links_in_place_of_the_devices_is_named(refusal):
     assert "Give it as --links" in refusal("from,to,rssi\na,b,-70\n")
+
+
+@pytest.mark.parametrize(("counter", "totals"), [("{}.0", ""), ("{}", "Total,435,1575,402\n")])
+def test_counter_is_seen_however_a_spreadsheet_saves_it(read, counter, totals):
+    rows = [(counter.format(t), t, *walk(t)) for t in range(30)]
+    assert count(read(table("id,time,lat,lon", rows) + totals), "join") == 1

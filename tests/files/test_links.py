@@ -228,3 +228,15 @@ def test_real_surveys_are_complete_and_real_logs_are_not(real_data, name, device
     assert reading.bad == []
     assert len(heard(reading)) == devices
     assert {event.get("complete", True) for event in lists(reading)} == {complete}
+
+
+def test_default_source_is_in_the_largest_group_that_the_links_connect(read_links):
+    nodes = "id,x\na,0\nb,1\nc,2\nd,3\ne,4\n"
+    reading = read_links("from,to,pdr\nd,e,1\ne,d,1\nb,c,1\nc,b,0\n", nodes, source=None)
+    assert reading.configures[0]["source"]["device"] == "d"
+
+
+def test_source_that_moves_away_from_its_links_is_warned_of(read_links):
+    table = "time,from,to,rssi\n0,a,b,-70\n10,b,a,-71\n"
+    assert "a source that moves" in read_links(table, TRACE, source="b").notes
+    assert "a source that moves" not in read_links(table, TRACE, source="a").notes

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from stream.files.items import Observer
 from stream.files.links.columns import FIGURES
@@ -66,6 +68,14 @@ class HeardLists:
 
     def devices(self) -> list[str]:
         return [self._names[n] for n in np.union1d(self._links["from"], self._links["to"])]
+
+    def largest_piece(self) -> set[str]:
+        """The most devices of which each can reach all others."""
+        links, size = self._links[self._links["delivery"] != 0], len(self._names)
+        graph = coo_array((np.ones(len(links)), (links["from"], links["to"])), (size, size))
+        pieces = connected_components(graph, connection="strong")[1]
+        members = np.flatnonzero(pieces == np.bincount(pieces).argmax())
+        return {self._names[n] for n in members} if len(members) > 1 else set()
 
     def span(self) -> tuple[float, float]:
         return float(self._links["time"][0]), float(self._links["time"][-1])

@@ -53,7 +53,10 @@ def with_links(
     yield [bad._replace(place=of_links.place(path, bad.line)) for bad in table.bad]
     if not len(table.rows):
         raise _refusal("it has no usable link", path)
-    merger = _Merger(HeardLists(table, options, of_links), path, of_links)
+    lists = HeardLists(table, options, of_links)
+    if lists.complete and observer.are_positions:
+        observer.well_linked = lists.largest_piece()
+    merger = _Merger(lists, path, of_links)
     del table
     blocks = chain([first], blocks)
     yield from merger.after(blocks) if observer.are_positions else merger.among(blocks)

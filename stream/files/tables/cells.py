@@ -5,13 +5,12 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from stream.files.items import BadRow, Observer, Rows
-from stream.files.tables.header import trimmed
+from stream.files.tables.header import is_totals, trimmed
 from stream.files.tables.sample import Sample
 from stream.files.text import UNDECODED
 from stream.network.errors import InvalidEvent
 from stream.network.fields import MAX_ID_BYTES, identifier
 
-_TOTALS = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
 
 
@@ -22,7 +21,7 @@ def without_totals(blocks: Iterator[Rows], observer: Observer) -> Iterator[Rows]
         if block.cells or block.bad:
             yield last
             last = block
-    if last.cells and _TOTALS.fullmatch(next(filter(str.strip, last.cells[-1]), "")):
+    if last.cells and is_totals(last.cells[-1]):
         observer.note(f"skipped as totals: line {last.lines[-1]}")
         last = Rows(last.lines[:-1], last.cells[:-1], last.bad)
     yield last

@@ -15,6 +15,7 @@ _UNIT = re.compile(
     r"|feet|miles|utc|units?|text|id|[\w°]+/[hs]|%|dbm?|min(utes)?|h(ours)?|days",
     re.IGNORECASE,
 )
+_TOTALS = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt):?\s*", re.IGNORECASE)
 
 
 class TableStart(NamedTuple):
@@ -62,6 +63,10 @@ def usual_width(rows: Sequence[Sequence[str]]) -> int:
     numeric = [row for row in rows[: 4 * SEARCHED_ROWS] if any(map(_is_value, row))]
     widths = Counter(len(trimmed(row)) for row in numeric or rows)
     return max(widths, key=lambda width: (widths[width], width))
+
+
+def is_totals(row: Sequence[str]) -> bool:
+    return _TOTALS.fullmatch(next(filter(str.strip, row), "")) is not None
 
 
 def trimmed(cells: Sequence[str]) -> Sequence[str]:

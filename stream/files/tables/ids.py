@@ -25,6 +25,7 @@ from stream.files.tables.times import is_clock, is_instant
 
 FEW_REPEATS = 0.15
 """If no larger share of the rows repeats an id, nearly every device reports once."""
+_WHOLE = re.compile(r"\d{1,19}([.,]0+)?")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]0*")
 
 
@@ -128,9 +129,9 @@ class IdChoice:
 
 def is_counting(cells: Sequence[str]) -> bool:
     """Whether they are whole numbers that mostly run in one direction."""
-    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+    if not all(map(_WHOLE.fullmatch, cells)):
         return False
-    steps = np.diff([float(cell) for cell in cells])
+    steps = np.diff([float(cell.replace(",", ".")) for cell in cells])
     return bool(max((steps > 0).sum(), (steps < 0).sum()) >= 0.8 * len(steps))
 
 

@@ -7,7 +7,7 @@ from itertools import chain
 
 from stream.files.items import Observer, Rows, Table, UnreadableFile
 from stream.files.spool import Spool
-from stream.files.tables.header import find_start, trimmed, usual_width
+from stream.files.tables.header import find_start, is_totals, trimmed, usual_width
 from stream.files.tables.names import roles_named
 from stream.files.tables.numbers import is_number
 from stream.files.tables.sample import SAMPLE_ROWS, Sample
@@ -41,6 +41,8 @@ def take_sample(
         if not cells and not bad:
             raise UnreadableFile("it has no rows below its header")
     rows = cells[:SAMPLE_ROWS]
+    if 1 < len(rows) < SAMPLE_ROWS and is_totals(rows[-1]):
+        rows = rows[:-1]
     if header is None:
         lengths = Counter(map(len, rows or [[]]))
         header = [""] * max(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.files.tables.names import rank
-from stream.files.tables.numbers import is_number
+from stream.files.tables.numbers import is_number, readings
 from stream.files.tables.units import SECONDS, time_unit
 
 DATES = ("YYYYMMDDhhmmssfff", "YYYYMMDDhhmmss", "YYYYMMDDhhmm", "YYMMDDhhmmss", "YYYYMMDD")
@@ -18,7 +18,7 @@ _SPREADSHEET_DAYS = (20_000, 80_000)
 """From 1954 to 2119."""
 _DAYS_BEFORE_1970 = 25_569
 _DIGITS = re.compile(r"(\d+)(?:[.,](\d*))?", re.ASCII)
-_EPOCH = re.compile(r"([12]\d|[5-9])\d{8}(\d{3})*([.,]\d*)?|\d[.,]\d+[eE]\+?(0?9|1\d)")
+_EPOCH = re.compile(r"([12]\d|[5-9])\d{8}(\d{3})*")
 _ROUNDED = re.compile(r"\d[.,]\d{1,7}[eE]\+?(0?9|1\d)")
 
 
@@ -43,7 +43,7 @@ def time_form(heading: str, cells: Sequence[str], given: str | None, is_all: boo
     numbers = [cell for cell in cells if is_number(cell)]
     if 2 * len(numbers) <= len(cells):
         return TimeForm()
-    plain = [match for cell in numbers if (match := _DIGITS.fullmatch(cell))]
+    plain = [match for cell in numbers if (match := _digits(cell))]
     values = np.unique([float(match[0].replace(",", ".")) for match in plain])
     decimals = max((len((match[2] or "").rstrip("0")) for match in plain), default=0)
     unit = given or time_unit(heading)
@@ -60,7 +60,15 @@ def time_form(heading: str, cells: Sequence[str], given: str | None, is_all: boo
         if decimals >= 5 and _are_days(values, decimals, is_all):
             note = f"{numbers[0]} is read as a spreadsheet's days"
             return _days(values, decimals)._replace(is_sure=False, note=note)
-    return TimeForm(is_sure=_EPOCH.fullmatch(numbers[0]) is not None)
+    if plain and _EPOCH.fullmatch(plain[0][1]):
+        return TimeForm()
+    is_large = len(values) and np.median(values) > 1e11
+    return TimeForm(unit_of_epoch(float(np.median(values))) if is_large else None, is_sure=False)
+
+
+def unit_of_epoch(size: float) -> str:
+    """Epoch seconds stay below 1e11 until the year 5138."""
+    return ("s", "ms", "us", "ns")[sum(size > least for least in (1e11, 1e14, 1e17))]
 
 
 def spelled(cell: str, layout: str) -> str:
@@ -69,7 +77,7 @@ def spelled(cell: str, layout: str) -> str:
     >>> spelled("80130.5", "hhmmss"), spelled("202403040800", "YYYYMMDDhhmm")
     ('08:01:30.5', '2024-03-04 08:00:00')
     """
-    match = _DIGITS.fullmatch(cell.strip())
+    match = _digits(cell.strip())
     if not match or len(digits := match[1].zfill(len(layout))) > len(layout):
         return cell
     year, month, day, hour, minute, second, fraction = (
@@ -89,6 +97,14 @@ def have_lost_digits(cells: Sequence[str]) -> bool:
 
 def may_be_days(cells: Sequence[str]) -> bool:
     return any(re.fullmatch(r"[34]\d{4}[.,]\d{4,}[1-9]", cell) for cell in cells[:50])
+
+
+def _digits(cell: str) -> re.Match[str] | None:
+    """A number's whole part and its decimals, however it is written."""
+    if match := _DIGITS.fullmatch(cell):
+        return match
+    value = next((each for each in readings(cell) if each is not None), -1.0)
+    return _DIGITS.fullmatch(np.format_float_positional(value)) if 0 <= value < 1e20 else None
 
 
 def _is_date(match: re.Match[str], layout: str) -> bool:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from stream.files.items import Observer
 from stream.files.tables.numbers import NumberReader, is_number
-from stream.files.tables.time_forms import TimeForm, spelled
+from stream.files.tables.time_forms import TimeForm, spelled, unit_of_epoch
 from stream.files.tables.units import SECONDS
 from stream.network.errors import quote
 
@@ -130,9 +130,7 @@ class TimeReader:
         if self.numeric:
             values, faults = self._numbers.column(cells)
             if self._unit is None and len(faults) < len(cells):
-                # Epoch seconds stay below 1e11 until the year 5138.
-                size = np.nanmedian(np.abs(values))
-                self._unit = [*SECONDS.values()][sum(size > least for least in (1e11, 1e14, 1e17))]
+                self._unit = SECONDS[unit_of_epoch(float(np.nanmedian(np.abs(values))))]
             return self._in_seconds(values), faults
         known = {cell: self._seconds(cell.strip()) for cell in set(cells)}
         values = np.array([known[cell] for cell in cells], np.float64)

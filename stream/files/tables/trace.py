@@ -85,6 +85,11 @@ def trace_events(
             yield list(map(Configurer(options, observer).configure, surveys))
             del surveys
         yield from trace.events(blocks, fields, max(latest, end))
+        if trace.has_moved_a_source and options.links is not None:
+            observer.warn(
+                "the links of a source that moves were measured where it really was. "
+                "Choose one that stands still, or add one with --source-at"
+            )
 
 
 def _for_tracks(options: ReadOptions, observer: Observer) -> ReadOptions:
@@ -137,6 +142,7 @@ class _Trace:
         self._axes = axes
         self._sources = sources
         self._observer = observer
+        self.has_moved_a_source = False
 
     def surveys(self, blocks: Iterable[NDArray[Any]]) -> list[Survey]:
         stride, done = -(-self._counts.total() // _SURVEYED_ROWS), 0
@@ -198,6 +204,7 @@ class _Trace:
             self._observer.progress("Events", done, total)
         yield leaves
         if unused:
+            self.has_moved_a_source = True
             self._observer.note(
                 f"a source cannot move, so it stays where it first was; rows that put "
                 f"{' or '.join(map(quote, self._sources))} elsewhere, left out: {unused:,}"
