@@ -7,6 +7,7 @@ from stream.network.errors import InvalidEvent
 from stream.network.values import Change, LatLon
 
 if TYPE_CHECKING:
+    from stream.analysis.notebook import compare
     from stream.files.items import UnreadableFile
     from stream.files.library import FileWarning, read
     from stream.network.forecast import Forecast, ForecastLink, WeakRelay
@@ -25,6 +26,7 @@ __all__ = [
     "UnreadableFile",
     "WeakRelay",
     "__version__",
+    "compare",
     "read",
 ]
 
@@ -36,6 +38,7 @@ _MODULES = {
     "Network": "stream.network.network",
     "UnreadableFile": "stream.files.items",
     "WeakRelay": "stream.network.forecast",
+    "compare": "stream.analysis.notebook",
     "read": "stream.files.library",
 }
 

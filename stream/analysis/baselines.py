@@ -27,6 +27,7 @@ class RowForecast(NamedTuple):
     draw_mw: float | None
     radiated_mw: float
     hops: float
+    modelled_share: float
 
 
 def delivery_of(
@@ -47,6 +48,7 @@ def delivery_of(
         fmean(draws) if draws else None,
         fmean(each.radiated_mw for each in samples),
         fmean(each.hops for each in samples),
+        fmean(each.modelled_share for each in samples),
     )
 
 

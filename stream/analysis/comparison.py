@@ -67,7 +67,7 @@ def compare_file(
         if comparison.rows:
             comparisons.append(comparison)
     planes = [each for each in comparisons if each.snapshots and max(each.devices) <= MAX_SITES]
-    is_brief = all(each.moments or each.scenes for each in planes)
+    is_brief = all(each.moments or each.scenes > 1 for each in planes)
     default = BRIEF_BOUND_SECONDS if is_brief else BOUND_SECONDS
     limit = TimeLimit(default if seconds is None else seconds, len(planes))
     for done, comparison in enumerate(planes):

@@ -42,9 +42,8 @@ def _columns(result: dict[str, Any]) -> list[_Column]:
     speed = _Column("us per\nevent", "microseconds_per_event", "{:,.0f}".format)
     per_report = _Column("commands\nper report", "commands_per_report")
     if result["forecast_samples"]:
-        against_one = [_Column(f"cost /\n{against}", "mean_ratio")] * (result["sources"] == 1)
-        if result["forecast_samples"] == 1:
-            against_one = [each._replace(key="last_ratio") for each in against_one]
+        key = "last_ratio" if result["forecast_samples"] == 1 else "mean_ratio"
+        against_one = [_Column(f"cost /\n{against}", key)] * (result["sources"] == 1)
         return [*_delivery_columns(result), per_report, most, *against_one, speed]
     if result["moments"]:
         reached = _Column("reached\nin between", "reached", percent)
@@ -82,8 +81,8 @@ def _notes(result: dict[str, Any]) -> Iterator[str]:
             f"{result['reports']:,} reports; a row that --algorithm names plays them all."
         )
     for moving in {row["algorithm"]: row for row in rows if row["horizon"]}.values():
-        horizon, margin = moving["horizon"], moving["margin"] or 0
-        yield f"{moving['algorithm']} has a horizon of {horizon:g} s and a margin of {margin:g}."
+        margin = "" if moving["margin"] is None else f" and a margin of {moving['margin']:g}"
+        yield f"{moving['algorithm']} has a horizon of {moving['horizon']:g} s{margin}."
     if any(row["fixed_range"] is not None for row in rows):
         yield (
             f"The fixed range is the least that connects {CONNECTED_SHARE:.0%} of those moments, "
@@ -94,7 +93,8 @@ def _notes(result: dict[str, Any]) -> Iterator[str]:
 def _forecast_notes(result: dict[str, Any]) -> Iterator[str]:
     samples = result["forecast_samples"]
     when = "for the end of the file" if samples == 1 else f"a mean over {samples} moments"
-    yield f"The forecast is {when}, on {basis(result['measured_share'])}, without collisions."
+    rests_on = basis(result["measured_share"], result["algorithms"][0]["modelled_share"] or 0.0)
+    yield f"The forecast is {when}, on {rests_on}."
     if any(row["algorithm"] in BASELINES for row in result["algorithms"]):
         yield "Under flooding, olsr and contention, a device sends at its highest level."
     if result["against"] != "optimum" and result["sources"] == 1:

@@ -21,16 +21,24 @@ def percent(share: float) -> str:
     return f"{math.floor(share * 1000 + 1e-9) / 10:.1f}%"
 
 
-def basis(measured_share: float) -> str:
+def basis(measured_share: float, modelled_share: float) -> str:
     """What a forecast rests on."""
-    partly = f"measured links for {percent(measured_share)} of the devices and the model elsewhere"
-    return {0.0: "the radio's model alone", 1.0: "measured links"}.get(measured_share, partly)
+    if not measured_share:
+        return "the radio's model alone"
+    if measured_share == 1.0 and not modelled_share:
+        return "measured links"
+    return (
+        f"measured links for {percent(measured_share)} of the devices, "
+        f"and the model for {modelled_share:.0%} of the arrivals"
+    )
 
 
 def forecast_json(forecast: Forecast, snapshot: NetworkSnapshot) -> dict[str, Any]:
     target = snapshot.settings.delivery or USUAL_TARGET
-    means = ("delivered", "transmissions", "draw_mw", "hops", "measured_share", "relays")
-    return {name: getattr(forecast, name) for name in (*means, "broadcasts")} | {
+    means = ("delivered", "transmissions", "draw_mw", "hops", "relays", "broadcasts")
+    return {
+        name: getattr(forecast, name) for name in (*means, "measured_share", "modelled_share")
+    } | {
         "target": target,
         "below_target": len(forecast.below(target)),
         "weakest": [
@@ -49,7 +57,7 @@ def forecast_lines(network: str, forecast: dict[str, Any]) -> Iterator[str]:
         f"network {printable(network)}: delivered {percent(forecast['delivered'])}, "
         f"transmissions {forecast['transmissions']:,.1f}, hops {forecast['hops']:,.1f}{draw}"
     )
-    rests_on = basis(forecast["measured_share"])
+    rests_on = basis(forecast["measured_share"], forecast["modelled_share"])
     yield f"  forecast from {forecast['broadcasts']:,} broadcasts, on {rests_on}"
     if weakest := [each for each in forecast["weakest"][:_PRINTED] if each["delivered"] < 1.0]:
         shares = (f"{printable(each['device'])} {percent(each['delivered'])}" for each in weakest)
@@ -70,11 +78,12 @@ def shortfall_warning(result: dict[str, Any]) -> str | None:
     forecast = result.get("forecast")
     if forecast is None or forecast["delivered"] >= forecast["target"]:
         return None
-    advice = (
-        "The weakest need a relay or a source nearer to them"
-        if result["algorithm"] == "mesh"
-        else f"{result['algorithm']} takes each link to be sure; try --algorithm mesh"
-    )
+    if result["algorithm"] != "mesh":
+        advice = f"{result['algorithm']} takes each link to be sure; try --algorithm mesh"
+    elif result["unreached"]:
+        advice = "Some have no path from a source; --source chooses others, and can be repeated"
+    else:
+        advice = "The weakest need a relay or a source nearer to them"
     return (
         f"in network {printable(result['network'])}, a broadcast reaches only "
         f"{percent(forecast['delivered'])} of the devices. {advice}"

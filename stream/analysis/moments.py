@@ -46,7 +46,8 @@ class MomentFilter:
             if self._at < math.inf:
                 raise UnreadableFile("--at needs a trace or events with times, and it has none")
             return None
-        count = len(self._seen)
+        if not (count := len(self._seen)):  # The devices stand still, and only links have times.
+            return f"showing the links as they are at {written(min(self._at, self._last))}"
         if self._at < math.inf:
             shown = f"{written(self._at)}, when {self._shown:,} of {count:,} devices are present"
         else:

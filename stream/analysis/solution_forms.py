@@ -87,7 +87,12 @@ def _radio_lines(result: dict[str, Any]) -> Iterator[str]:
             f"{number(result['full_power_mw'])} mW with every device at the top level"
         )
     if cut_off := result.get("unreached"):
-        yield f"{len(cut_off):,} cut off by the greatest range: {_some(cut_off)}"
+        why = (
+            "for want of a usable link"
+            if result["algorithm"] == "mesh"
+            else "by the greatest range"
+        )
+        yield f"{len(cut_off):,} cut off {why}: {_some(cut_off)}"
 
 
 def _some(devices: list[str]) -> str:

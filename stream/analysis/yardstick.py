@@ -57,7 +57,8 @@ class Yardstick:
         everything = range(len(self._steps))
         shared = [step for stretch in stretches for step in stretch] or everything
         self._has_optimum = len(self._settings.sources) == 1
-        count = min(BIP_SAMPLES, int(_BIP_PAIRS / census.most_devices**2))
+        is_end_only = self._settings.radio and census.is_built_once
+        count = 1 if is_end_only else min(BIP_SAMPLES, int(_BIP_PAIRS / census.most_devices**2))
         self._bip_steps = (
             _spread(shared, count) if self._has_optimum and not comparison.exact else ()
         )
@@ -65,7 +66,7 @@ class Yardstick:
         if self._settings.radio:
             count = min(_MOST_SCENES, _DEVICES_IN_SCENES // census.most_devices)
             steps = sorted(times_after.keys() & shared) or shared
-            self._scene_steps = _spread(steps, 1 if census.is_built_once else count)
+            self._scene_steps = _spread(steps, 1 if is_end_only else count)
 
     def note(self, index: int, network: Network, outcome: Outcome | None) -> None:
         """Take the network after each step in turn."""

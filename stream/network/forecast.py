@@ -50,6 +50,8 @@ class Forecast:
     """To the last device that is reached."""
     measured_share: float
     """The share of the devices whose links were measured. The rest is as good as the model."""
+    modelled_share: float
+    """The share of the arrivals that came over links that nobody measured."""
     relays: int
     """The devices, sources aside, that are commanded to send."""
     broadcasts: int
@@ -151,6 +153,7 @@ def forecast_of(
         found.draw_mw,
         found.hops,
         named.measured_share,
+        found.modelled_share,
         int(sends.sum() - sends[air.sources].sum()),
         found.broadcasts,
         dict(zip(named.ids, found.shares.tolist(), strict=True)),

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stream import FileWarning, UnreadableFile, compare
 from stream.analysis import comparison, recording
 from stream.analysis.comparison_table import as_table
-from stream.analysis.notebook import compare
-from stream.files.items import UnreadableFile
-from stream.files.library import FileWarning
 from tests.processing import configure, event
 
 RADIO = {"levels_dbm": [-10, 0], "sensitivity_dbm": -100, "loss_at_1m_db": 40, "draw_mw": [20, 30]}
@@ -84,6 +82,7 @@ def test_a_listener_does_not_relay_whatever_a_row_commands(run, file):
     flags = "--radio", file(json.dumps(DISCS), "radio.json"), "--alpha", 3, "--source", "gw"
     result = run("compare", path, *flags, "--json")
     assert {row["delivered"] for row in by_name(result).values()} == {0.5}
+    assert "ignores" not in result.err
 
 
 def test_a_trace_is_forecast_where_the_devices_are_between_their_reports(run, file):
@@ -92,6 +91,22 @@ def test_a_trace_is_forecast_where_the_devices_are_between_their_reports(run, fi
     flags = "--radio", file(json.dumps(DISCS), "radio.json"), "--alpha", 3, "--source-at", 0
     rows = by_name(run("compare", path, *flags, "--json"))
     assert rows["flooding"]["delivered"] == pytest.approx(2 / 3, abs=0.06)
+
+
+def test_with_several_sources_only_mesh_and_the_baselines_are_compared(run, file, tmp_path):
+    path = file("id,x,y\nwest,0,0\na,30,0\nb,970,0\neast,1000,0\n")
+    flags = "--radio", file(json.dumps(DISCS), "radio.json"), "--alpha", 3
+    flags += "--source", "west", "--source", "east", "--plot", tmp_path / "out.svg"
+    result = run("compare", path, *flags, "--json")
+    rows = by_name(result)
+    assert [*rows] == ["mesh", "flooding", "olsr", "contention"]
+    assert {(row["delivered"], row["mean_ratio"]) for row in rows.values()} == {(1, None)}
+    assert "budget takes only one source" in result.err
+
+    [solved] = run("solve", path, *flags, "--algorithm", "mesh", "--json").networks()
+    assert (solved["sources"], solved["ratio"]) == (["west", "east"], None)
+    assert solved["forecast"]["delivered"] == 1
+    assert "sources west, east;" in run("solve", path, *flags, "--algorithm", "mesh").out
 
 
 def test_a_baseline_without_a_radio_is_left_out_with_the_reason(run, file):

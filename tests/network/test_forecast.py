@@ -69,7 +69,7 @@ def test_a_measurement_beats_the_model_until_an_end_moves_away():
     net.links("b", [])
     found = forecast(net)
     assert found.by_device == pytest.approx({"a": 0.3, "b": 0, "gw": 1}, abs=0.01)
-    assert found.measured_share == 1
+    assert (found.measured_share, found.modelled_share) == (1, 0)
     assert (found.senders("a"), found.senders("b")) == ([("gw", 0.3, True)], [])
 
     net.move("a", 80.0)
@@ -77,6 +77,23 @@ def test_a_measurement_beats_the_model_until_an_end_moves_away():
     assert found.by_device["a"] == pytest.approx(chance(80), abs=0.01)
     assert found.receivers("gw") == [("a", pytest.approx(chance(80)), False)]
     assert (found.measured_share, found.senders("nobody")) == (0.5, [])
+
+
+@pytest.mark.parametrize(("delivery", "least", "most"), [(1, 0.98, 1), (0.6, 0.28, 0.33)])
+def test_a_link_that_loses_packets_despite_its_signal_has_less_to_spare(delivery, least, most):
+    net = network({"a": 10.0})
+    net.links("a", [{"from": "gw", "tx_dbm": 0, "rssi_dbm": -80, "delivery": delivery}])
+    assert net.power_dbm("gw") == -10
+    assert least < forecast(net).delivered < most
+
+
+def test_a_partial_list_does_not_hide_that_the_broadcast_rests_on_the_model():
+    net = network({"a": 60.0, "b": -60.0})
+    net.links("a", [{"from": "gw", "delivery": 0.5}])
+    net.links("b", [{"from": "a", "delivery": 0.1}], complete=False)
+    found = forecast(net)
+    assert found.measured_share == 1
+    assert found.modelled_share == pytest.approx(chance(60) / (chance(60) + 0.5), abs=0.01)
 
 
 def test_a_complete_list_does_not_shut_out_a_sender_that_has_come_since():

@@ -48,6 +48,8 @@ class Air(NamedTuple):
 class Ears(NamedTuple):
     """What changes during a broadcast."""
 
+    hearings: Indices
+    """Over all broadcasts so far: how many there were, and how many of them by the model."""
     wanted: Indices
     """By device, the copies that it still listens for."""
     listening: Indices
@@ -63,7 +65,7 @@ class Ears(NamedTuple):
 
 def new_ears(air: Air) -> Ears:
     wanted, *by_device = np.full((5, len(air.levels)), -1)
-    return Ears(wanted, np.zeros(len(air.tree.starts), np.int64), *by_device)
+    return Ears(np.zeros(2, np.int64), wanted, np.zeros(len(air.tree.starts), np.int64), *by_device)
 
 
 @inner
@@ -89,7 +91,9 @@ def transmit(air: Air, ears: Ears, sender: int, random: Generator) -> int:
         if ears.wanted[receiver] and random.random() < air.link_chances[link]:
             ears.hearers[count] = receiver
             count += 1
-    count = _add_modelled_hearers(air, ears, sender, random, count)
+    measured, count = count, _add_modelled_hearers(air, ears, sender, random, count)
+    ears.hearings[0] += count
+    ears.hearings[1] += count - measured
     for hearer in ears.hearers[:count]:
         ears.wanted[hearer] -= 1
         node = 0 if ears.wanted[hearer] else air.tree.leaf_of[hearer]

@@ -11,8 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.algorithms.compiled import Floats, compiled, inner
-from stream.algorithms.link_model import LinkModel, measured_chance, modelled_chance, path_loss_db
+from stream.algorithms.link_model import (
+    MEASURED_SPREAD_DB,
+    LinkModel,
+    measured_chance,
+    modelled_chance,
+    path_loss_db,
+)
 
+_DB_PER_LOGIT = MEASURED_SPREAD_DB * math.sqrt(3.0) / math.pi
 _DROPPED_BITS = 47
 _STEP_AT_1M = int(np.float64(1.0).view(np.int64)) >> _DROPPED_BITS
 _STEPS = 32 * 64
@@ -64,8 +71,19 @@ def is_within_chance(curves: Curves, level: int, squared: float, drawn: float) -
 
 @compiled(allocates=False, releases_lock=True)
 def fill_measured(delivery: Floats, spare_db: Floats, louder_db: Floats, chances: Floats) -> None:
+    """At another level than the survey's, it matters why a link lost packets.
+
+    If that was interference, the signal has the reserve that was read. If the signal was weaker
+    than its readings, which come from the lucky packets, it has only the reserve that the delivery
+    implies. A survey cannot tell the two apart, so each counts half.
+    """
     for link in range(len(chances)):
-        chances[link] = measured_chance(delivery[link], spare_db[link], louder_db[link])
+        share, read, louder = delivery[link], spare_db[link], louder_db[link]
+        chances[link] = measured_chance(share, read, louder)
+        if louder and 0.0 < share < 1.0:
+            implied = _DB_PER_LOGIT * math.log(share / (1.0 - share))
+            if implied < read:
+                chances[link] = (chances[link] + measured_chance(share, implied, louder)) / 2.0
 
 
 @inner

@@ -36,6 +36,8 @@ class Means(NamedTuple):
     draw_mw: float | None
     radiated_mw: float
     hops: float
+    modelled_share: float
+    """Of the packets that were heard, those on links that nobody measured."""
 
 
 def sample(
@@ -73,6 +75,7 @@ def sample(
         float((by_level * model.draw_mw).sum()) if model.draw_mw else None,
         float((by_level * 10.0 ** (np.array(model.levels_dbm) / 10.0)).sum()),
         int(counts.hops[0]) / played,
+        int(ears.hearings[1]) / max(int(ears.hearings[0]), 1),
     )
 
 
