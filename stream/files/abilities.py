@@ -8,8 +8,9 @@ import msgspec
 from stream.files.items import Block, FileEvent, Observer
 from stream.network.declarations import DEVICE_FIELDS
 
-_FIELD_MARKS = [f'"{name}"'.encode() for name in DEVICE_FIELDS]
-_SETTING_MARKS = [b'"configure"', b'"algorithm"']
+# Only the events that hold one of these are decoded. With their quotes, the search would be slower.
+_FIELD_MARKS = [name.encode() for name in DEVICE_FIELDS]
+_SETTING_MARKS = [b"configure", b"algorithm"]
 
 
 def takes(algorithm: object, what: str) -> bool:
