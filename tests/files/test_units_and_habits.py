@@ -227,3 +227,8 @@ def test_empty_cells_between_tabs_are_not_alignment(read):
 )
 def test_layout_that_is_not_read_is_named(refusal, content, words):
     assert words in refusal(content)
+
+
+def test_short_row_in_columns_that_are_not_straight_is_not_guessed_at(read):
+    reading = read("id  x  y  z\nwarehouse  1  2  3\nb  4  5\nc  6  7  8\n")
+    assert [bad.line for bad in reading.bad] == [3]

@@ -90,7 +90,13 @@ def _between_blanks(lines: Sequence[str], delimiter: str) -> tuple[str, Alignmen
     """Where tabs or spaces alone give rows of several widths, both together may give one."""
     if not lines:
         return delimiter, None
-    alignment = Alignment(lines)
+    if (
+        len({len(_split(line, delimiter)) for line in lines})
+        == 1
+        < len(_split(lines[0], delimiter))
+    ):
+        return delimiter, None
+    alignment = Alignment([line[:4096] for line in lines])
 
     def table(split: Callable[[str], list[str]]) -> list[list[str]] | None:
         """From the header on, if it fits every row."""
