@@ -25,7 +25,7 @@ from stream.bridge.subscriptions import Subscription, in_packets
 from stream.kafka.errors import ServiceError
 
 _ANSWER_SECONDS = 30
-_ASK_AGAIN_SECONDS = 2
+_CHECK_SECONDS, _ASK_AGAIN_SECONDS = 2, 10
 _MOST_IN_FLIGHT = 100
 _FULL_OUTBOX = 1000
 _READS_AT_ONCE = 200
@@ -199,18 +199,20 @@ class MqttConnection:
     ) -> Sequence[ReasonCode]:
         """``ask`` sends the request and returns its packet id.
 
-        Mosquitto drops an answer that would overfill its queue for us, so the request is repeated
-        when retained messages have stopped coming.
+        Mosquitto drops an answer that would overfill its queue for us, so the request is repeated.
+        That makes a broker send its retained messages again, so it waits until none are coming,
+        and longer while other messages are, since the answer may be behind them.
         """
         either: list[asyncio.Future[Any]] = [self._answer, self._ended]
-        self._asked, silent_seconds, retained = set(), 0, self._retained
-        # An answer may be behind a great many retained messages, so only silence counts.
+        self._asked, silent_seconds, calm_seconds = {ask()}, 0, 0
         while silent_seconds < _ANSWER_SECONDS and not any(each.done() for each in either):
-            if retained == self._retained:
+            if silent_seconds == _CHECK_SECONDS or calm_seconds >= _ASK_AGAIN_SECONDS:
                 self._asked.add(ask())
+                calm_seconds = 0
             packets, retained = self._packets, self._retained
-            await asyncio.wait(either, timeout=_ASK_AGAIN_SECONDS, return_when="FIRST_COMPLETED")
-            silent_seconds = 0 if packets != self._packets else silent_seconds + _ASK_AGAIN_SECONDS
+            await asyncio.wait(either, timeout=_CHECK_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+            silent_seconds = silent_seconds + _CHECK_SECONDS if packets == self._packets else 0
+            calm_seconds = calm_seconds + _CHECK_SECONDS if retained == self._retained else 0
         if self._answer.done():
             answer, self._answer = self._answer.result(), self._loop.create_future()
             return answer

@@ -36,12 +36,16 @@ class PacketLimit:
     def start(self, announced: float, now: float) -> None:
         """A connection has been accepted."""
         self.announced = self.comfortable = self.most = announced
-        if now - self._guessed_at > _GUESS_SECONDS:
-            self._losses = 0
         if self._losses >= _LOSSES_TO_SHORTEN:
             self.comfortable = min(announced, self._largest_accepted)
         if self._losses >= _LOSSES_TO_SKIP:
             self.most = min(announced, self._suspect - 1)
+        self.drop_old_guess(now)
+
+    def drop_old_guess(self, now: float) -> None:
+        """If the guess was right, one more lost connection brings it back."""
+        if now - self._guessed_at > _GUESS_SECONDS:
+            self.comfortable = self.most = self.announced
 
     def note_accepted(self, size: int) -> None:
         if size > self._largest_accepted:

@@ -93,6 +93,8 @@ class Session:
     def publish(self, network: str, device: str, payload: bytes) -> None:
         topic, limit = self._topic(network, device, RANGE), self._limit
         if (size := packet_size(topic, payload)) > limit.comfortable:
+            limit.drop_old_guess(time.monotonic())
+        if size > limit.comfortable:
             cause = (
                 f"the MQTT broker's maximum packet size is {limit.announced:,}"
                 if size > limit.announced

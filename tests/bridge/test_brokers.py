@@ -31,6 +31,9 @@ def test_held_decrease_outlives_a_kill_and_a_restart(any_rig):
     rig, radio = any_rig, any_rig.listen()
     a = rig.topic("a", "range")
     bridge = rig.start_bridge(*PATIENT)
+    # Aedes sends a few retained messages before its next answer, but not hundreds.
+    rig.write_commands(*[(f"d{seq}", 1, 0, seq, "other") for seq in range(1, 301)])
+    wait_for(lambda: len(radio.heard) >= 300, "the other network's commands")
     rig.write_commands(("a", 10, 0, 1))
     wait_for(lambda: radio.commands(a), "the first command")
     radio.publish(rig.topic("a", "ack"), {"seq": 1}, retain=True)
@@ -42,7 +45,7 @@ def test_held_decrease_outlives_a_kill_and_a_restart(any_rig):
         getattr(bridge, end)()
         bridge = rig.start_bridge(*PATIENT)
         assert bridge.metric("rangecast_bridge_held_devices") == 1
-        assert bridge.metric("rangecast_bridge_sessions_lost_total") == 0
+        assert not bridge.metric("rangecast_bridge_sessions_lost_total")
     assert set(ranges(radio, a)) == {10}
     # A device answers again when it hears its command again.
     for device, seq in (("a", 1), ("b", 2)):
