@@ -8,10 +8,10 @@ PYTHON ?= $(shell for python in python3 python3.11 python3.12 python3.13 python3
 PIP := -m pip --disable-pip-version-check
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test soak lint format generate figures bench constraints
+.PHONY: help demo test test-quick soak lint format generate figures bench constraints
 
 help: ## List the targets. ARGS="..." goes to the demo, to pytest or to a benchmark.
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 demo: ## Run a local Kafka, a worker and simulated traffic until Ctrl-C.
 	@$(MAKE) --silent --jobs 2 $(VENV)/.runtime $(if $(filter --no-broker,$(ARGS)),,download-kafka)
@@ -22,8 +22,12 @@ JOBS ?= 3
 test: $(VENV)/.dev ## Run the tests, in JOBS=3 processes.
 	$(BIN)/pytest --numprocesses $(JOBS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
+test-quick: $(VENV)/.dev ## Run the first case of each test that needs no broker or browser.
+	QUICK_TESTS=true $(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not kafka" -r fE $(ARGS)
+
 soak: $(VENV)/.dev ## Strike a cluster with every fault. Takes SEED="1 2 3" and ROUNDS=5.
 	SEED="$(SEED)" ROUNDS="$(ROUNDS)" $(BIN)/pytest tests/faults/soak.py -v -s $(ARGS)
+	MQTT_BROKERS=mosquitto,aedes,hivemq $(BIN)/pytest tests/bridge/test_brokers.py tests/bridge/test_outages.py
 
 lint: $(VENV)/.dev ## Check style, format, types and the direction of imports.
 	$(BIN)/ruff check .
@@ -42,7 +46,7 @@ generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sour
 figures: $(VENV)/.dev ## Write the tables, plots and screenshot of the docs again.
 	$(BIN)/python docs/figures.py $(ARGS)
 
-BENCH ?= algorithms kinetic line ring route plane plane_optimum budget kinetic_trade first_run memory files restore recovery watched bridge peers
+BENCH ?= algorithms kinetic line ring route plane plane_optimum budget kinetic_trade first_run memory files restore recovery operating watched bridge peers
 bench: $(VENV)/.dev $(VENV)-peers/.ready ## Run the benchmarks, or some: BENCH="line peers".
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py $(ARGS) || exit; done
 

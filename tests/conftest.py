@@ -8,6 +8,10 @@ from hypothesis import settings
 from stream.algorithms.warm_up import warm_up
 from stream.local.kafka_jars import fetch_jars, missing_tools
 from tests.kafka import kafka, proxy, service  # noqa: F401 (fixtures)
+from tests.requirements import IS_QUICK
+
+NOT_QUICK = ("test_code_cache", "test_paper_structure", "test_warm_up", "test_first_", "test_demo")
+"""Files whose tests compile afresh, or run the whole demo."""
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -26,7 +30,7 @@ def pytest_configure():
 def pytest_xdist_setupnodes():
     """Compile and download once, and not in every process. The tests report a failed download."""
     with ThreadPoolExecutor() as pool:
-        if not missing_tools():
+        if not IS_QUICK and not missing_tools():
             pool.submit(fetch_jars)
         warm_up()
 
@@ -34,6 +38,16 @@ def pytest_xdist_setupnodes():
 def pytest_collection_modifyitems(items):
     """The longest go first, so that no process is left alone with one at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("faults", "kafka_client", "service"))
+    if IS_QUICK:
+        items[:] = first_cases(each for each in items if not each.path.name.startswith(NOT_QUICK))
+
+
+def first_cases(items):
+    """Of a test with many cases, only the first."""
+    firsts = {}
+    for item in items:
+        firsts.setdefault(item.nodeid.partition("[")[0], item)
+    return [*firsts.values()]
 
 
 @pytest.fixture(scope="session")
