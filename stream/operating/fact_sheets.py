@@ -49,6 +49,7 @@ def _figures(facts: dict[str, Any]) -> _Lines:
     yield "devices", f"{facts['devices']:,} with the sources, and {facts['relays']:,} of them relay"
     yield "commands", f"{facts['seq']:,}"
     yield "last change", _with_age(facts["changed"])
+    yield "last report", _with_age(facts["last_report"]) if facts["last_report"] else "never"
     if facts["time"] is not None:
         yield "its clock", event_time(facts["time"])
     optimum = facts["optimal_cost"]
@@ -59,12 +60,16 @@ def _figures(facts: dict[str, Any]) -> _Lines:
 
 
 def _health(facts: dict[str, Any]) -> _Lines:
+    if facts["silent"]:
+        yield "silent", "its reports have stopped, so all of this may be out of date"
     if forecast := facts["forecast"]:
         draw = f", drawing {number(forecast['draw_mw'])} mW" if forecast["draw_mw"] else ""
         delivered, sent = percent(forecast["delivered"]), forecast["transmissions"]
         yield "forecast", f"{delivered} delivered with {sent:.1f} transmissions{draw}"
         yield "measured", f"the links of {percent(forecast['measured_share'])} of the devices"
         yield f"below {100 * facts['target']:g}%", _some(facts["below_target"])
+        weakest = [f"{each['device']} ({percent(each['delivered'])})" for each in facts["weakest"]]
+        yield "weakest", _some(weakest, counted=False)
         weak = [f"{each['relay']} (for {len(each['devices']):,})" for each in facts["weak_relays"]]
         yield "weak relays", _some(weak, counted=False)
     else:

@@ -27,7 +27,7 @@ from stream.operating.times import timestamp
 from stream.processor.served_network import ServedNetwork
 
 _FORECAST_SECONDS = 10.0
-_MOST_WEAK_RELAYS = 20
+_MOST_WEAK_RELAYS, _WEAKEST = 20, 5
 _MOST_COMPARED = 20_000
 
 
@@ -49,6 +49,7 @@ def network_facts(listed: ListedNetwork, served: ServedNetwork) -> dict[str, Any
     sources, forecast = settings.source_sites, forecast_in_time(network)
     target, freshness = settings.delivery or DEFAULT_TARGET, network.freshness()
     weak = weak_relays_of(network.snapshot(), most=_MOST_WEAK_RELAYS) if forecast else []
+    weakest = forecast.weakest(_WEAKEST) if forecast else []
     # Only reports tell how often they come, so without a setting nobody is known to be overdue.
     is_due_known = freshness is not None and freshness.due_within is not None
     return listing_fields(listed) | {
@@ -64,6 +65,7 @@ def network_facts(listed: ListedNetwork, served: ServedNetwork) -> dict[str, Any
         "unreached": network.unreached(),
         "broken_links": [each._asdict() for each in network.broken_links()],
         "below_target": forecast and forecast.below(target),
+        "weakest": [{"device": each, "delivered": share} for each, share in weakest],
         "weak_relays": [each._asdict() for each in weak] if forecast else None,
         "overdue": freshness.overdue if freshness and is_due_known else None,
         "missing": [each.device for each in network.missing()] if settings.expire_after else None,

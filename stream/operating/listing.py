@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from stream.network.settings import check_settings
 from stream.operating.state_topic import ListedNetwork
 from stream.operating.times import duration, timestamp
 from stream.processor.served_network import ServedNetwork
@@ -26,6 +27,13 @@ def compact(value: Any) -> Any:
     return int(value) if is_whole else value
 
 
+def is_silent(listed: ListedNetwork) -> bool:
+    """Whether it has gone without a report for longer than the workers' alert allows."""
+    feed = listed.feed
+    most = feed.silent_after(check_settings(**listed.settings), listed.devices)
+    return most is not None and time.time() - (feed.last_report or listed.changed) > most
+
+
 def listing_fields(listed: ListedNetwork) -> dict[str, Any]:
     return {
         "network": listed.network,
@@ -33,6 +41,8 @@ def listing_fields(listed: ListedNetwork) -> dict[str, Any]:
         "seq": listed.seq,
         "partition": listed.partition,
         "changed": timestamp(listed.changed),
+        "last_report": listed.feed.last_report and timestamp(listed.feed.last_report),
+        "silent": is_silent(listed),
         "events_waited_seconds": listed.waited and round(listed.waited, 3),
         "configure": {"type": "configure", "network": listed.network} | compact(listed.settings),
     }
@@ -41,12 +51,13 @@ def listing_fields(listed: ListedNetwork) -> dict[str, Any]:
 def listing_table(networks: Sequence[ListedNetwork]) -> str:
     table = TextTable(
         ["network", "space", "algorithm", "radio"],
-        ["sources", "devices", "commands", "last change", "partition"],
+        ["sources", "devices", "commands", "last report", "partition"],
     )
     now = time.time()
     for each in networks:
         settings = each.settings
         source, radio = settings["source"], settings.get("radio")
+        age = f"{duration(now - each.feed.last_report)} ago" if each.feed.last_report else "never"
         table.add_row(
             each.network,
             settings["space"] + ", route" * ("route" in settings),
@@ -55,7 +66,7 @@ def listing_table(networks: Sequence[ListedNetwork]) -> str:
             f"{len(source) if isinstance(source, list) else 1:,}",
             f"{each.devices:,}",
             f"{each.seq:,}",
-            f"{duration(now - each.changed)} ago",
+            f"silent, {age}" if is_silent(each) else age,
             str(each.partition),
         )
     return str(table)

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from stream.kafka.errors import ServiceError
 from stream.kafka.records import FetchedRecord
+from stream.monitoring.metrics.feed import Feed
 from stream.network.errors import quote
 from stream.operating.cluster import Cluster
 from stream.operating.times import duration
@@ -31,6 +32,7 @@ from stream.protocol.state import (
     encode_row,
     route_key,
 )
+from stream.service.stored_feeds import FeedReader
 from stream.terminal.errors import say
 
 _STALE_SECONDS = 5.0
@@ -49,6 +51,8 @@ class ListedNetwork(NamedTuple):
     seq: int
     changed: float
     """When a worker last stored it, in seconds since 1970."""
+    feed: Feed
+    """When its last report came."""
     next_offset: int
     """The events of its partition before this offset are applied."""
     waited: float | None
@@ -140,11 +144,13 @@ async def _listing(cluster: Cluster, partition: int) -> list[ListedNetwork]:
         offset = decode_rows(ProgressRow, [progress])[0].next_offset if progress else 0
         waited = await cluster.waited_seconds(partition, offset)
         _warn_if_stale(cluster, partition, waited)
-        found = []
+        found, feeds = [], FeedReader()
+        feeds.add(rows.values())
         for key, (kind, *ids) in zip(values, decode_keys([*values]), strict=True):
             if kind == "network" and (row := decode_rows(NetworkRow, [values[key]])[0]).settings:
                 settings = _with_route(ids[0], row.settings, values)
-                stored = row.devices, row.seq, rows[key].timestamp / 1000
+                [feed] = feeds.feeds(ids).values()
+                stored = row.devices, row.seq, rows[key].timestamp / 1000, feed
                 found.append(ListedNetwork(ids[0], partition, settings, *stored, offset, waited))
         return found
     except StateError as error:

@@ -159,6 +159,8 @@ def test_show_says_why_a_device_got_its_last_command(fleet, ask):
 
     whole = parsed(ask("show", "why", "--json"))
     assert (whole["unreached"], whole["relays"], whole["overdue"]) == (["c"], 1, None)
+    assert whole["last_report"] >= facts["last_report"]["received"]
+    assert whole["weakest"][0]["device"] == "c"
     assert "overdue         unknown" in ask("show", "why").out
     assert "Did you mean 'why'?" in ask("show", "whyy").err
     assert "has no device 'nobody'" in ask("show", "why", "nobody").err

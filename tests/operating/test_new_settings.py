@@ -1,11 +1,14 @@
 import shlex
+import time
 from datetime import datetime
 from itertools import permutations
 
 import pytest
 
 from stream.kafka.settings import ConnectionSettings
+from stream.monitoring.metrics.feed import Feed
 from stream.network.settings import check_settings
+from stream.operating.listing import listing_table
 from stream.operating.new_settings import parse_values, plan_set, undo_commands, undoing
 from stream.operating.state_topic import ListedNetwork
 from stream.operating.times import parse_time
@@ -27,9 +30,9 @@ KINDS = {
 }
 
 
-def listed(name="n", **settings):
+def listed(name="n", last_report=None, **settings):
     checked = check_settings(source=("s", 0), **settings)
-    return ListedNetwork(name, 0, checked.keywords(), 1, 0, 0.0, 0, 0.0)
+    return ListedNetwork(name, 0, checked.keywords(), 2, 0, 0.0, Feed(last_report), 0, 0.0)
 
 
 @pytest.mark.parametrize("space", KINDS)
@@ -50,6 +53,14 @@ def test_networks_with_the_same_old_values_share_an_undo_command():
         ["rangecast", "set", "a", "b c", "margin=1", "--prefix", "p", "--tls", "--yes"],
         ["rangecast", "set", "d", "margin=null", "--prefix", "p", "--tls"],
     ]
+
+
+def test_a_timed_network_whose_reports_have_stopped_is_listed_as_silent():
+    ages = {"live": 1, "stopped": 7300}
+    rows = [listed(name, time.time() - age, timed=True) for name, age in ages.items()]
+    live, stopped = listing_table(rows).splitlines()[2:]
+    assert "silent" not in live
+    assert "silent, 2 h ago" in stopped
 
 
 def test_one_field_of_a_radio_keeps_its_others():
