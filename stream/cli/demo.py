@@ -77,12 +77,16 @@ def demo(
             contextlib.suppress(KeyboardInterrupt),
         ):
             from stream.demo.feed import paced, simulated
+            from stream.demo.hold_back import held_back
             from stream.demo.run import run_demo
+            from stream.service.compiling import is_being_compiled
 
             blocks = simulated(seed) if file is None else source.well_formed_events()
             # A file that cannot be read says so before anything is started.
             blocks = chain(list(islice(blocks, 1)), blocks)
             feed = paced(blocks, speed or (1.0 if file is None else None), rate)
+            if file is None:
+                feed = held_back(feed, is_being_compiled)
             try:
                 run_demo(settings, feed, source, not no_broker, "broker" in given, mqtt)
             except ServiceError as error:

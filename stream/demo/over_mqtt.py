@@ -17,7 +17,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from stream.bridge.metrics import BridgeMetrics
 from stream.bridge.run import serve
 from stream.bridge.settings import BridgeSettings
-from stream.bridge.topics import ACK, LEAVE, RANGE, REPORT, device_topic, encode_id, filters
+from stream.bridge.topics import ACK, LEAVE, LINKS, RANGE, REPORT, device_topic, encode_id, filters
 from stream.files.items import FileEvent
 from stream.kafka.errors import ServiceError
 from stream.kafka.publisher import Publisher
@@ -27,7 +27,7 @@ from stream.local.server import HOST
 from stream.network.errors import InvalidEvent
 from stream.network.fields import identifier
 
-_KINDS = {"join": REPORT, "move": REPORT, "leave": LEAVE}
+_KINDS = {"join": REPORT, "move": REPORT, "leave": LEAVE, "links": LINKS}
 _POLL_SECONDS = 0.005
 
 

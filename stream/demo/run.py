@@ -1,7 +1,7 @@
 """Starts the demo's parts, keeps them running, and stops them.
 
-Kafka and Mosquitto are the only child processes. The worker runs in this one, so the summary is
-made from the very batches that it commits.
+Kafka and Mosquitto are child processes. The worker runs in this one, so the summary is made from
+the very batches that it commits.
 """
 
 import asyncio

@@ -14,6 +14,7 @@ from stream.monitoring.server import ListenError, serving
 from stream.processor.batch import Batch
 from stream.processor.processor import Processor
 from stream.service.locked_processor import LockedProcessor
+from stream.service.logs import log_ignored_fields
 from stream.service.settings import WorkerSettings
 from stream.service.turns import Turns
 from stream.terminal.input_file import InputFile
@@ -49,6 +50,7 @@ async def serve_without_broker(
             for start in range(0, len(block), _SLICE):
                 work = partial(compute, block[start : start + _SLICE])
                 for batch in await turns.run("applying events", work):
+                    log_ignored_fields(batch)
                     metrics.committed(
                         batch, 0, [(time.monotonic() - arrived, batch.events.total())]
                     )
@@ -57,9 +59,10 @@ async def serve_without_broker(
         async with serving(metrics, health, *settings.http_address()), asyncio.TaskGroup() as tasks:
             metrics.set_lag(0, 0)
             health.set_ready("worker")
-            applying = tasks.create_task(apply())
+            running = [tasks.create_task(apply()), tasks.create_task(metrics.keep_sampling())]
             await stop.wait()
-            applying.cancel()
+            for task in running:
+                task.cancel()
     except ListenError as error:
         raise ServiceError(str(error)) from error
     finally:

@@ -6,7 +6,7 @@ the lane is empty. A vehicle's position is a formula of time, so it is known bet
 
 import heapq
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, count, pairwise
 from math import dist, sin, tau
@@ -18,17 +18,26 @@ _EXIT_SHARE = 0.2
 _DRIFT_SECONDS = 0.15
 """How far a driver drifts ahead of or behind their place in the platoon, in seconds of travel."""
 
+_EQUIPMENT: tuple[tuple[Mapping[str, object], float], ...] = (
+    ({}, 0.5),
+    ({"role": "listener"}, 0.3),
+    ({"max_dbm": 11}, 0.2),
+)
+"""The kinds of radio in mixed traffic, with their shares."""
+
 Coordinates: TypeAlias = tuple[float, ...]
 
 
 class Announcement(NamedTuple):
-    """A simulated device says that it has come, where it is, or that it is going."""
+    """A simulated device says that it has come, where it is, whom it hears, or that it goes."""
 
     time: float
     """Seconds from the start."""
-    kind: Literal["join", "move", "leave"]
+    kind: Literal["join", "move", "leave", "links"]
     device: str
     position: Coordinates
+    fields: Mapping[str, object] | None = None
+    """What else its event holds."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,6 +152,21 @@ class RoadTraffic:
     def positions(self, now: float) -> dict[str, Coordinates]:
         """Where each vehicle really is that has joined and not yet left."""
         return {name: each.lane.locate(each.driven(now)) for name, each in self._present.items()}
+
+
+class MixedTraffic(RoadTraffic):
+    """Vehicles whose radios differ. Each says what it can do when it joins."""
+
+    def advance(self, until: float) -> list[Announcement]:
+        return [
+            said._replace(fields=_equipment(said.device)) if said.kind == "join" else said
+            for said in super().advance(until)
+        ]
+
+
+def _equipment(device: str) -> Mapping[str, object]:
+    kinds = [kind for kind, _ in _EQUIPMENT]
+    return Random(device).choices(kinds, [share for _, share in _EQUIPMENT])[0]
 
 
 def _arrivals(lane: Lane, name: str, random: Random) -> Iterator[_Vehicle]:

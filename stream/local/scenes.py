@@ -7,10 +7,12 @@ from math import cos, pi, radians, sin
 from random import Random
 from typing import NamedTuple, Protocol
 
+from stream.local import building
 from stream.local.roads import (
     Announcement,
     Coordinates,
     Lane,
+    MixedTraffic,
     RoadTraffic,
     both_ways,
     lane_through,
@@ -75,8 +77,9 @@ def _lat_and_lon(point: Coordinates) -> dict[str, float]:
 
 _ROADSIDE_UNIT = {"device": "rsu", "x": 0.0}
 _GATEWAY = {"device": "gateway", "x": 0.0}
-_KINETIC = {"algorithm": "kinetic", "horizon": 1.2, "expire_after": 10}
+_TIMES = {"horizon": 1.2, "expire_after": 10}
 """Vehicles report once a second, and the horizon leaves a fifth of a second for a command."""
+_KINETIC = {"algorithm": "kinetic", **_TIMES}
 
 MOTORWAY = both_ways([(-1200.0,), (1200.0,)], speed=30, pause=6, platoon=(4, 12))
 PIPELINE = _scattered([(float(x),) for x in (*range(-450, 0, 15), 150, *range(300, 600, 20))], 6)
@@ -104,6 +107,30 @@ _RADIO = {
 """That of ``examples/radios/802.11p.json``. Its top level reaches about 500 m."""
 
 SCENES = (
+    Scene(
+        "building",
+        {
+            "space": "plane",
+            "algorithm": "mesh",
+            "source": [
+                {"device": name, "x": x, "y": y} for name, (x, y) in building.GATEWAYS.items()
+            ],
+            "radio": building.RADIO,
+            "alpha": building.ALPHA,
+        },
+        building.Building,
+    ),
+    Scene(
+        "highway",
+        {
+            "algorithm": "mesh",
+            "source": [{"device": f"rsu-{n}", "x": 1200.0 * (n - 2)} for n in (1, 2, 3)],
+            "radio": _RADIO | {"fade_margin_db": 0},  # mesh allows for fading by itself.
+            "alpha": 2.5,
+            **_TIMES,
+        },
+        partial(MixedTraffic, both_ways([(-1800.0,), (1800.0,)], 30, pause=3, platoon=(4, 12))),
+    ),
     Scene("motorway", {"source": _ROADSIDE_UNIT, **_KINETIC}, partial(RoadTraffic, MOTORWAY)),
     # The same vehicles, to show what moves cost an algorithm for devices that stand still.
     Scene("motorway-sas", {"source": _ROADSIDE_UNIT}, partial(RoadTraffic, MOTORWAY)),

@@ -35,7 +35,8 @@ def traffic(
 def _fields(said: Announcement, scene: Scene, start: float) -> dict[str, object]:
     pairs = zip(scene.axes, said.position, strict=False)
     position = {axis: round(value, _DECIMALS[axis]) for axis, value in pairs}
-    return {"device": said.device, **position, "time": round(start + said.time, 3)}
+    time = round(start + said.time, 3)
+    return {"device": said.device, **position, **(said.fields or {}), "time": time}
 
 
 def _record(kind: str, scene: Scene, fields: Mapping[str, object]) -> tuple[bytes, bytes]:
