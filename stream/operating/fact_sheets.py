@@ -16,7 +16,7 @@ _Lines: TypeAlias = Iterator[tuple[str, str]]
 
 _MOST_NAMED = 8
 _MOST_CHARACTERS = 300
-_NOT_FOUND = f"none among the latest {MOST_SEARCHED:,} records that Kafka has of its partition"
+_NOT_FOUND = f"none found in Kafka, which is searched up to {MOST_SEARCHED:,} records back"
 _TROUBLES = {
     "cut_off": "cut off: no sender's maximum range reaches it",
     "below_target": "below the delivery target",
@@ -39,9 +39,9 @@ def percent(share: float) -> str:
     """Never rounded up to 100%.
 
     >>> percent(0.99996), percent(1.0), percent(0.5)
-    ('99.9%', '100%', '50.0%')
+    ('99.99%', '100%', '50.0%')
     """
-    return "100%" if share == 1 else f"{min(share, 0.999):.1%}"
+    return "100%" if share == 1 else f"{min(share, 0.9999):.{2 if share > 0.99 else 1}%}"
 
 
 def _figures(facts: dict[str, Any]) -> _Lines:
@@ -68,8 +68,8 @@ def _health(facts: dict[str, Any]) -> _Lines:
         yield "forecast", f"{delivered} delivered with {sent:.1f} transmissions{draw}"
         yield "measured", f"the links of {percent(forecast['measured_share'])} of the devices"
         yield f"below {100 * facts['target']:g}%", _some(facts["below_target"])
-        weakest = [f"{each['device']} ({percent(each['delivered'])})" for each in facts["weakest"]]
-        yield "weakest", _some(weakest, counted=False)
+        if lossy := [each for each in facts["weakest"] if each["delivered"] < 1]:
+            yield "weakest", ", ".join(f"{e['device']} ({percent(e['delivered'])})" for e in lossy)
         weak = [f"{each['relay']} (for {len(each['devices']):,})" for each in facts["weak_relays"]]
         yield "weak relays", _some(weak, counted=False)
     else:

@@ -20,6 +20,7 @@ from stream.terminal.output import csv_text
 
 COMMAND_COLUMNS = ("time", *Command.__struct_fields__)
 DEAD_LETTER_COLUMNS = ("time", "reason", "message", "partition", "offset", "key", "value")
+_FIRST_FIELDS = ("type", "network", "device")
 _CAUSES_OF_ANY_EVENT = ("expire", "resync")
 
 
@@ -69,6 +70,7 @@ def event_in(value: bytes | None) -> Event | None:
 def event_fields(event: Event) -> dict[str, Any]:
     """What a worker read of it. A null that resets a field is kept."""
     fields: dict[str, Any] = msgspec.to_builtins(event)
+    fields = {name: fields[name] for name in _FIRST_FIELDS if name in fields} | fields
     defaults = {each.name: each.default for each in msgspec.structs.fields(event)}
     return {name: at for name, at in fields.items() if at is not defaults.get(name, ...)}
 
