@@ -21,7 +21,7 @@ RADIO: Mapping[str, Any] = {
     "sensitivity_dbm": -95,
     "loss_at_1m_db": 40.2,
 }
-"""That of ``examples/radios/cc2420.json``."""
+"""That of ``examples/radios/cc2420.json``, without its fade margin."""
 GATEWAYS: Mapping[str, Coordinates] = {"gateway-west": (20.0, 21.0), "gateway-east": (100.0, 27.0)}
 
 _ROOM_METRES, _ROOMS_EAST, _ROOMS_NORTH = 8.0, 15, 6

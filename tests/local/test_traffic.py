@@ -94,7 +94,7 @@ def test_a_sensor_in_the_building_runs_down_leaves_and_comes_back_with_a_full_ba
 
 def test_the_buildings_radio_is_the_example_radio():
     example = json.loads((ROOT / "examples/radios/cc2420.json").read_text())
-    assert {name: at for name, at in example.items() if name != "description"} == RADIO
+    assert example.items() >= RADIO.items()
 
 
 def test_vehicles_drive_in_platoons():
