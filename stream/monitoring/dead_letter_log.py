@@ -1,7 +1,7 @@
 """The events that a worker refused since it started: the latest of all, and of each network."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -55,6 +55,11 @@ class DeadLetterLog:
     def of(self, network: str) -> Refusals:
         key = network.encode(errors="replace")[: 2 * EXCERPT_BYTES]
         return self._by_key.get(key) or Refusals(deque())
+
+    def all_kept(self) -> Iterator[LoggedLetter]:
+        """Some come twice."""
+        for refusals in (self.of_worker, *self._by_key.values()):
+            yield from refusals.latest
 
     def whole_value(self, letter: DeadLetter) -> bytes | None:
         """The value of a logged letter, or its excerpt if the rest has had to make room."""

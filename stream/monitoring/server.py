@@ -1,11 +1,12 @@
 """The read-only HTTP server."""
 
 import os
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Container
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from importlib.resources import files
 from ipaddress import ip_address
 from typing import get_type_hints
+from urllib.parse import unquote
 
 import msgspec
 from aiohttp import web
@@ -13,8 +14,9 @@ from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
 from stream.monitoring.api.answers import Problem
-from stream.monitoring.api.endpoints import ENDPOINTS, Api, Endpoint, Refusal
+from stream.monitoring.api.endpoints import ENDPOINTS, Api, Refusal
 from stream.monitoring.api.openapi import openapi
+from stream.monitoring.api.paths import NETWORKS, reading_of
 from stream.monitoring.api.queries import BadQuery, parse
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
@@ -38,6 +40,7 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
+_NO_SUCH_PATH = "there is no such path; /api/openapi.json lists them"
 _HOSTS = web.AppKey("hosts", set[str])
 """Where this has a name, only it and the names of loopback are answered."""
 
@@ -78,7 +81,7 @@ def create_app(metrics: Metrics, health: Health) -> web.Application:
         [
             web.get("/metrics", scrape),
             web.get("/api/openapi.json", description),
-            *(_api_route(api, endpoint) for endpoint in ENDPOINTS),
+            *_api_routes(api, metrics.fleet.networks),
             *_page_routes(),
         ]
     )
@@ -127,7 +130,7 @@ async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     except BadQuery as error:
         response = _json(Problem(str(error)), 400)
     except web.HTTPNotFound:
-        response = _json(Problem("there is no such path; /api/openapi.json lists them"), 404)
+        response = _json(Problem(_NO_SUCH_PATH), 404)
     except web.HTTPMethodNotAllowed:
         response = _json(Problem("this server is read-only; use GET"), 405)
         response.headers["Allow"] = "GET, HEAD"
@@ -154,14 +157,33 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def _api_route(api: Api, endpoint: Endpoint) -> web.RouteDef:
-    kind = get_type_hints(endpoint.answer)["query"]
+def _api_routes(api: Api, networks: Container[str]) -> list[web.RouteDef]:
+    methods = dict(ENDPOINTS)
+    kinds = {path: get_type_hints(method)["query"] for path, method in methods.items()}
 
-    async def answer(request: web.Request) -> web.Response:
-        query = parse(kind, request.query)
-        return _json(await endpoint.answer(api, query, *request.match_info.values()))
+    async def answer(request: web.Request, path: str, *ids: str) -> web.Response:
+        return _json(await methods[path](api, parse(kinds[path], request.query), *ids))
 
-    return web.get(endpoint.path.replace("{id}", r"{id:[\s\S]+}"), answer)
+    def route(path: str) -> web.RouteDef:
+        async def plainly(request: web.Request) -> web.Response:
+            return await answer(request, path, *request.match_info.values())
+
+        return web.get(path, plainly)
+
+    async def of_network(request: web.Request) -> web.Response:
+        segments = [*map(unquote, request.rel_url.raw_path.split("/")[NETWORKS.count("/") :])]
+        path, ids, is_plain = reading_of(segments, networks)
+        if not is_plain and ids[0] not in networks and segments[0] in networks:
+            raise web.HTTPNotFound
+        try:
+            return await answer(request, path, *ids)
+        except Refusal as refusal:
+            if refusal.status == 404 and not is_plain and ids[0] not in networks:
+                refusal.problem.error = f"{_NO_SUCH_PATH}. If it is an id: {refusal.problem.error}"
+            raise
+
+    others = [route(path) for path in methods if not path.startswith(NETWORKS)]
+    return [*others, web.get(NETWORKS + r"{rest:[\s\S]+}", of_network)]
 
 
 def _page_routes() -> list[web.RouteDef]:

@@ -6,6 +6,7 @@ import json
 import threading
 import urllib.parse
 from concurrent.futures import Future
+from contextlib import contextmanager
 
 from stream.monitoring.metrics.collector import Metrics
 from stream.monitoring.metrics.health import Health
@@ -73,6 +74,25 @@ class Station:
         while rest := events[self.locked.processor.next_offset - first :]:
             batches.append(self.commit(self.compute(*rest)))
         return batches[-1]
+
+    def leave_no_time(self):
+        """As on a busy worker: no figure that was put off is worked out for a list or a summary."""
+
+        async def no_time(*_):
+            pass
+
+        self.metrics.fleet.deferred_bounds.fill = no_time
+
+    @contextmanager
+    def frozen(self):
+        """It keeps its connections, and answers none."""
+        began, thaw = threading.Event(), threading.Event()
+        self._loop.call_soon_threadsafe(lambda: (began.set(), thaw.wait(PATIENCE)))
+        began.wait(PATIENCE)
+        try:
+            yield
+        finally:
+            thaw.set()
 
     def watched(self):
         return self.call(lambda: set(self.metrics.fleet.partitions[0].followers))

@@ -3,6 +3,7 @@ import pytest
 from openapi_spec_validator import validate
 
 from stream.monitoring.metrics import fleet
+from tests.kafka import PATIENCE
 from tests.monitoring.station import AWKWARD, path_of
 from tests.processing import configure, event
 
@@ -51,6 +52,17 @@ def test_network_has_its_settings_cost_and_bounds(station):
         "commands": 2,
         "commands_per_report": 2 / 3,
         "seq": 2,
+        "changes_per_report": 2 / 3,
+        "sources": ["source"],
+        "level_ranges": [],
+        "relays": 1,
+        **dict.fromkeys(["delivery", "off_route", "forecast", "weak_relays", "latest_reach"]),
+        **dict.fromkeys(["overdue", "report_interval", "advised_horizon", "missing"]),
+        "last_report_age": pytest.approx(0, abs=PATIENCE),
+        "latest_ratio": {"ratio": 200 / 53, "age": 0},
+        "dead_letters": 0,
+        "troubles": [],
+        "configure": configure(algorithm="2-stable", step_db=20, alpha=2),
     }
 
 
@@ -129,7 +141,7 @@ def test_missing_network_says_where_it_belongs(station, rest):
         ("/api/networks?limit=ten", "from 1 to 1000"),
         ("/api/networks?limit=", "from 1 to 1000"),
         ("/api/networks?offset=-1", "offset must be a whole number from 0"),
-        ("/api/networks?sort=size", "sort must be one of algorithm, commands_per_report, cost"),
+        ("/api/networks?sort=size", "sort must be one of algorithm, changes_per_report, command"),
         ("/api/networks/n/devices?limit=" + "9" * 5000, "from 1 to 10000"),
         ("/api/dead-letters?limit=1.5", "from 1 to 100"),
         ("/api/view", "network is missing"),
@@ -164,7 +176,7 @@ def test_dead_letters_are_the_latest_and_cut_short(station):
     station.send(*[b"[]"] * 150, b"\xff" * 5000, event("join", "a", 1))
     newest, binary, *older = station.get("/api/dead-letters", limit=100)["dead_letters"]
     assert (newest["reason"], newest["offset"], newest["key"]) == ("unknown_network", 151, "n")
-    assert (binary["reason"], binary["value"]) == ("malformed", "\\xff" * fleet.EXCERPT_BYTES)
+    assert (binary["reason"], binary["value"]) == ("malformed", "\\xff" * 512)
     assert [letter["offset"] for letter in older] == [*range(149, 51, -1)]
 
 
@@ -203,16 +215,17 @@ def test_every_answer_fits_the_openapi_description(station):
     description = station.get("/api/openapi.json")
     validate(description)
     joins = (event("join", f"d{i}", (i % 40 + 1, i // 40)) for i in range(1300))
-    station.send(configure(space="plane"), *joins, b"{")
+    station.send(configure(space="plane", max_range=0.5), *joins, b"{")
     checked = set()
     for path, methods in description["paths"].items():
         for name in ("n", "far") if path.startswith("/api/") else ():
-            by_network = "404" in methods["get"]["responses"]
+            by_network = "404" in methods["get"]["responses"] and "offset" not in path
             status = 404 if by_network and name == "far" else 200
-            answer = station.get(path.replace("{id}", name), status, network=name)
+            filled = path.format(id=name, device="d1", partition=0, offset=1301)
+            answer = station.get(filled, status, network=name, device="d1", text="d1")
             content = methods["get"]["responses"][str(status)]["content"]["application/json"]
             jsonschema.validate(
                 answer, content["schema"] | {"components": description["components"]}
             )
             checked.add((path, status))
-    assert len(checked) == 15
+    assert len(checked) == 23

@@ -1,16 +1,17 @@
 """What the API sends. The OpenAPI description is made from these types."""
 
-import math
-from typing import TYPE_CHECKING, Annotated, Literal, get_type_hints
+from hashlib import blake2b
+from typing import Annotated, Literal
 
-from msgspec import Meta, Struct, defstruct
+from msgspec import Meta, Struct
 
 from stream.monitoring.api.mirror import Device, Gap
-from stream.monitoring.metrics.fleet import HeldNetwork
-from stream.network.declarations import SETTINGS
+from stream.monitoring.api.missing import LastSeen
+from stream.monitoring.api.network_answer import NetworkAnswer
+from stream.monitoring.api.troubles import TroubledDevices
+from stream.monitoring.dead_letter_log import LoggedLetter
 from stream.network.errors import Reason
 from stream.network.settings import Settings
-from stream.processor.summary import Summary
 from stream.protocol.commands import Command
 
 Time = Annotated[float, Meta(description="Seconds since 1970, by the worker's clock.")]
@@ -42,64 +43,7 @@ class WorkerAnswer(Struct):
     commands: int
     dead_letters: int
     guarantee_violations: int
-
-
-class RecourseAnswer(Struct):
-    """Changes per join or leave, since the network came to this worker or was last configured."""
-
-    events: int
-    mean: float | None
-    max: int | None
-
-
-class SampleAnswer(Struct):
-    """A plane's cost against a tight lower bound on its optimum, which is taken now and then."""
-
-    cost: float
-    lower_bound: float
-    ratio: float | None
-    age: Annotated[float, Meta(description="Seconds since the moment of both.")]
-
-
-# The answer's own max_changes is the proven bound, which need not be the setting of that name.
-# A route is long, and has an endpoint of its own.
-_SHOWN_SETTINGS = [name for name in SETTINGS if name not in ("max_changes", "route")]
-
-if TYPE_CHECKING:
-    _ShownSettings = Struct
-else:
-    _ShownSettings = defstruct(
-        "_ShownSettings", [(name, get_type_hints(Settings)[name]) for name in _SHOWN_SETTINGS]
-    )
-
-
-class NetworkAnswer(_ShownSettings):
-    """A network at its last commit. A setting that is off is null."""
-
-    network: str
-    partition: int
-    geographic: Annotated[bool, Meta(description="If so, x and y are metres from the source.")]
-    source: str
-    devices: Annotated[int, Meta(description="The source counts as one.")]
-    cost: float
-    optimal_cost: Annotated[float | None, Meta(description="lower_bound, unless in the plane.")]
-    lower_bound: Annotated[float | None, Meta(description="Null while there is no time for it.")]
-    ratio: Annotated[float | None, Meta(description="cost / lower_bound; null without one.")]
-    sample: Annotated[SampleAnswer | None, Meta(description="For planes of up to 1,000 devices.")]
-    ratio_bound: Annotated[float | None, Meta(description="Proven limit of cost / optimum.")]
-    max_changes: Annotated[int | None, Meta(description="Proven limit per join or leave.")]
-    route_length: Annotated[float | None, Meta(description="With a route, x is a length along it.")]
-    max_move_changes: Annotated[int | None, Meta(description="Proven limit per move.")]
-    greatest_range: Annotated[float | None, Meta(description="max_range, or the top level's.")]
-    unreached: Annotated[int | None, Meta(description="Null without one, or until worked out.")]
-    broken_links: Annotated[int | None, Meta(description="The gaps that cut those devices off.")]
-    power_mw: Annotated[float | None, Meta(description="Of all commanded levels, with a radio.")]
-    full_power_mw: Annotated[float | None, Meta(description="With everyone at the top level.")]
-    recourse: RecourseAnswer
-    reports: Annotated[int, Meta(description="Joins, moves and leaves, over the same time.")]
-    commands: Annotated[int, Meta(description="Of every cause, over the same time.")]
-    commands_per_report: float | None
-    seq: Annotated[int, Meta(description="That of its last command.")]
+    behind: Annotated[bool, Meta(description="Whether the lag is such that readers must wait.")]
 
 
 class NetworksAnswer(Struct):
@@ -110,6 +54,10 @@ class NetworksAnswer(Struct):
     next: Next
     partitions: Annotated[list[int], Meta(description="Other workers hold the rest.")]
     partition_count: int | None
+    troubles: Annotated[
+        dict[str, int] | None,
+        Meta(description="How many pass each trouble filter. It may be null past 2,000 networks."),
+    ]
 
 
 class DevicesAnswer(Struct):
@@ -127,6 +75,16 @@ class Unreached(DevicesAnswer):
 
     broken_links: Annotated[list[Gap], Meta(description="As many as a page has devices, at most.")]
     total_broken_links: int
+
+
+class MissingAnswer(Struct):
+    """One page of the devices that expired lately and have not come back, in order of id."""
+
+    network: str
+    devices: list[LastSeen]
+    total: int
+    next: Next
+    age: Annotated[float, Meta(description="Seconds since the network changed; 0 if it has not.")]
 
 
 class RouteShape(Struct):
@@ -158,10 +116,13 @@ class Activity(Struct):
         list[tuple[int, int]], Meta(description="The same, with moves counted too.")
     ]
     commands: Annotated[list[Command], Meta(description="Newest first.")]
+    command_times: Annotated[list[float], Meta(description="When each of those was committed.")]
+    in_trouble: list[TroubledDevices]
+    route_id: Annotated[str | None, Meta(description="Changes with the answer of /route.")]
 
 
 class RefusedEvent(Struct):
-    """A dead letter, with the start of its key and value as text."""
+    """A dead letter, with its key and value as text."""
 
     time: Time
     reason: Reason
@@ -170,56 +131,30 @@ class RefusedEvent(Struct):
     offset: int
     key: str | None
     value: str | None
+    cut: Annotated[bool, Meta(description="Whether value is only the start of the event.")]
 
 
 class DeadLetters(Struct):
     """The events that this worker refused last, newest first."""
 
     dead_letters: list[RefusedEvent]
+    total: Annotated[int, Meta(description="Since this worker started.")]
 
 
-def ratio_of(summary: Summary) -> float | None:
-    return summary.cost / summary.lower_bound if summary.lower_bound else None
+def route_id(settings: Settings) -> str | None:
+    if (route := settings.route) is None:
+        return None
+    drawn = hash(route), route.geographic and settings.source_position
+    return blake2b(repr(drawn).encode(), digest_size=8).hexdigest()
 
 
-def tightest_ratio(held: HeldNetwork) -> float | None:
-    return held.sample.ratio if held.sample else ratio_of(held.summary)
-
-
-def mean_recourse(summary: Summary) -> float | None:
-    events = summary.recourse.joins_and_leaves
-    return summary.recourse.changes / events if events else None
-
-
-def describe(held: HeldNetwork) -> NetworkAnswer:
-    summary, settings, recourse = held.summary, held.summary.settings, held.summary.recourse
-    most = recourse.most_changes if recourse.joins_and_leaves else None
-    sample = held.sample
-    per_move = settings.guarantee().most_changes("move")
-    return NetworkAnswer(
-        network=summary.network,
-        partition=held.partition.number,
-        geographic=settings.geographic,
-        source=settings.source,
-        **{name: getattr(settings, name) for name in _SHOWN_SETTINGS},
-        devices=summary.devices,
-        cost=summary.cost,
-        optimal_cost=summary.optimal_cost,
-        lower_bound=summary.lower_bound,
-        ratio=ratio_of(summary),
-        sample=sample and SampleAnswer(sample.cost, sample.lower_bound, sample.ratio, sample.age),
-        ratio_bound=summary.ratio_bound,
-        max_changes=summary.max_changes,
-        route_length=settings.route.length if settings.route else None,
-        max_move_changes=int(per_move) if math.isfinite(per_move) else None,
-        greatest_range=settings.greatest_range,
-        unreached=summary.unreached,
-        broken_links=summary.broken_links,
-        power_mw=summary.power_mw,
-        full_power_mw=summary.full_power_mw,
-        recourse=RecourseAnswer(recourse.joins_and_leaves, mean_recourse(summary), most),
-        reports=recourse.reports,
-        commands=summary.commands,
-        commands_per_report=summary.commands_per_report,
-        seq=summary.seq,
+def refused_event(logged: LoggedLetter, value: bytes | None) -> RefusedEvent:
+    letter = logged.letter
+    key, text = (
+        None if raw is None else raw.decode(errors="backslashreplace")
+        for raw in (letter.key, value)
     )
+    message = letter.message.encode(errors="backslashreplace").decode()
+    cut = len(value or b"") < logged.size
+    place = letter.partition, letter.offset
+    return RefusedEvent(logged.time, letter.reason, message, *place, key, text, cut)

@@ -1,16 +1,17 @@
 """One network's devices as columns, kept up to date from its committed records."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from heapq import nsmallest
 from itertools import repeat
 from operator import attrgetter
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import msgspec
 import numpy as np
 from msgspec import Meta
 
 from stream.algorithms.base import Point
+from stream.network.declarations import DEVICE_FIELDS, SOURCE_ROLE
 from stream.network.network import Network
 from stream.network.reach import BrokenLink
 from stream.network.settings import Settings
@@ -18,9 +19,21 @@ from stream.network.stored import PresentDevice
 from stream.network.values import Position
 from stream.protocol.state import DeviceRow, decode_keys, decode_rows
 
+if TYPE_CHECKING:
+    _Declared = msgspec.Struct
+else:
+    _Declared = msgspec.defstruct(
+        "_Declared",
+        [
+            (name, Annotated[each.type, Meta(description=each.metadata["help"])], each.default)
+            for name, each in DEVICE_FIELDS.items()
+        ],
+        kw_only=True,
+    )
 
-class Device(msgspec.Struct, omit_defaults=True, gc=False):
-    """A device and the range that it was last commanded. Only kinetic gives the last four."""
+
+class Device(_Declared, omit_defaults=True, gc=False):
+    """A device and the range that it was last commanded."""
 
     device: str
     range: float
@@ -28,8 +41,9 @@ class Device(msgspec.Struct, omit_defaults=True, gc=False):
     y: float | None = None
     lat: float | None = None
     lon: float | None = None
-    parent: Annotated[str | None, Meta(description="The device that it listens to.")] = None
-    time: Annotated[float | None, Meta(description="That of its last report.")] = None
+    power_dbm: Annotated[float | None, Meta(description="Its level, if its radio sends.")] = None
+    parent: Annotated[str | None, Meta(description="Under kinetic: whom it listens to.")] = None
+    time: Annotated[float | None, Meta(description="That of its last report, if timed.")] = None
     vx: Annotated[float | None, Meta(description="The change of x in a second.")] = None
     vy: float | None = None
 
@@ -50,7 +64,7 @@ class CopiedDevices(NamedTuple):
     positions: list[Point | None]
     ranges: list[float]
     records: list[PresentDevice]
-    """Empty unless the algorithm follows tracks."""
+    """Empty where a record would add nothing to the columns."""
 
 
 class _Commanded(msgspec.Struct, gc=False):
@@ -63,6 +77,10 @@ _decode_commands = msgspec.json.Decoder(list[_Commanded]).decode
 _X, _Y, _RANGE, _SEQ, _LAT, _LON = range(6)
 
 
+def _has_records(settings: Settings) -> bool:
+    return bool(settings.timed) or "device fields" in settings.entry.takes
+
+
 def read_devices(network: Network, devices: Sequence[str]) -> CopiedDevices:
     """Those of ``devices`` that are present. Nothing may change the network meanwhile."""
     present = [*filter(network.__contains__, devices)]
@@ -70,7 +88,7 @@ def read_devices(network: Network, devices: Sequence[str]) -> CopiedDevices:
     if network.space.stores_positions:
         positions = [*map(network.position, present)]
     records: list[Any] = []
-    if "tracks" in network.settings.entry.takes:
+    if _has_records(network.settings):
         records = [*map(network.stored_device, present)]
     sites, ranges = [*map(network.site, present)], [*map(network.range, present)]
     return CopiedDevices(present, sites, positions, ranges, records)
@@ -85,13 +103,17 @@ class Mirror:
         self.slots: dict[str, int] = {}
         self._free: list[int] = []
         self._columns = np.zeros((6 if settings.geographic else 4, 64))
-        self._tracks: dict[int, tuple[str | None, float | None, float, float]] = {}
-        """By slot: the parent, the time of the last report, and the velocity along x and y."""
+        self._records: dict[int, PresentDevice] = {}
+        """By slot, for each device's time, track and declared fields."""
 
     def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """By slot: x, y, the range, and the ``seq`` of the last command seen (or 0)."""
         x, y, ranges, seqs = self._columns[:_LAT, : len(self.ids)]
         return x, y, ranges, seqs
+
+    def slots_of(self, devices: Iterable[str]) -> list[int]:
+        """Of those that are present."""
+        return [slot for slot in map(self.slots.get, devices) if slot is not None]
 
     def load(self, copied: CopiedDevices) -> None:
         slots = self._place(copied)
@@ -128,7 +150,7 @@ class Mirror:
         return self.describe([self.slots[device] for device in nsmallest(limit, later)])
 
     def describe(self, slots: list[int]) -> list[Device]:
-        in_plane = self.settings.space == "plane"
+        in_plane, levels = self.settings.space == "plane", self.settings.powers_dbm()
         devices = [
             Device(self.ids[slot], length, x, y if in_plane else None, *lat_lon)
             for slot, (x, y, length, _, *lat_lon) in zip(
@@ -136,9 +158,9 @@ class Mirror:
             )
         ]
         for slot, device in zip(slots, devices, strict=True):
-            if track := self._tracks.get(slot):
-                device.parent, device.time, device.vx, vy = track
-                device.vy = vy if in_plane else None
+            device.power_dbm = levels.get(device.range)
+            if record := self._records.get(slot):
+                self._add_record(device, record)
         return devices
 
     def describe_gap(self, link: BrokenLink) -> Gap:
@@ -158,17 +180,22 @@ class Mirror:
         self._columns[: len(coordinates), slots] = coordinates
         if self.settings.geographic:
             self._columns[_LAT:, slots] = np.array(positions, float).T
-        for slot, record in zip(slots.tolist(), records, strict=False):
-            self._note_track(slot, record)
+        if _has_records(self.settings):
+            self._records.update(zip(slots.tolist(), records, strict=True))
         return slots
 
-    def _note_track(self, slot: int, record: PresentDevice) -> None:
-        times, track = record.times, record.track
-        if times is None or track is None or track.velocity is None:  # A source has no times.
-            self._tracks.pop(slot, None)
-            return
-        time = times.own if times.heard is None else times.heard
-        self._tracks[slot] = track.parent, time, *track.velocity
+    def _add_record(self, device: Device, record: PresentDevice) -> None:
+        if times := record.times:  # A source has none.
+            device.time = times.own if times.heard is None else times.heard
+            if (track := record.track) and track.velocity:
+                device.parent, device.vx = track.parent, track.velocity[0]
+                device.vy = None if device.y is None else track.velocity[1]
+        fields = record.attributes or {}
+        is_source = device.device in self.settings.source_sites
+        if is_source and "device fields" in self.settings.entry.takes:
+            fields = fields | {"role": SOURCE_ROLE}
+        for name, value in fields.items():
+            setattr(device, name, value)
 
     def _add(self, device: str) -> int:
         if self._free:

@@ -8,12 +8,12 @@ from stream.monitoring.api.answers import Problem
 from stream.monitoring.api.endpoints import ENDPOINTS, VERSION, Endpoint
 
 _REFERENCE = "#/components/schemas/{name}"
-_ID = {
-    "name": "id",
-    "in": "path",
-    "required": True,
-    "description": "The network's id, percent-encoded.",
-    "schema": {"type": "string"},
+_STRING = {"type": "string"}
+_IN_PATH = {
+    "id": "The network's id, percent-encoded.",
+    "device": "The device's id, percent-encoded.",
+    "partition": "The refused event's partition.",
+    "offset": "The refused event's offset.",
 }
 _TEXT_PATHS = {
     "/metrics": ("Prometheus metrics.", None),
@@ -33,7 +33,7 @@ def openapi() -> dict[str, Any]:
     }
     for path, (summary, failure) in _TEXT_PATHS.items():
         responses = {
-            status: {"description": text, "content": {"text/plain": {"schema": {"type": "string"}}}}
+            status: {"description": text, "content": {"text/plain": {"schema": _STRING}}}
             for status, text in (("200", "OK"), ("503", failure))
             if text
         }
@@ -60,11 +60,18 @@ def _operation(
         for name, schema in fields["properties"].items()
     ]
     failures = {"400": "A parameter is wrong; the error says how."} if parameters else {}
-    if "{id}" in endpoint.path:
-        parameters.insert(0, _ID)
-    if any(parameter["name"] in ("id", "network") for parameter in parameters):
-        failures["404"] = "The network is not here; the answer names its partition."
+    parameters[:0] = [
+        {"name": name, "in": "path", "required": True, "description": text, "schema": _STRING}
+        for name, text in _IN_PATH.items()
+        if f"{{{name}}}" in endpoint.path
+    ]
+    required = {parameter["name"] for parameter in parameters if parameter["required"]}
+    if required & {"id", "network", "text"}:
         failures["503"] = "It cannot be found or read just now. Try again."
+    if required & {"id", "network"}:
+        failures["404"] = "It is not here; the answer names the network's partition."
+    elif "offset" in required:
+        failures["404"] = "This worker does not keep it."
     responses = {"200": _json("OK", answer)}
     responses |= {status: _json(text, problem) for status, text in failures.items()}
     return {

@@ -6,13 +6,23 @@ from typing import Annotated, Any, Literal, TypeVar
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-from stream.monitoring.metrics.fleet import MOST_DEAD_LETTERS
+from stream.monitoring.api.troubles import Kind
+from stream.monitoring.dead_letter_log import MOST_LETTERS
 from stream.network.errors import quote
 
 Query = TypeVar("Query", bound=Struct)
 
 Sort = Literal[
-    "network", "devices", "algorithm", "cost", "ratio", "recourse", "commands_per_report"
+    "network",
+    "devices",
+    "algorithm",
+    "cost",
+    "ratio",
+    "recourse",
+    "commands_per_report",
+    "changes_per_report",
+    "delivered",
+    "trouble",
 ]
 # Browsers rewrite the ids "." and ".." in a path, so the page's own requests put it in the query.
 _Network = Annotated[str, Meta(description="The network's id.")]
@@ -33,6 +43,9 @@ class NetworksQuery(Struct):
     search: Annotated[str, Meta(description="Part of an id, space or algorithm; any case.")] = ""
     sort: Sort = "network"
     order: Literal["asc", "desc"] = "asc"
+    trouble: Annotated[
+        Literal["all", "any", Kind], Meta(description="Only networks with any, or with this kind.")
+    ] = "all"
 
 
 class DevicesQuery(Struct):
@@ -41,11 +54,23 @@ class DevicesQuery(Struct):
 
 
 class DeadLettersQuery(Struct):
-    limit: Annotated[int, Meta(ge=1, le=MOST_DEAD_LETTERS)] = 20
+    limit: Annotated[int, Meta(ge=1, le=MOST_LETTERS)] = 20
+    network: Annotated[str, Meta(description="Only those with this key.")] | UnsetType = UNSET
 
 
 class ActivityQuery(Struct):
     network: _Network
+
+
+class DeviceQuery(Struct):
+    network: _Network
+    device: Annotated[str, Meta(description="The device's id.")]
+
+
+class SearchQuery(Struct):
+    text: Annotated[str, Meta(description="A device's whole id; with a network, a part will do.")]
+    network: _Network | UnsetType = UNSET
+    limit: Annotated[int, Meta(ge=1, le=1000)] = 20
 
 
 class ViewQuery(Struct):
@@ -56,6 +81,7 @@ class ViewQuery(Struct):
     top: _Edge = 0.0
     columns: Annotated[int, Meta(ge=1, le=512, description="Of the density grid.")] = 128
     rows: Annotated[int, Meta(ge=1, le=256, description="The same, in the plane.")] = 64
+    device: Annotated[str, Meta(description="One to list wherever it is.")] | UnsetType = UNSET
 
 
 def parse(kind: type[Query], given: Mapping[str, str]) -> Query:

@@ -54,10 +54,11 @@ class Watch:
         self._network, self._partition = held.summary.network, held.partition
         self._key = self._network.encode()
         self._row_prefix = device_key(self._network, "").removesuffix(b'""]')
+        recent = zip(self._partition.commands, self._partition.command_times, strict=True)
         self.commands = deque(
-            (value for key, value in self._partition.commands if key == self._key), MOST_COMMANDS
+            ((at, value) for (key, value), at in recent if key == self._key), MOST_COMMANDS
         )
-        """The latest, oldest first."""
+        """The latest, oldest first, each after the time of its commit."""
         self._mirror = Mirror(held.summary.settings)
         self._summary = held.summary
         """What the mirror has been brought up to."""
@@ -91,7 +92,9 @@ class Watch:
         if summary := batch.summaries.get(self._network):
             key, prefix = self._key, self._row_prefix
             commands = [value for network, value in batch.commands if network == key]
-            self.commands.extend(commands[-MOST_COMMANDS:])
+            if commands:
+                now = self._partition.command_times[-1]
+                self.commands.extend((now, value) for value in commands[-MOST_COMMANDS:])
             if not self._began:  # The copy will include this batch.
                 self._summary = summary
                 return
