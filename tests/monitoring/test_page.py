@@ -1,65 +1,23 @@
 """The live page in a real Chromium."""
 
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from stream.algorithms.catalogue import CATALOGUE
-from tests.kafka import PATIENCE, wait_for
+from tests.kafka import wait_for
+from tests.monitoring.browsing import (
+    COUNT_PIXELS,
+    CUT_OFF,
+    FLASH,
+    RADIO,
+    expect_drawn,
+    hover,
+    picture,
+)
 from tests.monitoring.station import AWKWARD
 from tests.processing import configure, event
-from tests.requirements import require
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
-FLASH = (224, 134, 0)
-CUT_OFF = (194, 42, 42)
-COUNT_PIXELS = """([red, green, blue]) => {
-  const canvas = document.querySelector("#drawing");
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  let found = 0;
-  for (let i = 0; i < data.length; i += 4) {
-    found += data[i] === red && data[i + 1] === green && data[i + 2] === blue;
-  }
-  return found;
-}"""
-
-expect.set_options(timeout=PATIENCE * 1000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-
-
-@pytest.fixture
-def page(browser):
-    """Afterwards, it must have raised nothing, broken no policy and asked only loopback."""
-    faults = []
-    with browser.new_context(viewport={"width": 1300, "height": 900}) as context:
-        page = context.new_page()
-        page.set_default_timeout(PATIENCE * 1000)
-        page.on("pageerror", faults.append)
-        page.on("console", lambda line: faults.append(line) if line.type == "error" else None)
-        page.on("request", lambda r: None if "//127.0.0.1:" in r.url else faults.append(r.url))
-        yield page
-    assert [fault for fault in map(str, faults) if "Failed to load resource" not in fault] == []
-
-
-def expect_drawn(page, text):
-    expect(page.locator("#drawing")).to_have_attribute("aria-label", re.compile(text))
-
-
-def picture(page):
-    return page.evaluate("document.querySelector('#drawing').toDataURL()")
-
-
-def hover(page, across):
-    box = page.locator("#drawing").bounding_box()
-    page.mouse.move(box["x"] + across(box["width"]), box["y"] + box["height"] / 2)
 
 
 @pytest.mark.kafka
@@ -106,18 +64,22 @@ def test_every_algorithm_is_drawn_with_its_bounds_or_their_absence(page, station
         name = f"{entry.space} {entry.name}"
         places = [(x, x % 7) if entry.space == "plane" else x for x in (10, 25, 60)]
         joins = (event("join", f"d{i}", at, name, time=0) for i, at in enumerate(places))
-        station.send(configure(name, entry.space, algorithm=entry.name, step_db=2), *joins)
+        power = {"radio": RADIO} if "radio" in entry.needs else {"step_db": 2}
+        station.send(configure(name, entry.space, algorithm=entry.name, **power), *joins)
     page.goto(station.url)
+    unlimited = "optimal", "mesh"
     for entry in CATALOGUE:
         page.get_by_role("link", name=f"{entry.space} {entry.name}", exact=True).click()
         expect(page.locator("#name")).to_have_text(f"{entry.space} {entry.name}")
         expect_drawn(page, f"A {entry.space} with 4 devices")
-        assert "2 dB steps" in page.inner_text("#settings")
+        assert ("2 levels" if "radio" in entry.needs else "2 dB steps") in page.inner_text(
+            "#settings"
+        )
         figures = page.inner_text("#figures")
-        assert ("no proven ratio" in figures) == (entry.name in ("budget", "kinetic"))
-        assert ("no limit" in figures) == (entry.name == "optimal")
+        assert ("no proven ratio" in figures) == (entry.name in ("budget", "kinetic", "mesh"))
+        assert ("no limit" in figures) == (entry.name in unlimited)
         assert ("lower bound" in figures) == (entry.space == "plane")
-        assert ("proven limit" in page.text_content("#recourse")) == (entry.name != "optimal")
+        assert ("proven limit" in page.text_content("#recourse")) == (entry.name not in unlimited)
 
 
 def test_page_opens_on_moving_devices_and_shows_who_listens_to_whom(page, station):
@@ -150,21 +112,16 @@ def test_a_device_is_drawn_where_it_is_predicted_to_be_at_the_latest_report(page
 
 
 def test_cost_chart_has_no_optimum_while_there_is_no_time_for_it(page, station):
-    async def no_time(*_):
-        pass
-
-    station.metrics.fleet.deferred_bounds.fill = no_time
+    station.leave_no_time()
     station.send(configure(algorithm="kinetic"), event("join", "a", 100, time=0))
     page.goto(station.url)
     expect(page.locator("#cost .legend li").last).to_have_text("Optimum")
     expect(page.locator("#figures")).to_contain_text("Energy against the optimum–")  # noqa: RUF001
-    expect(page.locator("#cost polyline.optimum")).to_have_attribute("points", "")
+    expect(page.locator("#cost polyline.optimum")).to_have_count(0)
 
 
 def test_cut_off_devices_their_gap_and_the_total_power_are_shown(page, station):
-    # The levels are 1 mW, which reaches 100, and 100 mW, which reaches 1,000.
-    radio = {"levels_dbm": [0, 20], "sensitivity_dbm": -80, "loss_at_1m_db": 40}
-    station.send(configure(algorithm="2-stable", radio=radio), event("join", "a", 90))
+    station.send(configure(algorithm="2-stable", radio=RADIO), event("join", "a", 90))
     page.goto(station.url)
     expect(page.locator("#figures")).to_contain_text("1 mW200 mW with all at the top level")
     expect_drawn(page, "2 devices")
@@ -199,7 +156,7 @@ def test_a_plane_shows_its_ratio_to_the_sampled_bound(page, station):
     # The tree's two edges cost 9 + 16 + 16, and the source alone could reach both for 16.
     station.send(configure(space="plane"), event("join", "a", (3, 0)), event("join", "b", (0, 4)))
     page.goto(station.url)
-    expect(page.locator("#figures")).to_contain_text(re.compile(r"2\.56.*\d+ s ago; proven"))
+    expect(page.locator("#figures")).to_contain_text(re.compile(r"2\.56.*\d+ s agoproven"))
     expect(page.locator("tbody").first).to_contain_text("≤ 2.56")
 
 
@@ -211,7 +168,7 @@ def test_crowd_is_a_density_until_one_zooms_in(page, station):
     page.mouse.wheel(0, -1500)
     expect_drawn(page, r"with \d\d devices in view, \d+ sending")
     page.mouse.down()
-    page.mouse.move(1200, 400)
+    hover(page, lambda width: 0.9 * width)
     page.mouse.up()
     hover(page, lambda width: width / 2)
     expect(page.locator("#tip b")).to_have_text(re.compile(r"d24[5-8]\d"))

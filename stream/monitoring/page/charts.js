@@ -1,9 +1,19 @@
 // Cost over time, and changes per event, each beside its proven bound.
 
 import { $, html, setChildren, setText, svg } from "./dom.js";
-import { clamp, count, plural, roundStep, short, ticks, times } from "./numbers.js";
+import {
+  axisLabels,
+  clamp,
+  count,
+  duration,
+  plural,
+  roundStep,
+  short,
+  ticks,
+  times,
+} from "./numbers.js";
 
-const MARGIN = { left: 44, right: 14, top: 12, bottom: 20 };
+const MARGIN = { left: 48, right: 14, top: 12, bottom: 20 };
 const LONGEST_SECONDS = 300;
 /** A limit further above the optimum than this would flatten the other lines. */
 const MOST_DRAWN_RATIO = 5;
@@ -23,7 +33,9 @@ export function showCosts({ network, costs, time }) {
   const known = (kind) => points.filter((point) => kind === "cost" || point[2] !== null);
   const labels = series.map(([kind, name, value]) => {
     const last = known(kind).at(-1);
-    return [kind, kind === "limit" || !last ? name : `${name} ${short(value(last))}`];
+    if (kind === "limit" || !last) return [kind, name];
+    const age = time - last[0] > 3 ? `, ${duration(time - last[0])} ago` : "";
+    return [kind, `${name} ${short(value(last))}${age}`];
   });
   setChildren(
     $("#cost .legend"),
@@ -39,10 +51,26 @@ export function showCosts({ network, costs, time }) {
     plot.label(-ago, ago === 0 ? "now" : step < 60 ? `−${ago} s` : `−${ago / 60} min`);
   }
   for (const [kind, , value] of series) {
-    const line = known(kind).map((point) => `${plot.x(point[0] - time)},${plot.y(value(point))}`);
-    plot.add("polyline", { class: `series ${kind}`, points: line.join(" ") });
+    for (const run of kind === "cost" ? [points] : measuredRuns(points)) {
+      // A lone sample is given twice, which draws a dot.
+      const line = (run.length > 1 ? run : [...run, ...run]).map(
+        (point) => `${plot.x(point[0] - time)},${plot.y(value(point))}`,
+      );
+      const shape = run.length > 1 ? "" : " lone";
+      plot.add("polyline", { class: `series ${kind}${shape}`, points: line.join(" ") });
+    }
   }
   plot.finish(labels.map(([, text]) => text).join("; "));
+}
+
+/** The stretches of samples that have an optimum. No line may join one stretch to the next. */
+function measuredRuns(points) {
+  const runs = [[]];
+  for (const point of points) {
+    if (point[2] === null) runs.push([]);
+    else runs.at(-1).push(point);
+  }
+  return runs.filter((run) => run.length > 0);
 }
 
 /** The samples from `start` to `end`. A value holds until the next commit, so quiet times are flat. */
@@ -136,10 +164,12 @@ function frame(element, [left, right], [bottom, top], unit = "") {
       setChildren(element, parts);
     },
   };
-  for (const value of ticks(bottom, top, Math.max(3, height / 22))) {
+  const values = ticks(bottom, top, Math.max(3, height / 22));
+  for (const [index, label] of axisLabels(values).entries()) {
+    const value = values[index];
     const y = Math.round(plot.y(value)) + 0.5;
     plot.add("line", { class: "grid", x1: MARGIN.left, x2: MARGIN.left + width, y1: y, y2: y });
-    plot.add("text", { x: MARGIN.left - 6, y: y + 4, "text-anchor": "end" }, short(value) + unit);
+    plot.add("text", { x: MARGIN.left - 6, y: y + 4, "text-anchor": "end" }, label + unit);
   }
   return plot;
 }

@@ -19,9 +19,32 @@ export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** The same for elements. */
+/** The same for elements. What has not changed stays, so a click in progress finds its link. */
 export function setChildren(element, children) {
-  const old = element.children;
-  const same = old.length === children.length && children.every((c, i) => c.isEqualNode(old[i]));
-  if (!same) element.replaceChildren(...children);
+  const focused = element.contains(document.activeElement) ? document.activeElement.href : null;
+  patch(element, children);
+  if (!focused || document.activeElement.href === focused) return;
+  const links = [...element.querySelectorAll("a")];
+  links.find((link) => link.href === focused)?.focus({ preventScroll: true });
+}
+
+function patch(element, children) {
+  const old = [...element.childNodes];
+  children.forEach((child, index) => {
+    if (index >= old.length) element.append(child);
+    else if (!child.cloneNode().isEqualNode(old[index].cloneNode())) old[index].replaceWith(child);
+    else if (!child.isEqualNode(old[index])) patch(old[index], [...child.childNodes]);
+  });
+  for (const extra of old.slice(children.length)) extra.remove();
+}
+
+/** Up and down arrows go through what `stops` returns, so that a long list needs one Tab stop. */
+export function stepWithArrows(element, stops) {
+  element.addEventListener("keydown", (event) => {
+    const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    const all = by ? stops() : [];
+    if (!all.includes(event.target)) return;
+    event.preventDefault();
+    all[all.indexOf(event.target) + by]?.focus();
+  });
 }

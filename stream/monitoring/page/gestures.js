@@ -3,21 +3,27 @@
 import { $ } from "./dom.js";
 
 const KEY_PIXELS = 60;
+/** A press that moves less than this is a click. */
+const CLICK_PIXELS = 5;
 const KEY_ZOOM = 1.6;
 
-/** `actions` has pan, zoom, fit, point and step. */
+/** `actions` has pan, zoom, fit, point, step and select. */
 export function listen(canvas, actions) {
   const pressed = new Map();
   const at = (event) => [event.offsetX, event.offsetY];
+  let isDrag = false;
 
   canvas.addEventListener("pointerdown", (event) => {
     canvas.setPointerCapture(event.pointerId);
     pressed.set(event.pointerId, at(event));
+    isDrag = pressed.size > 1;
     actions.point(at(event));
   });
   canvas.addEventListener("pointermove", (event) => {
     const [now, before] = [at(event), pressed.get(event.pointerId)];
     if (!before) return actions.point(now);
+    isDrag ||= Math.hypot(now[0] - before[0], now[1] - before[1]) >= CLICK_PIXELS;
+    if (!isDrag) return;
     pressed.set(event.pointerId, now);
     const other = [...pressed.values()].find((point) => point !== now);
     if (!other) return actions.pan(now[0] - before[0], now[1] - before[1]);
@@ -30,6 +36,7 @@ export function listen(canvas, actions) {
   canvas.addEventListener("pointerleave", (event) => {
     if (event.pointerType === "mouse") actions.point(null);
   });
+  canvas.addEventListener("click", () => isDrag || actions.select());
   canvas.addEventListener("dblclick", (event) => actions.zoom(KEY_ZOOM ** 2, ...at(event)));
   canvas.addEventListener(
     "wheel",
@@ -52,6 +59,7 @@ export function listen(canvas, actions) {
     0: () => actions.fit(),
     n: () => actions.step(1),
     p: () => actions.step(-1),
+    Enter: () => actions.select(),
     Escape: () => actions.point(null),
   };
   canvas.addEventListener("keydown", (event) => {

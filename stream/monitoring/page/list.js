@@ -1,24 +1,33 @@
-// The list of networks. The worker searches, sorts and pages it.
+// The list of networks. The worker searches, filters, sorts and pages it.
 
-import { $, html, setText } from "./dom.js";
-import { count, perReport, plural, short, times } from "./numbers.js";
+import { addressOf } from "./address.js";
+import { $, html, setChildren, setText } from "./dom.js";
+import { count, percent, perReport, plural, short, times } from "./numbers.js";
+import { mark, TROUBLES } from "./troubles.js";
 
 const PAGE = 50;
-const BY_NAME = ["network", "algorithm"];
+const ASCENDING_FIRST = ["network", "algorithm", "delivered"];
+const FILTERS = [
+  ["all", "All networks"],
+  ["any", "Any trouble"],
+  ...Object.entries(TROUBLES).map(([kind, { name }]) => [kind, name]),
+];
 
 export class NetworkList {
-  query = { search: "", sort: "network", order: "asc", offset: 0, limit: PAGE };
+  /** Replaced at each change, which makes an answer on its way stale. */
+  query = { search: "", trouble: "all", sort: "network", order: "asc", offset: 0, limit: PAGE };
+  #shownQuery = null;
   #rows = new Map();
   #selected = null;
   #body = $("#networks tbody");
   #onChange;
 
-  static link = (network) => `#${new URLSearchParams({ network })}`;
-
   constructor(onChange) {
     this.#onChange = onChange;
-    const search = $("#search");
-    search.addEventListener("input", () => this.#change({ search: search.value }));
+    const [search, filter] = [$("#search"), $("#filter")];
+    search.addEventListener("input", () => this.#change({ search: search.value.trim() }));
+    filter.append(...FILTERS.map(([value, name]) => html("option", { value }, name)));
+    filter.addEventListener("change", () => this.#change({ trouble: filter.value }));
     $("#previous").addEventListener("click", () =>
       this.#change({ offset: this.query.offset - PAGE }),
     );
@@ -26,23 +35,18 @@ export class NetworkList {
     $("#networks thead").addEventListener("click", ({ target }) => {
       const { sort, order } = target.dataset;
       if (!sort) return;
-      const ascending = order ? order === "desc" : BY_NAME.includes(sort);
+      const ascending = order ? order === "desc" : ASCENDING_FIRST.includes(sort);
       this.#change({ sort, order: ascending ? "asc" : "desc" });
     });
     this.#body.addEventListener("click", ({ target }) => {
       if (!target.closest("a")) target.closest("tr")?.querySelector("a").click();
     });
-    $("nav").addEventListener("keydown", (event) => this.#step(event));
-    addEventListener("keydown", (event) => {
-      if (event.key !== "/" || event.target === search) return;
-      event.preventDefault();
-      search.focus();
-    });
     this.#showOrder();
   }
 
-  show({ networks, total, next }) {
-    const { offset, search } = this.query;
+  show(query, { networks, total, next, troubles }) {
+    if (query !== this.query) return;
+    const { offset, search, trouble } = query;
     if (offset > 0 && networks.length === 0) return this.#change({});
     // Rows are kept, so that focus and a click in progress outlive a refresh.
     const focused = document.activeElement;
@@ -53,37 +57,53 @@ export class NetworkList {
       this.#body.replaceChildren(...rows);
       if (this.#body.contains(focused)) focused.focus({ preventScroll: true });
     }
+    if (query !== this.#shownQuery) $("#listing").scrollTop = 0;
+    this.#shownQuery = query;
     this.mark(this.#selected);
 
     const part = total > PAGE ? `${count(offset + 1)}–${count(offset + rows.length)} of ` : "";
-    setText($("#count"), `${part}${plural(total, "network")}${search ? " found" : ""}`);
+    const found = search || trouble !== "all" ? " found" : "";
+    setText($("#count"), `${part}${plural(total, "network")}${found}`);
     $("#previous").hidden = $("#next").hidden = total <= PAGE;
     $("#previous").disabled = offset === 0;
     $("#next").disabled = next === null;
+    FILTERS.forEach(([value, name], index) => {
+      const number = value !== "all" && troubles?.[value];
+      setText($("#filter").options[index], number ? `${name} (${count(number)})` : name);
+    });
   }
 
+  /** The list has one Tab stop: the chosen network, or else the first. */
   mark(selected) {
     this.#selected = selected;
+    const stop = this.#rows.has(selected) ? selected : this.#rows.keys().next().value;
     for (const [network, row] of this.#rows) {
-      row.querySelector("a").setAttribute("aria-current", network === selected);
+      const link = row.querySelector("a");
+      link.setAttribute("aria-current", network === selected);
+      link.tabIndex = network === stop ? 0 : -1;
     }
   }
 
-  #row({ network, space, algorithm, devices, ratio, sample, commands_per_report }) {
+  #row(answer) {
+    const { network, space, algorithm, devices, radio, forecast, latest_ratio, troubles } = answer;
     const row = this.#rows.get(network) ?? NetworkList.#newRow(network);
     const atMost = space === "plane" ? "≤ " : "";
-    setText(row.querySelector("small"), `${space} · ${algorithm}`);
-    setText(row.cells[1], devices < 10_000 ? count(devices) : short(devices));
-    const tightest = sample?.ratio ?? ratio;
-    setText(row.cells[2], tightest === null ? "–" : atMost + times(tightest));
-    setText(row.cells[3], perReport(commands_per_report));
+    const figures = [
+      `${space} · ${algorithm}`,
+      devices < 10_000 ? count(devices) : short(devices),
+      forecast ? percent(forecast.delivered) : radio ? "?" : "–",
+      latest_ratio === null ? "–" : atMost + times(latest_ratio.ratio),
+      perReport(answer.changes_per_report),
+    ];
+    figures.forEach((text, index) => setText(row.cells[index + 1], text));
+    setChildren(row.querySelector(".marks"), troubles.map(mark));
     return row;
   }
 
   static #newRow(network) {
-    const link = html("a", { href: NetworkList.link(network), title: network }, network);
-    const name = html("td", {}, link, html("small", { class: "muted" }));
-    return html("tr", {}, name, html("td", {}), html("td", {}), html("td", {}));
+    const link = html("a", { href: addressOf(network) }, network);
+    const name = html("td", {}, link, html("span", { class: "marks" }));
+    return html("tr", {}, name, ...Array.from({ length: 5 }, () => html("td", {})));
   }
 
   #change(fields) {
@@ -102,13 +122,5 @@ export class NetworkList {
       button.dataset.order = order;
       button.parentElement.setAttribute("aria-sort", `${order}ending`);
     }
-  }
-
-  #step(event) {
-    const stops = [$("#search"), ...this.#body.querySelectorAll("a")];
-    const by = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    if (!by || !stops.includes(event.target)) return;
-    event.preventDefault();
-    stops[stops.indexOf(event.target) + by]?.focus();
   }
 }

@@ -11,21 +11,39 @@ const ARROW = [
   [-1.2, -1.2],
 ];
 const LEAST_LABELLED_PIXELS = 60;
+const MOST_RINGED_GAPS = 5;
+const MOST_LABELLED_SOURCES = 8;
+const POOR_CHANCE = 0.5;
 const MOST_FILLED = 400;
 const MOST_LABEL_LETTERS = 24;
 
-/** `devices` are the scene's at this moment, the source first. `chosen` is one of them, or none. */
+/** `devices` are the scene's at this moment, the sources first. `chosen` is one of them, or none. */
 export function paint(pen, colours, scene, devices, chosen) {
   const { space, view } = scene;
-  const [source] = devices;
   pen.font = FONT;
   space.drawGround(pen, colours, scene.isTracked);
-  if (view.density) {
-    pen.fillStyle = colours.range;
-    space.drawDensity(pen, view.density, view.window);
-  }
+  if (view.density) drawDensity(pen, colours, scene);
+  drawRanges(pen, colours, scene, devices, chosen);
+  drawHops(pen, colours, scene, devices, chosen);
+  pen.globalAlpha = 1;
+  drawMissing(pen, colours, scene);
+  drawDevices(pen, colours, scene, devices, chosen);
+  drawGaps(pen, colours, scene, devices);
+  if (view.sources > MOST_LABELLED_SOURCES) return;
+  for (const source of devices.slice(0, view.sources)) labelSource(pen, colours, scene, source);
+}
 
-  const senders = devices.filter((device) => device.range > 0);
+function drawDensity(pen, colours, { space, view: { density, window } }) {
+  const most = density.counts.reduce((peak, each) => Math.max(peak, each), 1);
+  pen.fillStyle = colours.range;
+  space.drawDensity(pen, density, { counts: density.counts, most, alpha: 0.3 }, window);
+  if (!density.unreached) return;
+  pen.fillStyle = colours.bad;
+  space.drawDensity(pen, density, { counts: density.unreached, most, alpha: 0.8 }, window);
+}
+
+function drawRanges(pen, colours, { space, view, showsRanges }, devices, chosen) {
+  const senders = showsRanges ? devices.filter((device) => device.range > 0) : [];
   const fill = senders.length <= MOST_FILLED ? 0.07 : 0;
   const outline = view.density ? 0.3 : space.showsHops ? 0.35 : 0.6;
   const range = (device, colour, fillAlpha, lineAlpha, lineWidth) => {
@@ -41,80 +59,98 @@ export function paint(pen, colours, scene, devices, chosen) {
   for (const device of senders) {
     const calm = 1 - device.flash;
     const colour = device.isCutOff ? colours.muted : colours.range;
-    if (device !== source && calm > 0) range(device, colour, fill * calm, outline * calm, 1);
+    if (device.isSource) range(device, colours.source, 0.1, 0.9, 1.5);
+    else if (calm > 0) range(device, colour, fill * calm, outline * calm, 1);
   }
-  if (source.range > 0) range(source, colours.source, 0.1, 0.9, 1.5);
   for (const device of senders) {
     const { flash } = device;
     if (flash > 0) range(device, colours.flash, 1.5 * fill * flash, flash, view.density ? 1 : 1.5);
   }
-  if (chosen?.range > 0) range(chosen, colours.text, 0.08, 1, 1.5);
+  if (showsRanges && chosen?.range > 0) range(chosen, colours.text, 0.08, 1, 1.5);
+}
 
-  const links = (pairs, colour, alpha, width) => {
-    pen.beginPath();
-    for (const [device, sender] of pairs) space.traceLink(pen, devices[sender], devices[device]);
-    pen.strokeStyle = colour;
-    pen.globalAlpha = alpha;
-    pen.lineWidth = width;
-    pen.stroke();
+/** Links between relays carry the broadcast on, so they are the stronger. A poor one is dashed. */
+function drawHops(pen, colours, scene, devices, chosen) {
+  const stroke = (hops, colour, alpha, width) => {
+    [pen.strokeStyle, pen.globalAlpha, pen.lineWidth] = [colour, alpha, width];
+    for (const isPoor of [false, true]) {
+      pen.setLineDash(isPoor ? [2, 3] : []);
+      pen.beginPath();
+      for (const [to, from, chance = 1] of hops) {
+        if (chance < POOR_CHANCE === isPoor) scene.space.traceLink(pen, devices[from], devices[to]);
+      }
+      pen.stroke();
+    }
+    pen.setLineDash([]);
   };
   const toListeners = scene.hops.filter(([device]) => devices[device].range === 0);
   const toRelays = scene.hops.filter(([device]) => devices[device].range > 0);
-  links(toListeners, colours.muted, 0.45, 1);
-  links(toRelays, colours.range, 0.85, 1.2);
-  if (chosen) {
-    const chain = new Set(scene.chainTo(devices.indexOf(chosen)));
-    const onChain = scene.hops.filter(([device]) => chain.has(device));
-    links(onChain, colours.text, 1, 1.8);
-  }
+  const fade = chosen && scene.view.links ? 0.4 : 1;
+  stroke(toListeners, colours.muted, fade * (scene.view.links ? 0.25 : 0.45), 1);
+  stroke(toRelays, colours.range, fade * (scene.view.links ? 0.7 : 0.85), 1.2);
+  if (chosen) stroke(scene.hopsOf(devices.indexOf(chosen)), colours.text, 0.9, 1.5);
+}
 
-  pen.globalAlpha = 1;
-  drawGaps(pen, colours, scene, devices);
-  pen.lineWidth = 1;
+function drawDevices(pen, colours, scene, devices, chosen) {
+  const { space, view } = scene;
   const size = view.density ? 1.2 : clamp(4.4 - Math.sqrt(devices.length) / 8, 1.6, 4);
-  const dots = (some, radius, inside, edge) => {
-    for (const device of some) {
+  const dots = (which, radius, inside, edge) => {
+    for (const device of devices.filter(which)) {
       pen.beginPath();
-      if (device.vx || device.vy) traceArrow(pen, space, device, radius);
-      else pen.arc(...space.place(device), radius, 0, 2 * Math.PI);
-      pen.fillStyle = inside;
+      traceDevice(pen, space, device, radius);
+      [pen.fillStyle, pen.strokeStyle] = [inside, edge ?? inside];
       pen.fill();
-      pen.strokeStyle = edge ?? inside;
       if (edge) pen.stroke();
     }
   };
-  dots(
-    devices.filter((device) => device.range === 0),
-    size - 0.3,
-    colours.card,
-    colours.muted,
-  );
-  dots(senders, size, colours.range);
-  dots(
-    devices.filter((device) => device.flash > 0.4),
-    size + 0.4,
-    colours.flash,
-  );
-  dots(
-    devices.filter((device) => device.isCutOff),
-    size,
-    colours.bad,
-  );
+  const rings = (which, radius, colour) => {
+    pen.strokeStyle = colour;
+    for (const device of devices.filter(which)) {
+      pen.beginPath();
+      pen.arc(...space.place(device), radius, 0, 2 * Math.PI);
+      pen.stroke();
+    }
+  };
+  const relaySize = scene.showsRanges ? size : size + 1.8;
+  pen.lineWidth = 1;
+  dots((device) => device.range === 0, size - 0.3, colours.card, colours.muted);
+  dots((device) => device.range > 0, relaySize, colours.range);
+  dots((device) => device.flash > 0.4, relaySize + 0.4, colours.flash);
   if (chosen) {
-    dots(
-      devices.filter((device) => scene.reaches(chosen.exact, device.exact)),
-      size,
-      colours.text,
-    );
-    dots([chosen], size + 3, colours.text, colours.card);
+    const audience = new Set(scene.audience(chosen, devices));
+    dots((device) => audience.has(device), size, colours.text);
   }
+  dots((device) => device.isBelowTarget, Math.max(size, 2) + 0.5, colours.warn);
+  dots((device) => device.isCutOff, Math.max(size, 2), colours.bad);
   pen.lineWidth = 1.5;
-  dots([source], 8.5, colours.card, colours.source);
-  dots([source], 5.5, colours.source);
-  labelSource(pen, colours, space, source);
+  rings((device) => device.isWeak, relaySize + 3, colours.weak);
+  pen.setLineDash([2, 2]);
+  rings((device) => device.isOverdue, relaySize + 4.5, colours.warn);
+  pen.setLineDash([]);
+  dots((device) => device.isSource, 8.5, colours.card, colours.source);
+  dots((device) => device.isSource, 5.5, colours.source);
+  if (!chosen) return;
+  const trouble = chosen.isCutOff ? colours.bad : chosen.isBelowTarget ? colours.warn : null;
+  if (!chosen.isSource)
+    dots((it) => it === chosen, size + 3, trouble ?? colours.text, colours.card);
+  rings((device) => device === chosen, 12, colours.text);
 }
 
-/** Each gap that is too long for the greatest range is a dashed link, with its length if it fits. */
+/** A cross stands where each missing device was last heard. */
+function drawMissing(pen, colours, { space, view }) {
+  pen.beginPath();
+  for (const device of view.missing) {
+    const [x, y] = space.place(device);
+    for (const slope of [-4, 4]) {
+      pen.moveTo(x - 4, y - slope);
+      pen.lineTo(x + 4, y + slope);
+    }
+  }
+  [pen.strokeStyle, pen.lineWidth] = [colours.bad, 1.5];
+  pen.stroke();
+}
+
+/** A gap that no range crosses is a dashed link. The longest are ringed where that is too small. */
 function drawGaps(pen, colours, { space, view }, devices) {
   if (view.broken_links.length === 0) return;
   const drawn = new Map(devices.map((device) => [device.device, device]));
@@ -124,22 +160,35 @@ function drawGaps(pen, colours, { space, view }, devices) {
   pen.textAlign = "center";
   pen.font = `600 ${FONT}`;
   pen.setLineDash([6, 4]);
-  for (const gap of view.broken_links) {
+  for (const [rank, gap] of view.broken_links.entries()) {
     const ends = [gap.near, gap.far].map((device) => drawn.get(device.device) ?? device);
     pen.beginPath();
     space.traceGap(pen, ...ends);
     pen.stroke();
-    if (gap.length * space.camera.scale < LEAST_LABELLED_PIXELS) continue;
+    const isSmall = gap.length * space.camera.scale < LEAST_LABELLED_PIXELS;
+    if (isSmall && rank >= MOST_RINGED_GAPS) continue;
     const [near, far] = ends;
     const [x, y] = space.place({ x: space.between(near.x, far.x, 0.5), y: (near.y + far.y) / 2 });
+    if (isSmall) {
+      pen.beginPath();
+      pen.arc(x, y, 10, 0, 2 * Math.PI);
+      pen.stroke();
+    }
     const text = `gap ${length(gap.length)}`;
     const width = pen.measureText(text).width + 8;
     pen.fillStyle = colours.card;
-    pen.fillRect(x - width / 2, y - 26, width, 15);
+    pen.fillRect(x - width / 2, y - 28, width, 15);
     pen.fillStyle = colours.bad;
-    pen.fillText(text, x, y - 15);
+    pen.fillText(text, x, y - 17);
   }
   pen.restore();
+}
+
+function traceDevice(pen, space, device, radius) {
+  const [x, y] = space.place(device);
+  if (device.vx || device.vy) traceArrow(pen, space, device, radius);
+  else if (device.role === "listener") pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+  else pen.arc(x, y, radius, 0, 2 * Math.PI);
 }
 
 /** A device that moves is an arrowhead, which points the way that it is going. */
@@ -152,14 +201,14 @@ function traceArrow(pen, space, device, radius) {
   pen.closePath();
 }
 
-function labelSource(pen, colours, space, source) {
+function labelSource(pen, colours, { space, view }, source) {
   const name = source.device;
   const letters = [...name];
   const shown =
     letters.length > MOST_LABEL_LETTERS
-      ? `${letters.slice(0, MOST_LABEL_LETTERS).join("")}…`
+      ? letters.toSpliced(MOST_LABEL_LETTERS / 2, letters.length - MOST_LABEL_LETTERS, "…").join("")
       : name;
-  const text = name === "source" ? name : `source: ${shown}`;
+  const text = name === "source" || view.sources > 1 ? shown : `source: ${shown}`;
   const [x, y] = space.place(source);
   pen.font = `600 ${FONT}`;
   const width = pen.measureText(text).width + 12;

@@ -13,10 +13,11 @@ export class Refusal extends Error {
 
 class Unreachable extends Error {}
 
-export async function get(path, query = {}) {
+/** `cancelled` is a signal that the answer is no longer wanted. */
+export async function get(path, query = {}, cancelled = null) {
   let response, answer;
   try {
-    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const signal = AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), cancelled].filter(Boolean));
     response = await fetch(`api/${path}?${new URLSearchParams(query)}`, { signal });
     answer = await response.json();
   } catch (cause) {
@@ -25,6 +26,13 @@ export async function get(path, query = {}) {
   if (!response.ok) throw new Refusal(response.status, answer);
   return answer;
 }
+
+/** As `get`, but a refusal is returned and not thrown. */
+export const getOrRefusal = (...request) =>
+  get(...request).catch((error) => {
+    if (error instanceof Refusal) return error;
+    throw error;
+  });
 
 /** Repeats `step`, and returns a function that brings its next run forward. */
 export function repeat(step, pauseMs, onFailure = () => {}) {

@@ -1,7 +1,7 @@
 // A line or a ring that follows a route, drawn on a map of it. A device's x is its distance along it.
 
 import { clamp } from "./numbers.js";
-import { cells, laneOffset, peak, Plane, ROAD_PIXELS } from "./spaces.js";
+import { cells, laneOffset, Plane, ROAD_PIXELS } from "./spaces.js";
 
 const MOST_BAND_PIXELS = 22;
 
@@ -14,8 +14,8 @@ export class Road extends Plane {
   #isLoop;
   #extent;
 
-  constructor(camera, { points, length, closed }, { geographic }) {
-    super(camera, geographic);
+  constructor(camera, { points, length, closed }, { geographic, radio }) {
+    super(camera, geographic || radio);
     this.#points = points.filter((point, index) => index === 0 || point[2] > points[index - 1][2]);
     if (closed && points.at(-1)[2] < length) this.#points.push([...points[0].slice(0, 2), length]);
     [this.#length, this.#isLoop] = [length, closed];
@@ -85,10 +85,10 @@ export class Road extends Plane {
   }
 
   /** The more devices a stretch has, the wider it is drawn. */
-  drawDensity(pen, { columns, counts }, [left, right]) {
-    const [width, most] = [(right - left) / columns, peak(counts)];
+  drawDensity(pen, { columns }, { counts, most, alpha }, [left, right]) {
+    const width = (right - left) / columns;
     pen.strokeStyle = pen.fillStyle;
-    pen.globalAlpha = 0.3;
+    pen.globalAlpha = alpha;
     counts.forEach((devices, column) => {
       if (!devices) return;
       pen.beginPath();

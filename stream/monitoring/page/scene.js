@@ -16,24 +16,32 @@ const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class Scene {
   view = null;
-  /** Pairs of indices: a device, and the one that it listens to. */
+  /** The indices of a device and of one that it listens to, and the link's chance if known. */
   hops = [];
   #items = [];
   #since = 0;
   #glideMs = GLIDE_MS;
   #animated = false;
 
-  /** `horizon` is null unless the network's algorithm follows each device's track. */
-  constructor(space, horizon) {
+  constructor(space, { horizon, delivery }) {
     this.space = space;
     this.horizon = horizon;
+    /** Whether the algorithm plans by each link's chance, so that a range's disc says little. */
+    this.plansLinks = Boolean(delivery);
+    this.showsRanges = !(this.plansLinks && space.showsHops);
     this.isTracked = horizon !== null;
   }
 
   update(view, now) {
     const drawn = this.at(now).devices;
     const before = new Map(this.#items.map((item, at) => [item.to.device, [item, drawn[at]]]));
-    const cutOff = new Set(view.unreached);
+    const marked = (indices) => Set.prototype.has.bind(new Set(indices));
+    const [isCutOff, isBelowTarget, isWeak, isOverdue] = [
+      view.unreached,
+      view.below_target,
+      view.weak_relays,
+      view.overdue,
+    ].map(marked);
     const clock = Math.max(...view.devices.map(({ time }) => time ?? -Infinity));
     const lastSeq = this.view?.seq ?? Infinity;
     this.#animated = view.devices.length <= MOST_ANIMATED && !stillness.matches;
@@ -41,7 +49,15 @@ export class Scene {
     const isBusy = view.changed.filter((seq) => seq > lastSeq).length > FEW_CHANGES;
     this.#items = view.devices.map((exact, index) => {
       const [old, from] = before.get(exact.device) ?? [];
-      const to = { ...this.#predicted(exact, clock), isCutOff: cutOff.has(index) };
+      const to = {
+        ...this.#predicted(exact, clock),
+        isSource: index < view.sources,
+        isCutOff: isCutOff(index),
+        isBelowTarget: isBelowTarget(index),
+        isWeak: isWeak(index),
+        isOverdue: isOverdue(index),
+        delivered: view.delivered?.[index] ?? null,
+      };
       const item = { exact, from: from ?? to, to, flashedAt: old?.flashedAt };
       if (view.changed[index] > lastSeq) {
         const was = old?.to.range ?? 0;
@@ -51,12 +67,12 @@ export class Scene {
       return item;
     });
     const isWhole = view.density === null && view.devices.length <= MOST_ANIMATED;
+    if (view.links || this.plansLinks) this.hops = view.links ?? [];
+    else if (this.isTracked) this.hops = view.density === null ? linksToParents(view.devices) : [];
+    else this.hops = this.space.showsHops && isWhole ? this.#findHops(view.devices) : [];
     if (this.isTracked) {
-      this.hops = view.density === null ? linksToParents(view.devices) : [];
       const { stretch, longestMs } = TRACKED_GLIDE;
       this.#glideMs = clamp(stretch * (now - this.#since), 1, longestMs);
-    } else {
-      this.hops = this.space.showsHops && isWhole ? this.#findHops(view.devices) : [];
     }
     this.#since = now;
     this.view = view;
@@ -82,21 +98,30 @@ export class Scene {
     return { devices, nextFrameMs: moving ? (this.#animated ? 30 : FLASH_MS) : null };
   }
 
-  reaches(sender, device) {
-    return this.space.distance(sender, device) <= sender.range * (1 + 1e-9);
+  /** The devices that hear this one, of those given. */
+  audience(sender, devices) {
+    if (!this.view.links && !this.plansLinks) {
+      return devices.filter((device) => this.#reaches(sender.exact, device.exact));
+    }
+    return this.hops.filter(([, from]) => devices[from] === sender).map(([to]) => devices[to]);
   }
 
-  /** The devices that pass the broadcast from the source to this one, as far as they are in view. */
-  chainTo(index) {
+  /** A device's own links where those are known; else the hops from the source to it. */
+  hopsOf(index) {
+    if (this.view.links) return this.hops.filter(([to, from]) => to === index || from === index);
     const parents = new Map(this.hops);
     const chain = new Set([index]);
     for (const each of chain) if (parents.has(each)) chain.add(parents.get(each));
-    return [...chain];
+    return this.hops.filter(([to]) => chain.has(to));
+  }
+
+  #reaches(sender, device) {
+    return this.space.distance(sender, device) <= sender.range * (1 + 1e-9);
   }
 
   /** Each device reports at its own phase, so all are moved along their tracks to one time. */
   #predicted(device, clock) {
-    if (device.time === undefined) return device;
+    if (device.vx === undefined || device.time === undefined) return device;
     const seconds = Math.min(clock - device.time, MOST_HORIZONS * this.horizon);
     const { x, y, vx, vy } = device;
     return { ...device, x: x + vx * seconds, y: y + vy * seconds || y };
@@ -109,7 +134,7 @@ export class Scene {
     waiting.delete(0);
     for (const sender of informed) {
       for (const index of waiting) {
-        if (!this.reaches(devices[sender], devices[index])) continue;
+        if (!this.#reaches(devices[sender], devices[index])) continue;
         waiting.delete(index);
         informed.push(index);
         hops.push([index, sender]);

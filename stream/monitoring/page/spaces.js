@@ -11,11 +11,11 @@ const MOST_PIXELS = 1e6;
 
 export function spaceOf(network, camera) {
   if (network.space === "ring") return new Ring(camera, network.circumference);
-  return network.space === "plane" ? new Plane(camera, network.geographic) : new Line(camera);
+  const inMetres = network.geographic || network.radio;
+  return network.space === "plane" ? new Plane(camera, inMetres) : new Line(camera);
 }
 
 export const cells = (pixels, most) => clamp(Math.round(pixels / CELL_PIXELS), 1, most);
-export const peak = (counts) => counts.reduce((most, each) => Math.max(most, each), 1);
 
 /** An arc's height grows more slowly than its width, so that short and long ranges both show. */
 const rise = (pixels, room) => room * Math.tanh((5.5 * pixels ** 0.62) / room);
@@ -27,6 +27,7 @@ const sag = (pixels) => 1.6 * rise(pixels / 8, 40);
 
 class Line {
   labelsBelow = true;
+  isLevel = true;
 
   constructor(camera) {
     this.camera = camera;
@@ -87,11 +88,12 @@ class Line {
     }
   }
 
-  drawDensity(pen, { columns, counts }, [left, right]) {
-    const [start, most] = [this.camera.screenX(left), peak(counts)];
+  /** `layer` has the `counts` to draw, the count that is drawn in full, and its opacity. */
+  drawDensity(pen, { columns }, { counts, most, alpha }, [left, right]) {
+    const start = this.camera.screenX(left);
     const width = ((right - left) * this.camera.scale) / columns;
     const tallest = 0.7 * this.#ground;
-    pen.globalAlpha = 0.3;
+    pen.globalAlpha = alpha;
     pen.beginPath();
     counts.forEach((devices, column) => {
       if (devices)
@@ -183,10 +185,10 @@ class Ring {
     }
   }
 
-  drawDensity(pen, { columns, counts }, [left, right]) {
-    const [width, most] = [(right - left) / columns, peak(counts)];
+  drawDensity(pen, { columns }, { counts, most, alpha }, [left, right]) {
+    const width = (right - left) / columns;
     const tallest = this.#room() * 0.7;
-    pen.globalAlpha = 0.3;
+    pen.globalAlpha = alpha;
     pen.beginPath();
     counts.forEach((devices, column) => {
       const [x, depth] = [left + column * width, 2 + (tallest * devices) / most];
@@ -277,25 +279,27 @@ export class Plane {
     pen.fillText(length(step) + this.unit, 22 + step * camera.scale, camera.height - 9);
   }
 
-  drawDensity(pen, density, [left, right, bottom, top]) {
-    if (this.#shaded?.density !== density || this.#shaded.colour !== pen.fillStyle) {
-      this.#shaded = { density, colour: pen.fillStyle, image: shade(density, pen.fillStyle) };
+  drawDensity(pen, grid, layer, [left, right, bottom, top]) {
+    const colour = pen.fillStyle;
+    if (this.#shaded.get(layer.counts)?.colour !== colour) {
+      this.#shaded.set(layer.counts, { colour, image: shade(grid, layer, colour) });
     }
+    const { image } = this.#shaded.get(layer.counts);
     const { camera } = this;
     const size = [(right - left) * camera.scale, (top - bottom) * camera.scale];
-    pen.drawImage(this.#shaded.image, camera.screenX(left), camera.screenY(top), ...size);
+    pen.drawImage(image, camera.screenX(left), camera.screenY(top), ...size);
   }
 
-  #shaded = null;
+  #shaded = new WeakMap();
 }
 
 /** One pixel for each cell, the more opaque the more devices it has. */
-function shade({ columns, rows, counts }, colour) {
+function shade({ columns, rows }, { counts, most, alpha }, colour) {
   const pen = new OffscreenCanvas(columns, rows).getContext("2d");
-  const [image, most] = [pen.createImageData(columns, rows), peak(counts)];
+  const image = pen.createImageData(columns, rows);
   counts.forEach((devices, cell) => {
     const pixel = (rows - 1 - Math.floor(cell / columns)) * columns + (cell % columns);
-    image.data[4 * pixel + 3] = devices && 20 + 150 * Math.sqrt(devices / most);
+    image.data[4 * pixel + 3] = devices && 255 * alpha ** 2 + 150 * Math.sqrt(devices / most);
   });
   pen.putImageData(image, 0, 0);
   pen.globalCompositeOperation = "source-in";

@@ -2,6 +2,8 @@
 
 import { $ } from "./dom.js";
 
+const CANVAS_COLOURS = "card raised rule text muted range flash source bad warn weak";
+
 export function setUpTheme(onChange) {
   const system = matchMedia("(prefers-color-scheme: dark)");
   const root = document.documentElement.dataset;
@@ -24,9 +26,7 @@ export function palette() {
     probe.style.color = `var(--${name})`;
     return [name, getComputedStyle(probe).color];
   };
-  return Object.fromEntries(
-    ["card", "raised", "bad", "rule", "text", "muted", "range", "flash", "source"].map(resolve),
-  );
+  return Object.fromEntries(CANVAS_COLOURS.split(" ").map(resolve));
 }
 
 function storage() {
