@@ -89,7 +89,8 @@ class Recourse:
     @property
     def reports(self) -> int:
         """The joins, moves and leaves that devices sent."""
-        return self._by_changes("join", "move", "leave").total()
+        sent = ("join", "move", "leave")
+        return sum([times for (effect, _), times in self.counts.items() if effect in sent])
 
     @property
     def report_changes(self) -> int:

@@ -5,6 +5,7 @@ thousand networks would stop the event loop for a tenth of a second at every scr
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from operator import attrgetter
 
 from stream.monitoring.metrics.fleet import HeldNetwork
@@ -88,12 +89,18 @@ def network_series(shown: Sequence[HeldNetwork]) -> Iterator[str]:
         (_SERIES, networks),
         (_SAMPLE_SERIES, [held.sample for held in shown]),
     ):
+        are_known = [subject is not None for subject in subjects]
+        known = [*compress(subjects, are_known)]
+        middles = [f"{{{label}}} " for label in compress(labels, are_known)]
         for name, attribute, description in series:
             yield from _heading(name, description)
-            value_of = attrgetter(attribute)
-            for label, subject in zip(labels, subjects, strict=True):
-                if subject is not None and (value := value_of(subject)) is not None:
-                    yield f"{_PREFIX}{name}{{{label}}} {value}\n"
+            start, values = (
+                _PREFIX + name,
+                zip(middles, map(attrgetter(attribute), known), strict=True),
+            )
+            yield "".join(
+                [f"{start}{middle}{value!s}\n" for middle, value in values if value is not None]
+            )
 
 
 def _heading(name: str, description: str) -> Iterator[str]:
