@@ -3,7 +3,9 @@
 import itertools
 import math
 import random
+from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import pytest
 
 from stream.algorithms.plane.optimum import solver
@@ -66,3 +68,30 @@ def test_fifty_sites_are_solved_and_a_search_that_is_cut_short_brackets_the_answ
         found = cheapest_broadcast(sites[0], sites, 2.0, clock.__next__)
         assert not found.is_optimal
         assert found.lower_bound < optimum <= checked_cost(found, sites[0], 2.0) * (1 + 1e-9)
+
+
+def test_a_caller_who_has_run_highs_with_threads_still_gets_the_optimum():
+    sites = uniform(30, 1)
+
+    def solve_after_the_caller():
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 2)
+        highs.addVar(0.0, 1.0)
+        assert highs.run() == highspy.HighsStatus.kOk
+        try:
+            return cheapest_broadcast(sites[0], sites, 2.0)
+        finally:
+            highs.resetGlobalScheduler(True)
+
+    with ThreadPoolExecutor(1) as fresh_thread:  # HiGHS keeps its threads for each of ours.
+        found = fresh_thread.submit(solve_after_the_caller).result()
+    assert found.is_optimal
+    assert found.lower_bound == pytest.approx(cheapest_broadcast(sites[0], sites, 2.0).lower_bound)
+
+
+def test_a_failure_of_the_solver_is_an_error_and_not_a_layout(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "run", lambda highs: highspy.HighsStatus.kError)
+    sites = uniform(30, 1)
+    with pytest.raises(RuntimeError, match="HiGHS failed"):
+        cheapest_broadcast(sites[0], sites, 2.0)

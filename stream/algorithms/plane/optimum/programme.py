@@ -18,6 +18,7 @@ _SCALE = 1e5
 _PATIENCE = 20
 """A cut that so many solutions in a row have served more than once is dropped."""
 _Status = highspy.HighsModelStatus
+_ANSWERS = _Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit
 
 
 class Solution(NamedTuple):
@@ -62,17 +63,28 @@ class Programme:
         """Start from the last solution. None if there is no answer within ``seconds``."""
         highs, considered = self._highs, self._considered
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # It counts every run.
-        highs.run()
+        self._run()
         shares, extras = np.zeros((2, *considered.shape))
         if highs.getModelStatus() == _Status.kInfeasible:
             return Solution(np.inf, shares, extras)
-        if highs.getModelStatus() != _Status.kOptimal:
+        if highs.getModelStatus() == _Status.kTimeLimit:
             return None
         solution = highs.getSolution()
         is_idle = np.array(solution.row_value[len(considered) :]) > 1.0 + 1e-6
         self._idle = np.where(is_idle, self._idle + 1, 0)
         shares[considered], extras[considered] = solution.col_value, solution.col_dual
         return Solution(highs.getObjectiveValue() * self._unit, shares, extras * self._unit)
+
+    def _run(self) -> None:
+        """Raises ``RuntimeError`` unless it ends with an answer or at the time limit."""
+        highs = self._highs
+        if highs.run() == highspy.HighsStatus.kError or highs.getModelStatus() not in _ANSWERS:
+            # HiGHS refuses one thread once the caller has run it with more. 0 takes what there is.
+            highs.setOptionValue("threads", 0)
+            highs.clearSolver()
+            if highs.run() == highspy.HighsStatus.kError or highs.getModelStatus() not in _ANSWERS:
+                status = highs.modelStatusToString(highs.getModelStatus())
+                raise RuntimeError(f"the solver HiGHS failed, with the status {status!r}")
 
     def _add_rows(self, terms: NDArray[np.bool_], most: float) -> None:
         """Each row of ``terms`` picks variables whose sum must be between one and ``most``."""
