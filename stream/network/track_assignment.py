@@ -1,21 +1,29 @@
 """Ranges from ``kinetic``, which follows each device's motion and gives each device a parent."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 
 from stream.algorithms.base import Track, UnfitSaved
 from stream.algorithms.kinetic.algorithm import Kinetic, Start
+from stream.algorithms.kinetic.frozen import FrozenParents
 from stream.algorithms.kinetic.records import NOBODY
 from stream.network.assignment import Assignment
-from stream.network.devices import DeviceTable
+from stream.network.devices import DeviceTable, FrozenSites
 from stream.network.link_table import LinkTable
 from stream.network.reach import Reach, reach_by_parents
 from stream.network.settings import Settings
 from stream.network.stored import StoredDevices
 from stream.network.values import Change, Position, Velocity
+
+_SMALL_FACTOR = 1.5
+"""A setting that changes by less than this factor keeps the plan."""
+_SMALL_SHARE = 0.25
+"""So does a margin that changes by at most this share of a sender's mean range."""
 
 
 class TrackAssignment(Assignment):
@@ -49,13 +57,15 @@ class TrackAssignment(Assignment):
         """Velocities carry over from ``former``, and so do its parents if those still serve."""
         if not isinstance(former, TrackAssignment):
             return cls(settings, table, links, [None] * len(table.ids), None, keep_parents=False)
-        keep_parents = _links_hold(former._settings, settings)
         known = {device: former.track(slot) for device, slot in former._table.slots.items()}
+        keep_parents = _is_small_change(former._settings, settings, known.values())
         if not keep_parents:
             known.pop(settings.source, None)
-        return cls(
-            settings, table, links, [*map(known.get, table.ids)], former.memo(), keep_parents
-        )
+        tracks = [*map(known.get, table.ids)]
+        assignment = cls(settings, table, links, tracks, former.memo(), keep_parents)
+        if keep_parents and _link_settings(former._settings) != _link_settings(settings):
+            assignment._kinetic.mend()
+        return assignment
 
     @classmethod
     def restored(
@@ -78,7 +88,8 @@ class TrackAssignment(Assignment):
         site: Any = table.sites[slot]
         if not self._in_plane:
             site, velocity = (site, 0.0), None if velocity is None else (velocity, 0.0)
-        updates = self._kinetic.report(slot, old_site is None, table.times[slot], site, velocity)
+        time, skew = table.times[slot], table.skews.get(slot, 0.0)
+        updates = self._kinetic.report(slot, old_site is None, time, site, velocity, skew)
         return self._changes(updates) if updates else []
 
     def remove(self, slot: int) -> list[Change]:
@@ -109,12 +120,7 @@ class TrackAssignment(Assignment):
     def deferred_reach(self) -> Callable[[], Reach]:
         if not self._kinetic.pieces_cut_off:
             return partial(Reach, [], [])
-        ids, sites = self._table.copy_ids(), self._table.copy_sites()
-        parents = self._kinetic.column("parent")[: len(ids)]
-        # The copies show some present device in each free slot.
-        if free := self._table.free_slots():
-            parents[free] = self._table.slots[ids[free[0]]]
-        return partial(reach_by_parents, self._settings, ids, sites, parents)
+        return partial(_reach, self._settings, self._table.frozen(), self._kinetic.frozen_parents())
 
     def _changes(self, updates: Iterable[tuple[int, float, float]]) -> list[Change]:
         ids, touched, changes = self._table.ids, self._table.touched, []
@@ -132,12 +138,33 @@ def _parents(table: DeviceTable, tracks: Sequence[Any]) -> list[int]:
         raise UnfitSaved("a device's parent is missing") from None
 
 
-def _links_hold(old: Settings, new: Settings) -> bool:
-    """Whether new settings leave every link's need, and the ranges on offer, as they were."""
+def _reach(settings: Settings, table: FrozenSites, frozen_parents: FrozenParents) -> Reach:
+    ids, sites = table.by_slot()
+    is_present = np.fromiter(map(bool, ids), bool, len(ids))
+    parents, index_of = frozen_parents.by_slot(len(ids))[is_present], np.cumsum(is_present) - 1
+    parents = np.where(parents == NOBODY, NOBODY, index_of[parents])
+    return reach_by_parents(settings, [*compress(ids, ids)], [*compress(sites, ids)], parents)
 
-    def discs(settings: Settings) -> tuple[object, ...]:
-        model = settings.link_model
-        on_offer = model.level_ranges, settings.step_db, model.max_range
-        return settings.sources, settings.horizon, model.alpha, model.margin, on_offer
 
-    return discs(old) == discs(new)
+def _link_settings(settings: Settings) -> tuple[object, ...]:
+    """All that decides what a link needs, and which ranges are on offer."""
+    model = settings.link_model
+    on_offer = model.level_ranges, model.step_db, model.max_range
+    return settings.horizon, model.alpha, model.margin, on_offer
+
+
+def _is_small_change(old: Settings, new: Settings, tracks: Iterable[Track]) -> bool:
+    """Whether the plan that was made under the old settings is worth mending."""
+    was, now = old.link_model, new.link_model
+    if (
+        old.sources != new.sources
+        or was.step_db != now.step_db
+        or len(was.level_ranges) != len(now.level_ranges)
+    ):
+        return False
+    ranges = [track.range for track in tracks if track.range] or [0.0]
+    pairs = [(old.horizon or 0.0, new.horizon or 0.0), (was.alpha, now.alpha)]
+    pairs += zip(was.level_ranges, now.level_ranges, strict=True)
+    return abs(now.margin - was.margin) * len(ranges) <= _SMALL_SHARE * math.fsum(ranges) and all(
+        max(pair) < _SMALL_FACTOR * min(pair) for pair in pairs
+    )

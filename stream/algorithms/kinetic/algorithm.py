@@ -1,6 +1,7 @@
 """The arrays of one network under ``kinetic``, and the calls into their compiled code."""
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from stream.algorithms.base import Setup, Track, UnfitSaved
 from stream.algorithms.compiled import Floats, without_type_checks
+from stream.algorithms.kinetic.frozen import FrozenParents
 from stream.algorithms.kinetic.index import MAX_DEPTH
 from stream.algorithms.kinetic.patch import WORK
 from stream.algorithms.kinetic.records import (
@@ -15,11 +17,12 @@ from stream.algorithms.kinetic.records import (
     NOBODY,
     NODE,
     NOTE_FIELDS,
+    PARAMS,
+    RARE_NOTE_FIELDS,
     TRACK,
-    WHOLE,
     layout,
 )
-from stream.algorithms.kinetic.steps import JOIN, LEAVE, LOAD, MOVE, RESTORE, step
+from stream.algorithms.kinetic.steps import JOIN, LEAVE, LOAD, MEND, MOVE, RESTORE, step
 from stream.algorithms.total import Total
 
 LEAST_CHANGES, DEFAULT_CHANGES = 2, 5
@@ -29,13 +32,23 @@ _MEMO_FIELDS = ["next_serial", "fastest", "fastest_before", "window_start"]
 _NO_VELOCITY = (math.nan, math.nan)
 _NO_SLOTS = np.zeros(0, np.int32)
 
-_SCRATCH = np.zeros(1, WORK)
-"""All networks share it. That is safe because no other thread runs during a compiled step."""
+
 _TRACK_BYTES = TRACK.itemsize
 _read_ranges = layout(TRACK, "range", "range_before").unpack_from
 _read_stored = layout(
-    TRACK, "vx", "vy", "allowance", "range", "serial", "age", "parent", "measured"
+    TRACK,
+    *("vx", "vy", "allowance", "range", "skew", "serial", "age", "parent", "measured", "shedding"),
 ).unpack_from
+
+
+class _Scratch(threading.local):
+    """Networks share it, but threads do not, because a long step lets other threads run."""
+
+    def __init__(self) -> None:
+        self.work = np.zeros(1, WORK)
+
+
+_SCRATCH = _Scratch()
 
 
 class Start(NamedTuple):
@@ -45,6 +58,7 @@ class Start(NamedTuple):
     sites: Floats
     """A row of x and y for each."""
     times: Sequence[float]
+    """By each device's own clock."""
     tracks: Sequence[Track | None]
     """None for a device that is new to the algorithm."""
     parents: Sequence[int] | None = None
@@ -60,23 +74,28 @@ class Kinetic:
         """``memo`` is the last :meth:`memo`. Raises :class:`UnfitSaved` if the start is unsafe."""
         count = self._count = len(start.sites)
         self._alpha, self._price = setup.alpha, setup.command_price
+        self._frozen: FrozenParents | None = None
+        self._reparented: set[int] = set()
+        """The slots whose parent may differ from the frozen one."""
         self._levels = np.array(setup.link_model.level_ranges, np.float64)
-        self._wholes = _whole(setup, start.source, memo)
-        self._whole = self._wholes[0]
-        self._fees = self._wholes[["fee", "fee_length", "highest_trim_fee"]]
+        self._params_array = _params(setup, start.source, memo)
+        self._params = self._params_array[0]
+        self._command_costs = self._params_array[
+            ["command_cost", "break_even_range", "highest_trim_cost"]
+        ]
         self._tracks, self._nodes = np.zeros(0, TRACK), np.zeros(2, NODE)
         self._nodes[["low", "up", "first"]] = NOBODY
         self._reserve(count + count // 16 + 8)
 
         tracks = self._tracks[:count]
         tracks["x"], tracks["y"] = start.sites.T
-        tracks["time"], tracks["parent"] = start.times, NOBODY
+        tracks["own_time"], tracks["parent"] = start.times, NOBODY
         numbers = _numbers_of(start.tracks)
-        for name in ("vx", "vy", *NOTE_FIELDS):
+        for name in ("vx", "vy", *NOTE_FIELDS, *RARE_NOTE_FIELDS):
             tracks[name] = numbers[name]
         newcomers = np.array(start.newcomers, np.intp)
-        tracks["serial"][newcomers] = self._whole["next_serial"] + np.arange(len(newcomers))
-        self._whole["next_serial"] += len(newcomers)
+        tracks["serial"][newcomers] = self._params["next_serial"] + np.arange(len(newcomers))
+        self._params["next_serial"] += len(newcomers)
         if start.parents is None:
             kind, order = LOAD, _outward(tracks, start.source, setup.circumference)
         else:
@@ -88,8 +107,14 @@ class Kinetic:
                 raise UnfitSaved("a range is negative")
         self._step(kind, NOBODY, order.astype(np.int32))
         self._quick_step = without_type_checks(step)
-        self._cost = Total([reach**self._alpha for reach in tracks["range"].tolist() if reach])
-        self._set_fee()
+        self._add_up_cost()
+
+    def mend(self) -> None:
+        """Make good a start whose parents and ranges were chosen under other settings."""
+        tracks, params = self._tracks[: self._count], self._params
+        order = _outward(tracks, params["source"], params["circumference"])
+        self._step(MEND, NOBODY, order.astype(np.int32))
+        self._add_up_cost()
 
     @classmethod
     def warm_up(cls) -> None:
@@ -104,10 +129,13 @@ class Kinetic:
         time: float,
         site: tuple[float, float],
         velocity: tuple[float, float] | None,
+        skew: float = 0.0,
     ) -> Sequence[tuple[int, float, float]]:
         """The slots whose parent or range may have changed, each with its old and new range."""
         if joins:
             self._count += 1
+            if self._frozen:
+                self._reparented.add(slot)
             if slot >= len(self._tracks):
                 self._reserve(slot + slot // 16 + 8)
         x, y = site
@@ -115,11 +143,11 @@ class Kinetic:
         logged = self._quick_step(
             self._tracks,
             self._nodes,
-            self._wholes,
+            self._params_array,
             self._levels,
             self._log,
             _NO_SLOTS,
-            _SCRATCH,
+            _SCRATCH.work,
             JOIN if joins else MOVE,
             slot,
             time,
@@ -127,6 +155,7 @@ class Kinetic:
             y,
             vx,
             vy,
+            skew,
         )
         return self._read_log(logged, joins) if logged or joins else ()
 
@@ -136,51 +165,75 @@ class Kinetic:
 
     def track(self, slot: int, ids: Sequence[str]) -> Track:
         """What must be stored for a device. ``ids`` has the id in each slot."""
-        vx, vy, allowance, reach, serial, age, parent, measured = _read_stored(
+        vx, vy, allowance, reach, skew, serial, age, parent, measured, shedding = _read_stored(
             self._track_bytes, slot * _TRACK_BYTES
         )
         name = None if parent == NOBODY else ids[parent]
-        return Track(name, reach, (vx, vy), [allowance, measured, serial, age])
+        notes = [allowance, measured, serial, age]
+        if skew or shedding:
+            notes += skew, shedding
+        return Track(name, reach, (vx, vy), notes)
 
     def column(self, name: str) -> Any:
         """A copy of one field of every slot, free ones too."""
         return self._tracks[name].copy()
 
+    def frozen_parents(self) -> FrozenParents:
+        """The parents as they are now. Its amortised time is in proportion to the changes."""
+        parents, frozen = self._tracks["parent"], self._frozen
+        if frozen is None:
+            frozen = FrozenParents(parents.copy())
+        elif self._reparented:
+            frozen = frozen.updated(parents, self._reparented)
+        self._frozen, self._reparented = frozen, set()
+        return frozen
+
     def memo(self) -> list[float]:
-        return [float(self._whole[name]) for name in _MEMO_FIELDS]
+        return [float(self._params[name]) for name in _MEMO_FIELDS]
 
     def cost(self) -> float:
         return self._cost.value()
 
     @property
     def pieces_cut_off(self) -> int:
-        return int(self._whole["cut_off"])
+        return int(self._params["cut_off"])
 
     def _step(self, kind: int, slot: int, order: Any) -> int:
         """Take a step that is not a report."""
-        arrays = self._tracks, self._nodes, self._wholes, self._levels, self._log, order, _SCRATCH
-        return step(*arrays, kind, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0)
+        arrays = self._tracks, self._nodes, self._params_array, self._levels, self._log, order
+        return step(*arrays, _SCRATCH.work, kind, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+    def _add_up_cost(self) -> None:
+        ranges = self._tracks["range"].tolist()
+        self._cost = Total([reach**self._alpha for reach in ranges if reach])
+        self._set_command_cost()
 
     def _read_log(self, logged: int, resized: bool) -> list[tuple[int, float, float]]:
-        updates = []
-        for slot in self._log[:logged].tolist():
+        updates, slots = [], self._log[:logged].tolist()
+        if self._frozen:
+            self._reparented.update(slots)
+        for slot in slots:
             new, old = _read_ranges(self._track_bytes, slot * _TRACK_BYTES)
             updates.append((slot, old, new))
             if old != new:
                 self._cost.replace(old**self._alpha, new**self._alpha)
                 resized = True
         if resized:
-            self._set_fee()
-            if self._whole["free_pairs"] < MAX_DEPTH // 4:
+            self._set_command_cost()
+            if self._params["free_pairs"] < MAX_DEPTH // 4:
                 self._add_nodes(len(self._nodes) // 8 + MAX_DEPTH // 2)
         return updates
 
-    def _set_fee(self) -> None:
+    def _set_command_cost(self) -> None:
         cost = self._cost.value()
-        fee = self._price * cost / self._count
-        # The fee follows the cost, so at a high price an inflated range would protect itself.
-        highest_trim_fee = cost * max(2.0 / self._count, 0.125)
-        self._fees[0] = fee, fee ** (1.0 / self._alpha), highest_trim_fee
+        command_cost = self._price * cost / self._count
+        # That follows the total, so at a high price an inflated range would protect itself.
+        highest_trim_cost = cost * max(2.0 / self._count, 0.125)
+        self._command_costs[0] = (
+            command_cost,
+            command_cost ** (1.0 / self._alpha),
+            highest_trim_cost,
+        )
 
     def _reserve(self, slots: int) -> None:
         more = slots - len(self._tracks)
@@ -195,29 +248,31 @@ class Kinetic:
             first, added = len(self._nodes), np.zeros(2 * pairs, NODE)
             added["first"][::2] = [
                 *range(first + 2, first + 2 * pairs, 2),
-                self._whole["free_pair"],
+                self._params["free_pair"],
             ]
             self._nodes = np.concatenate((self._nodes, added), dtype=NODE)
-            self._whole["free_pair"] = first
-            self._whole["free_pairs"] += pairs
+            self._params["free_pair"] = first
+            self._params["free_pairs"] += pairs
 
 
 def _numbers_of(tracks: Sequence[Track | None]) -> dict[str, Floats]:
     """A column for the range, the velocity and each note. A device without a track has zeros."""
-    names = ["range", "vx", "vy", *NOTE_FIELDS]
-    if any(
-        track and (not track.velocity or len(track.notes) != len(NOTE_FIELDS)) for track in tracks
-    ):
-        raise UnfitSaved("a device's track is not whole")
+    names = ["range", "vx", "vy", *NOTE_FIELDS, *RARE_NOTE_FIELDS]
     blank = [0.0] * len(names)
-    rows = [[each.range, *(each.velocity or ()), *each.notes] if each else blank for each in tracks]
+    lengths = len(NOTE_FIELDS), len(NOTE_FIELDS) + len(RARE_NOTE_FIELDS)
+    if any(track and (not track.velocity or len(track.notes) not in lengths) for track in tracks):
+        raise UnfitSaved("a device's track is not whole")
+    rows = [
+        [each.range, *(each.velocity or ()), *each.notes, *blank][: len(names)] if each else blank
+        for each in tracks
+    ]
     numbers = np.array(rows, np.float64)
     _check_numbers(numbers)
     return dict(zip(names, numbers.T, strict=True))
 
 
-def _whole(setup: Setup[Any], source: int, memo: Sequence[float] | None) -> Any:
-    wholes, model = np.zeros(1, WHOLE), setup.link_model
+def _params(setup: Setup[Any], source: int, memo: Sequence[float] | None) -> Any:
+    params_array, model = np.zeros(1, PARAMS), setup.link_model
     memo = [0.0] * len(_MEMO_FIELDS) if memo is None else memo
     if len(memo) != len(_MEMO_FIELDS):
         raise UnfitSaved("the numbers that kinetic keeps for the whole network are missing")
@@ -227,16 +282,18 @@ def _whole(setup: Setup[Any], source: int, memo: Sequence[float] | None) -> Any:
         "margin": model.margin,
         "horizon": setup.horizon,
         "circumference": setup.circumference,
-        "greatest": model.max_range,
+        "max_range": model.max_range,
         "step": model.step_db,
         "ten": 10.0,
-        "cap": setup.max_changes,
+        "command_price": setup.command_price,
+        "epoch": 1,
+        "max_changes": setup.max_changes,
         "axes": 2 if setup.circumference or isinstance(setup.source, tuple) else 1,
         "source": source,
         **dict(zip(_MEMO_FIELDS, memo, strict=True)),
     }.items():
-        wholes[name] = value
-    return wholes
+        params_array[name] = value
+    return params_array
 
 
 def _outward(tracks: Any, source: int, circumference: float) -> Any:

@@ -6,23 +6,25 @@ parents. It answers that question in amortised O(log n). It holds each path of t
 tree, whose root points ``up`` to the device that the path hangs from.
 """
 
+import math
 from typing import Any
 
 from stream.algorithms.compiled import inner
-from stream.algorithms.kinetic.index import displace, place
-from stream.algorithms.kinetic.records import NOBODY, SENDERS, Swarm
+from stream.algorithms.kinetic.index import displace, forget_piece, place
+from stream.algorithms.kinetic.records import NOBODY, SENDERS, KineticState
 
 _SHORT_CLIMB = 6
+_SMALL_BRANCH = 64
 
 
 @inner
-def note(swarm: Swarm, device: int) -> None:
+def log_change(state: KineticState, device: int) -> None:
     """Put a device in the event's log. Call this before its range changes."""
-    track = swarm.tracks[device]
+    track = state.tracks[device]
     if not track.logged:
         track.logged, track.range_before = 1, track.range
-        swarm.log[swarm.whole.logged] = device
-        swarm.whole.logged += 1
+        state.log[state.params.logged] = device
+        state.params.logged += 1
 
 
 @inner
@@ -31,38 +33,40 @@ def has_new_range(track: Any) -> bool:
 
 
 @inner
-def changes_left(swarm: Swarm) -> int:
-    left = swarm.whole.cap
-    for entry in range(swarm.whole.logged):
-        left -= has_new_range(swarm.tracks[swarm.log[entry]])
+def changes_left(state: KineticState) -> int:
+    left = state.params.max_changes
+    for entry in range(state.params.logged):
+        left -= has_new_range(state.tracks[state.log[entry]])
     return int(left)
 
 
 @inner
-def set_range(swarm: Swarm, device: int, reach: float) -> None:
-    track = swarm.tracks[device]
+def set_range(state: KineticState, device: int, reach: float) -> None:
+    track = state.tracks[device]
     if reach != track.range:
-        note(swarm, device)
+        log_change(state, device)
         track.range, track.age = reach, 0
         if reach:
-            place(swarm, SENDERS, device)
+            place(state, SENDERS, device)
         else:
-            displace(swarm, SENDERS, device)
+            displace(state, SENDERS, device)
 
 
 @inner
-def set_parent(swarm: Swarm, device: int, parent: int) -> None:
+def set_parent(state: KineticState, device: int, parent: int) -> None:
     """The parent may be NOBODY, but must not be below the device."""
-    tracks, track = swarm.tracks, swarm.tracks[device]
+    tracks, track = state.tracks, state.tracks[device]
     if track.parent == parent:
         return
-    note(swarm, device)
+    log_change(state, device)
+    if _leaves_its_piece(state, device, parent):
+        _forget_pieces_below(state, device)
     _expose(tracks, device)
     if track.left != NOBODY:
         tracks[track.left].up = NOBODY
         track.left = NOBODY
     if track.parent == NOBODY:
-        swarm.whole.cut_off -= 1
+        state.params.cut_off -= 1
     else:
         former = tracks[track.parent]
         former.listeners -= 1
@@ -72,16 +76,16 @@ def set_parent(swarm: Swarm, device: int, parent: int) -> None:
             tracks[track.previous_sibling].next_sibling = track.next_sibling
         if track.next_sibling != NOBODY:
             tracks[track.next_sibling].previous_sibling = track.previous_sibling
-    hang(swarm, device, parent)
+    hang(state, device, parent)
 
 
 @inner
-def hang(swarm: Swarm, device: int, parent: int) -> None:
+def hang(state: KineticState, device: int, parent: int) -> None:
     """Give a parent to a device that is in nobody's list, and alone in its splay tree."""
-    tracks, track = swarm.tracks, swarm.tracks[device]
+    tracks, track = state.tracks, state.tracks[device]
     track.parent = track.up = parent
     if parent == NOBODY:
-        swarm.whole.cut_off += 1
+        state.params.cut_off += 1
         return
     sender = tracks[parent]
     track.previous_sibling, track.next_sibling = NOBODY, sender.first_listener
@@ -123,6 +127,33 @@ def root_of(tracks: Any, device: int) -> int:
     """The source, or the first device of the piece that is cut off."""
     _expose(tracks, device)
     return _topmost(tracks, device)
+
+
+@inner
+def _leaves_its_piece(state: KineticState, device: int, parent: int) -> bool:
+    params, tracks = state.params, state.tracks
+    if params.max_range == math.inf or tracks[device].parent == NOBODY:
+        return False
+    if parent == NOBODY:
+        return True
+    return bool(params.cut_off and root_of(tracks, parent) != root_of(tracks, device))
+
+
+@inner
+def _forget_pieces_below(state: KineticState, top: int) -> None:
+    """Tell the index of each device in a branch. For a large branch, it forgets all at once."""
+    tracks, device = state.tracks, top
+    for _ in range(_SMALL_BRANCH):
+        forget_piece(state, device)
+        if tracks[device].listeners:
+            device = tracks[device].first_listener
+            continue
+        while device != top and tracks[device].next_sibling == NOBODY:
+            device = tracks[device].parent
+        if device == top:
+            return
+        device = tracks[device].next_sibling
+    state.params.epoch += 1
 
 
 @inner

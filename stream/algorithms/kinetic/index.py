@@ -10,7 +10,7 @@ from typing import Any
 
 from stream.algorithms.compiled import inner
 from stream.algorithms.kinetic.links import shorter_way
-from stream.algorithms.kinetic.records import NOBODY, Swarm
+from stream.algorithms.kinetic.records import EVERYONE, NOBODY, KineticState
 
 MAX_DEPTH = 140
 _HALF_SIDE = 2.0**42
@@ -21,32 +21,32 @@ _FULL_LEAF, _SPARSE_PAIR = 12, 5
 
 
 @inner
-def key_at(whole: Any, track: Any, age: float) -> tuple[float, float]:
+def key_at(params: Any, track: Any, age: float) -> tuple[float, float]:
     """The point of the index at which a track will be after ``age`` seconds."""
     x, y = track.x + track.vx * age, track.y + track.vy * age
-    around = whole.circumference
+    around = params.circumference
     if around:
         angle, radius = _TURN * (shorter_way(x, around) / around), around / _TURN
         x, y = radius * math.cos(angle), radius * math.sin(angle)
     # A tiny offset of its own keeps many devices at one spot from filling a single cell.
-    x += (track.serial * 40503 % 65536) * 1e-12 * max(whole.margin, abs(x), 1e-3)
+    x += (track.serial * 40503 % 65536) * 1e-12 * max(params.margin, abs(x), 1e-3)
     return min(max(x, -2e12), 2e12), min(max(y, -2e12), 2e12)
 
 
 @inner
-def place(swarm: Swarm, tree: int, device: int) -> None:
+def place(state: KineticState, tree: int, device: int) -> None:
     """Hold a device at its key, whether or not the tree holds it already."""
-    nodes, track = swarm.nodes, swarm.tracks[device]
+    nodes, track = state.nodes, state.tracks[device]
     node, depth, x, y, half_x, half_y = tree, 0, _CENTRE, _CENTRE, _HALF_SIDE, _HALF_SIDE
     while True:
         cell = nodes[node]
-        axis = depth & (swarm.whole.axes - 1)
+        axis = depth & (state.params.axes - 1)
         if cell.low == NOBODY:
             if track.leaf[tree] == node:
                 return
-            if cell.count < _FULL_LEAF or depth >= MAX_DEPTH or not swarm.whole.free_pairs:
+            if cell.count < _FULL_LEAF or depth >= MAX_DEPTH or not state.params.free_pairs:
                 break
-            _split(swarm, tree, node, axis, y if axis else x)
+            _split(state, tree, node, axis, y if axis else x)
         if axis:
             half_y *= 0.5
             high = track.key_y >= y
@@ -58,45 +58,61 @@ def place(swarm: Swarm, tree: int, device: int) -> None:
         node, depth = cell.low + high, depth + 1
     former = track.leaf[tree]
     if former != NOBODY:
-        _take_from_leaf(swarm, tree, device)
-    _put_in_leaf(swarm, tree, node, device)
+        _take_from_leaf(state, tree, device)
+    _put_in_leaf(state, tree, node, device)
+    if tree == EVERYONE and state.params.cut_off:
+        forget_piece(state, device)
     if former != NOBODY:
-        _merge_upward(swarm, tree, former)
+        _merge_upward(state, tree, former)
 
 
 @inner
-def displace(swarm: Swarm, tree: int, device: int) -> None:
+def displace(state: KineticState, tree: int, device: int) -> None:
     """Take a device out of a tree, if it is there."""
-    leaf = swarm.tracks[device].leaf[tree]
+    leaf = state.tracks[device].leaf[tree]
     if leaf != NOBODY:
-        _take_from_leaf(swarm, tree, device)
-        _merge_upward(swarm, tree, leaf)
+        _take_from_leaf(state, tree, device)
+        _merge_upward(state, tree, leaf)
 
 
 @inner
-def nearest(swarm: Swarm, tree: int, x: float, y: float, most: int, work: Any) -> int:
+def nearest(state: KineticState, tree: int, x: float, y: float, most: int, work: Any) -> int:
     """Put the ``most`` nearest devices in ``work.found``, nearest first. Return their number."""
-    tracks, found, squares = swarm.tracks, work.found, work.squares
     count, worst = 0, math.inf
     start_walk(tree, work)
     while work.waiting:
-        device = next_leaf(swarm, x, y, worst, work)
+        device = _next_leaf(state, x, y, worst, work)
         while device != NOBODY:
-            track = tracks[device]
+            track = state.tracks[device]
             square = (track.key_x - x) ** 2 + (track.key_y - y) ** 2
             if square <= worst:
-                at = count
-                while at and (
-                    squares[at - 1] > square
-                    or (squares[at - 1] == square and tracks[found[at - 1]].serial > track.serial)
-                ):
-                    found[at], squares[at] = found[at - 1], squares[at - 1]
-                    at -= 1
-                found[at], squares[at] = device, square
+                add_found(state.tracks, work, count, device, square)
                 count = min(count + 1, most)
-                worst = squares[most - 1] if count == most else math.inf
+                worst = work.squares[most - 1] if count == most else math.inf
             device = track.next_in_leaf[tree]
     return count
+
+
+@inner
+def add_found(tracks: Any, work: Any, count: int, device: int, square: float) -> None:
+    """Put a device in its place among the ``count`` that a search has found so far."""
+    found, squares, serial, at = work.found, work.squares, tracks[device].serial, count
+    while at and (
+        squares[at - 1] > square
+        or (squares[at - 1] == square and tracks[found[at - 1]].serial > serial)
+    ):
+        found[at], squares[at] = found[at - 1], squares[at - 1]
+        at -= 1
+    found[at], squares[at] = device, square
+
+
+@inner
+def forget_piece(state: KineticState, device: int) -> None:
+    """The cells around a device are no longer known to hold only one piece."""
+    node = state.tracks[device].leaf[EVERYONE]
+    while node != NOBODY:
+        state.nodes[node].epoch = 0
+        node = state.nodes[node].up
 
 
 @inner
@@ -105,9 +121,9 @@ def start_walk(tree: int, work: Any) -> None:
 
 
 @inner
-def next_leaf(swarm: Swarm, x: float, y: float, square: float, work: Any) -> int:
+def _next_leaf(state: KineticState, x: float, y: float, square: float, work: Any) -> int:
     """The first device of the walk's next leaf within this squared distance, or else NOBODY."""
-    nodes, cells, gaps, waiting = swarm.nodes, work.cells, work.gaps, work.waiting
+    nodes, cells, gaps, waiting = state.nodes, work.cells, work.gaps, work.waiting
     while waiting:
         waiting -= 1
         node, gap_x, gap_y = cells[waiting], gaps[waiting, 0], gaps[waiting, 1]
@@ -132,17 +148,19 @@ def next_leaf(swarm: Swarm, x: float, y: float, square: float, work: Any) -> int
 
 
 @inner
-def _put_in_leaf(swarm: Swarm, tree: int, node: int, device: int) -> None:
-    track, cell = swarm.tracks[device], swarm.nodes[node]
+def _put_in_leaf(state: KineticState, tree: int, node: int, device: int) -> None:
+    track, cell = state.tracks[device], state.nodes[node]
     track.leaf[tree], track.next_in_leaf[tree] = node, cell.first
     cell.first = device
     cell.count += 1
 
 
 @inner
-def _take_from_leaf(swarm: Swarm, tree: int, device: int) -> None:
-    tracks = swarm.tracks
-    cell, following = swarm.nodes[tracks[device].leaf[tree]], tracks[device].next_in_leaf[tree]
+def _take_from_leaf(state: KineticState, tree: int, device: int) -> None:
+    tracks = state.tracks
+    if tree == EVERYONE and state.params.max_range < math.inf:
+        forget_piece(state, device)
+    cell, following = state.nodes[tracks[device].leaf[tree]], tracks[device].next_in_leaf[tree]
     if cell.first == device:
         cell.first = following
     else:
@@ -155,27 +173,27 @@ def _take_from_leaf(swarm: Swarm, tree: int, device: int) -> None:
 
 
 @inner
-def _split(swarm: Swarm, tree: int, node: int, axis: int, middle: float) -> None:
+def _split(state: KineticState, tree: int, node: int, axis: int, middle: float) -> None:
     """The cell keeps its count, which from now on only says that it is not empty."""
-    nodes, whole, cell = swarm.nodes, swarm.whole, swarm.nodes[node]
-    low = whole.free_pair
-    whole.free_pair = nodes[low].first
-    whole.free_pairs -= 1
+    nodes, params, cell = state.nodes, state.params, state.nodes[node]
+    low = params.free_pair
+    params.free_pair = nodes[low].first
+    params.free_pairs -= 1
     for child in range(low, low + 2):
         nodes[child].low, nodes[child].first, nodes[child].count = NOBODY, NOBODY, 0
-        nodes[child].up = node
+        nodes[child].up, nodes[child].epoch = node, 0
     cell.low, cell.axis, cell.middle = low, axis, middle
     device = cell.first
     while device != NOBODY:
-        track = swarm.tracks[device]
+        track = state.tracks[device]
         following = track.next_in_leaf[tree]
-        _put_in_leaf(swarm, tree, low + ((track.key_y if axis else track.key_x) >= middle), device)
+        _put_in_leaf(state, tree, low + ((track.key_y if axis else track.key_x) >= middle), device)
         device = following
 
 
 @inner
-def _merge_upward(swarm: Swarm, tree: int, leaf: int) -> None:
-    nodes, whole = swarm.nodes, swarm.whole
+def _merge_upward(state: KineticState, tree: int, leaf: int) -> None:
+    nodes, params = state.nodes, state.params
     node = nodes[leaf].up
     while node != NOBODY:
         cell = nodes[node]
@@ -188,10 +206,10 @@ def _merge_upward(swarm: Swarm, tree: int, leaf: int) -> None:
         for child in range(low, low + 2):
             device = nodes[child].first
             while device != NOBODY:
-                following = swarm.tracks[device].next_in_leaf[tree]
-                _put_in_leaf(swarm, tree, node, device)
+                following = state.tracks[device].next_in_leaf[tree]
+                _put_in_leaf(state, tree, node, device)
                 device = following
-        nodes[low].first = whole.free_pair
-        whole.free_pair = low
-        whole.free_pairs += 1
+        nodes[low].first = params.free_pair
+        params.free_pair = low
+        params.free_pairs += 1
         node = cell.up

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from stream.algorithms.compiled import inner
-from stream.algorithms.kinetic.records import NO_TIME, Swarm
+from stream.algorithms.kinetic.records import NO_TIME, KineticState
 from stream.algorithms.link_model import level_at_least, step_at_least
 
 _OVERDUE_HORIZONS = 3.0
@@ -30,17 +30,17 @@ def shorter_way(offset: float, circumference: float) -> float:
 
 
 @inner
-def _farthest(whole: Any, a: Any, b: Any, a_age: float, b_age: float, span: float) -> float:
+def _farthest(params: Any, a: Any, b: Any, a_age: float, b_age: float, span: float) -> float:
     """The greatest predicted distance in ``span`` seconds, from when the tracks have these ages.
 
     Distance is convex in time under straight motion, so it is greatest at one of the two ends.
     """
     x = a.x - b.x + (a.vx * a_age - b.vx * b_age)
     y = a.y - b.y + (a.vy * a_age - b.vy * b_age)
-    x = shorter_way(x, whole.circumference)
+    x = shorter_way(x, params.circumference)
     far = max(length(x, y), length(x + (a.vx - b.vx) * span, y + (a.vy - b.vy) * span))
     # Two devices that pass opposite sides of a ring are half of it apart at that moment.
-    return min(far, 0.5 * whole.circumference) if whole.circumference else far
+    return min(far, 0.5 * params.circumference) if params.circumference else far
 
 
 @inner
@@ -52,74 +52,110 @@ def _ages(a: Any, b: Any) -> tuple[float, float]:
 
 
 @inner
-def need(whole: Any, a: Any, b: Any) -> float:
+def need(params: Any, a: Any, b: Any) -> float:
     """The range that keeps two tracks linked until the earlier of their deadlines."""
-    horizon = whole.horizon
+    horizon = params.horizon
     a_age, b_age = _ages(a, b)
     apart = a_age + b_age
     if apart <= horizon:
-        far = _farthest(whole, a, b, a_age, b_age, horizon - apart)
+        far = _farthest(params, a, b, a_age, b_age, horizon - apart)
     elif apart <= _OVERDUE_HORIZONS * horizon:
-        far = _farthest(whole, a, b, a_age, b_age, horizon)
+        far = _farthest(params, a, b, a_age, b_age, horizon)
     else:
         # One is long overdue, or has a wrong clock. Either may be anywhere in its own horizon.
         far = max(
-            _farthest(whole, a, b, 0.0, 0.0, horizon),
-            _farthest(whole, a, b, horizon, 0.0, 0.0),
-            _farthest(whole, a, b, 0.0, horizon, 0.0),
+            _farthest(params, a, b, 0.0, 0.0, horizon),
+            _farthest(params, a, b, horizon, 0.0, 0.0),
+            _farthest(params, a, b, 0.0, horizon, 0.0),
         )
-        if whole.circumference:
+        if params.circumference:
             sweep = (abs(a.vx) + abs(b.vx)) * horizon
-            far = min(_farthest(whole, a, b, 0.0, 0.0, 0.0) + sweep, 0.5 * whole.circumference)
-    return float((far + (a.allowance + b.allowance) * horizon) * _ROUNDING + whole.margin)
+            far = min(_farthest(params, a, b, 0.0, 0.0, 0.0) + sweep, 0.5 * params.circumference)
+    return float((far + _straying(params, a, b)) * _ROUNDING + params.margin)
 
 
 @inner
-def want(whole: Any, a: Any, b: Any, needed: float) -> float:
+def may_link(params: Any, a: Any, b: Any) -> bool:
+    """Whether two tracks may be within the maximum range at any moment before that deadline."""
+    horizon, straying = params.horizon, _straying(params, a, b) + params.margin
+    a_age, b_age = _ages(a, b)
+    span = horizon - a_age - b_age if a_age + b_age <= horizon else horizon
+    if a_age + b_age > _OVERDUE_HORIZONS * horizon:
+        a_age = b_age = span = 0.0
+        straying += (length(a.vx, a.vy) + length(b.vx, b.vy)) * horizon
+    x = shorter_way(a.x - b.x + (a.vx * a_age - b.vx * b_age), params.circumference)
+    y, vx, vy = a.y - b.y + (a.vy * a_age - b.vy * b_age), a.vx - b.vx, a.vy - b.vy
+    closing = -(x * vx + y * vy)
+    when = min(closing / (vx * vx + vy * vy), span) if closing > 0.0 else 0.0
+    closest = length(x + vx * when, y + vy * when)
+    if params.circumference:  # They may meet again the other way round.
+        closest = min(closest, params.circumference - abs(x + vx * span))
+    return bool(closest - straying <= params.max_range)
+
+
+@inner
+def _straying(params: Any, a: Any, b: Any) -> float:
+    """How far two devices may be from their tracks, besides the margin."""
+    return float((a.allowance + b.allowance) * params.horizon + (a.slack + b.slack))
+
+
+@inner
+def want(params: Any, a: Any, b: Any, needed: float) -> float:
     """A range with which the link will last for a while.
 
     Spare range costs energy all the time, and too little costs a command now and then. The sum is
     least when the link's life falls with the square root of its length times its drift.
     """
-    horizon = whole.horizon
+    horizon = params.horizon
     a_age, b_age = _ages(a, b)
     if a_age + b_age > _OVERDUE_HORIZONS * horizon:
         a_age = b_age = 0.0
     drift, look = length(a.vx - b.vx, a.vy - b.vy) * horizon, _LEAST_LOOK
     if drift * needed > 0.0:
-        look += min(whole.fee_length / math.sqrt(drift * needed), _MOST_EXTRA_LOOK)
-    ahead = _farthest(whole, a, b, a_age, b_age, look * horizon) + whole.margin
-    return float(max(needed, ahead) + spare(whole, needed))
+        look += min(params.break_even_range / math.sqrt(drift * needed), _MOST_EXTRA_LOOK)
+    ahead = _farthest(params, a, b, a_age, b_age, look * horizon) + params.margin
+    return float(max(needed, ahead + (a.slack + b.slack)) + spare(params, needed))
 
 
 @inner
-def spare(whole: Any, needed: float) -> float:
+def spare(params: Any, needed: float) -> float:
     """A little more range, for changes of velocity."""
-    return float(min(_SPARE * whole.fee_length, needed))
+    return float(min(_SPARE * params.break_even_range, needed))
 
 
 @inner
-def range_for(swarm: Swarm, needed: float, wanted: float) -> float:
+def range_for(state: KineticState, needed: float, wanted: float) -> float:
     """The range to set for a link. Infinite if no range is enough."""
-    whole = swarm.whole
-    if needed > whole.greatest:
+    params = state.params
+    if needed > params.max_range:
         return math.inf
-    if not (whole.step or len(swarm.levels)):
-        return float(min(wanted, whole.greatest))
+    if not (params.step or len(state.levels)):
+        return float(min(wanted, params.max_range))
     # The next level up costs much more, so half of the wanted slack will do.
     least = 0.5 * (needed + wanted)
-    if whole.step:
-        level = step_at_least(least, whole.step, whole.alpha, whole.ten)
+    if params.step:
+        level = step_at_least(least, params.step, params.alpha, params.ten)
     else:
-        level = level_at_least(swarm.levels, least)
-    return min(level, float(whole.greatest))
+        level = level_at_least(state.levels, least)
+    return min(level, float(params.max_range))
 
 
 @inner
-def energy(whole: Any, reach: float) -> float:
-    return reach * reach if whole.alpha == 2.0 else float(reach**whole.alpha)
+def range_for_link(state: KineticState, sender: Any, listener: Any, needed: float) -> float:
+    return range_for(state, needed, want(state.params, sender, listener, needed))
 
 
 @inner
-def is_overdue(whole: Any, track: Any, now: float) -> bool:
-    return bool(now - track.time > 2.0 * whole.horizon)
+def from_source(state: KineticState, track: Any) -> float:
+    source = state.tracks[state.params.source]
+    return length(shorter_way(track.x - source.x, state.params.circumference), track.y - source.y)
+
+
+@inner
+def energy(params: Any, reach: float) -> float:
+    return reach * reach if params.alpha == 2.0 else float(reach**params.alpha)
+
+
+@inner
+def is_overdue(params: Any, track: Any, now: float) -> bool:
+    return bool(now - track.time > 2.0 * params.horizon)

@@ -1,10 +1,10 @@
-"""The three uses of a patch: housing one device, reviewing a sender, and replacing a leaver."""
+"""The three uses of a patch: a parent for one device, a sender's review, and a relay's leave."""
 
 from typing import Any
 
 from stream.algorithms.compiled import inner
 from stream.algorithms.kinetic.forest import changes_left, has_new_range, set_parent, set_range
-from stream.algorithms.kinetic.links import energy, need, range_for, spare, want
+from stream.algorithms.kinetic.links import energy, need, range_for, range_for_link, spare
 from stream.algorithms.kinetic.patch import (
     MAX_MOVERS,
     add_member,
@@ -14,106 +14,122 @@ from stream.algorithms.kinetic.patch import (
     reset_plan,
     sort_members,
 )
-from stream.algorithms.kinetic.records import NOBODY, Swarm
+from stream.algorithms.kinetic.pieces import is_at_a_gap, range_to_send_up
+from stream.algorithms.kinetic.records import NOBODY, KineticState
 
 OLD_AGE = 1_000_000
-_AGE_THAT_HALVES_THE_FEE = 120.0
+_AGE_THAT_HALVES_THE_COST = 120.0
 _LEAST_SAVING = 0.03
-"""The share of its own cost that lowering a range must save, however small the fee."""
+"""The share of its own cost that lowering a range must save, however little a command costs."""
 _NEXT_PLAN = 0.8
 """Each range that a review tries is less than this share of the one before."""
 
 
 @inner
-def house(swarm: Swarm, work: Any, device: int, fallback: int) -> None:
-    """Give a device the cheapest parent, with one change at most. The fallback is not below it."""
+def reparent(state: KineticState, work: Any, device: int, fallback: int, inward: int) -> None:
+    """Give a device the cheapest parent, with one change at most. The fallback is not below it.
+
+    With ``inward``, a parent that is nearer to the source than the device is preferred.
+    """
     work.movers = work.members = 1
     work.devices[0] = device
     place = add_member(work, fallback)
-    add_neighbours(swarm, work, device, NOBODY)
-    sort_members(swarm, work, device, True)
-    reset_plan(swarm, work)
-    finish_plan(swarm, work, place, swarm.whole.fee, 0.0)
-    carry_out(swarm, work)
+    add_neighbours(state, work, device, NOBODY)
+    work.prefers_inward = inward
+    sort_members(state, work, device, True)
+    reset_plan(state, work)
+    finish_plan(state, work, place, state.params.command_cost, 0.0)
+    carry_out(state, work)
 
 
 @inner
-def review(swarm: Swarm, work: Any, device: int, former_parent: int, age: int) -> None:
+def review(state: KineticState, work: Any, device: int, former_parent: int, age: int) -> None:
     """Mend a sender's links that have failed, and lower its range if that is worth the commands."""
-    whole, track = swarm.whole, swarm.tracks[device]
-    rest = _gather_listeners(swarm, work, device, device)
+    params, track = state.params, state.tracks[device]
+    rest = _gather_listeners(state, work, device, device)
     movers, reach = work.movers, track.range
-    cost = energy(whole, reach)
-    fee = min(whole.fee, max(0.9 * cost, whole.highest_trim_fee))
+    cost = energy(params, reach)
+    command_cost = min(params.command_cost, max(0.9 * cost, params.highest_trim_cost))
     # A range that has lasted is likely to last, so a smaller saving is worth a command.
-    fee /= 1.0 + age / _AGE_THAT_HALVES_THE_FEE
+    command_cost /= 1.0 + age / _AGE_THAT_HALVES_THE_COST
     must_mend = movers > 0 and work.link_needs[0] > reach
-    if not must_mend and (cost <= fee or not (has_new_range(track) or changes_left(swarm) > 0)):
+    if not must_mend and (
+        cost <= command_cost or not (has_new_range(track) or changes_left(state) > 0)
+    ):
         return
+
+    if reach == params.max_range and is_at_a_gap(state, work, device):
+        rest = reach
+    upward = range_to_send_up(state, device)
+    if upward > 0.0 and reach >= need(params, track, state.tracks[track.parent]):
+        rest = max(rest, min(reach, upward))  # It may be passing on what comes across a gap.
 
     own = add_member(work, device)
     if track.parent != NOBODY:
         add_member(work, track.parent)
     if former_parent != NOBODY:
         add_member(work, former_parent)
-    add_neighbours(swarm, work, device, NOBODY)
-    sort_members(swarm, work, device, False)
+    add_neighbours(state, work, device, NOBODY)
+    work.reviewed = device
+    sort_members(state, work, device, False)
 
     # The first plan keeps the range. Each later one lowers it, and loses more of the listeners.
     for mover in range(movers):
-        work.link_offers[mover] = _offer(swarm, device, work.devices[mover], work.link_needs[mover])
+        work.link_offers[mover] = _offer(state, device, work.devices[mover], work.link_needs[mover])
     planned = max(reach, rest)
     while True:
-        reset_plan(swarm, work)
+        reset_plan(state, work)
         work.ranges[own] = planned
         for mover in range(movers):
             if work.link_needs[mover] <= planned:
                 work.parents[mover] = own
-        finish_plan(swarm, work, own, fee, _LEAST_SAVING * cost if planned < reach else 0.0)
+        finish_plan(
+            state, work, own, command_cost, _LEAST_SAVING * cost if planned < reach else 0.0
+        )
         if planned <= rest:
             break
         ceiling, planned = _NEXT_PLAN * planned, rest
         for mover in range(movers):
             if planned < work.link_offers[mover] < ceiling:
                 planned = work.link_offers[mover]
-    carry_out(swarm, work)
-    _adopt(swarm, work, device)
+    carry_out(state, work)
+    _adopt(state, work, device)
 
 
 @inner
-def replace(swarm: Swarm, work: Any, leaver: int) -> None:
+def replace(state: KineticState, work: Any, leaver: int) -> None:
     """Silence a leaver, and find its listeners new parents."""
-    tracks, track = swarm.tracks, swarm.tracks[leaver]
-    set_range(swarm, leaver, 0.0)
+    tracks, track = state.tracks, state.tracks[leaver]
+    set_range(state, leaver, 0.0)
     if not track.listeners:
         return
-    heir = track.parent if track.parent != NOBODY else swarm.whole.source
-    rest = _gather_listeners(swarm, work, leaver, heir)
+    heir = track.parent if track.parent != NOBODY else state.params.source
+    rest = _gather_listeners(state, work, leaver, heir)
     if track.listeners > work.movers:
-        set_range(swarm, heir, max(rest, tracks[heir].range))
+        set_range(state, heir, max(rest, tracks[heir].range))
     place = add_member(work, heir)
-    add_neighbours(swarm, work, leaver, leaver)
-    sort_members(swarm, work, leaver, False)
-    reset_plan(swarm, work)
-    finish_plan(swarm, work, place, swarm.whole.fee, 0.0)
-    carry_out(swarm, work)
+    add_neighbours(state, work, leaver, leaver)
+    sort_members(state, work, leaver, False)
+    reset_plan(state, work)
+    finish_plan(state, work, place, state.params.command_cost, 0.0)
+    carry_out(state, work)
     while track.listeners:
-        set_parent(swarm, track.first_listener, heir)
+        set_parent(state, track.first_listener, heir)
 
 
 @inner
-def _gather_listeners(swarm: Swarm, work: Any, device: int, sender: int) -> float:
+def _gather_listeners(state: KineticState, work: Any, device: int, sender: int) -> float:
     """Make movers of the listeners of a device that are farthest from a sender, farthest first.
 
     Return the range that the sender must have for the rest. Any of those that no range can reach
     are cut off here.
     """
-    whole, tracks = swarm.whole, swarm.tracks
+    params, tracks = state.params, state.tracks
     needs, devices, count, rest = work.link_needs, work.devices, 0, 0.0
     listener = tracks[device].first_listener
     while listener != NOBODY:
         track, at = tracks[listener], count
-        needed, following = need(whole, tracks[sender], track), track.next_sibling
+        needed, following = need(params, tracks[sender], track), track.next_sibling
         while at and (
             needs[at - 1] < needed
             or (needs[at - 1] == needed and tracks[devices[at - 1]].serial > track.serial)
@@ -123,32 +139,31 @@ def _gather_listeners(swarm: Swarm, work: Any, device: int, sender: int) -> floa
         needs[at], devices[at] = needed, listener
         if count < MAX_MOVERS:
             count += 1
-        elif needs[count] > whole.greatest:
-            set_parent(swarm, devices[count], NOBODY)
+        elif needs[count] > params.max_range:
+            set_parent(state, devices[count], NOBODY)
         else:
             rest = max(rest, needs[count])
         listener = following
     work.movers = work.members = count
     if rest <= tracks[sender].range * _NEXT_PLAN or rest > tracks[sender].range:
-        return range_for(swarm, rest, rest + spare(whole, rest))
+        return range_for(state, rest, rest + spare(params, rest))
     return float(tracks[sender].range)
 
 
 @inner
-def _offer(swarm: Swarm, sender: int, listener: int, needed: float) -> float:
-    wanted = want(swarm.whole, swarm.tracks[sender], swarm.tracks[listener], needed)
-    return range_for(swarm, needed, wanted)
+def _offer(state: KineticState, sender: int, listener: int, needed: float) -> float:
+    return range_for_link(state, state.tracks[sender], state.tracks[listener], needed)
 
 
 @inner
-def _adopt(swarm: Swarm, work: Any, device: int) -> None:
+def _adopt(state: KineticState, work: Any, device: int) -> None:
     """Take over the covered listeners of senders below, so that those can fall silent."""
-    whole, tracks = swarm.whole, swarm.tracks
+    params, tracks = state.params, state.tracks
     for member in range(work.movers, work.members):
         mover, other = work.below[member], work.devices[member]
         # Only a branch that has stayed with the device is certain to be below it still.
         if mover != NOBODY and tracks[work.devices[mover]].parent == device:
-            needed = need(whole, tracks[device], tracks[other])
+            needed = need(params, tracks[device], tracks[other])
             reach = tracks[device].range
-            if needed <= reach and _offer(swarm, device, other, needed) <= reach:
-                set_parent(swarm, other, device)
+            if needed <= reach and _offer(state, device, other, needed) <= reach:
+                set_parent(state, other, device)

@@ -4,24 +4,25 @@ import math
 from typing import Any
 
 from stream.algorithms.compiled import Floats, compiled, inner
-from stream.algorithms.kinetic.forest import hang, note, set_parent
+from stream.algorithms.interpreter_lock import release_lock, retake_lock
+from stream.algorithms.kinetic.forest import hang, log_change, set_parent, set_range
 from stream.algorithms.kinetic.index import displace, key_at, place
-from stream.algorithms.kinetic.links import is_overdue, length, need, shorter_way
-from stream.algorithms.kinetic.pieces import join_pieces
-from stream.algorithms.kinetic.records import EVERYONE, NO_TIME, NOBODY, SENDERS, Swarm
-from stream.algorithms.kinetic.review import OLD_AGE, house, replace, review
+from stream.algorithms.kinetic.links import is_overdue, need, range_for, range_for_link
+from stream.algorithms.kinetic.motion import allow_for_skew, follow, lot
+from stream.algorithms.kinetic.patch import MAX_MOVERS, is_large
+from stream.algorithms.kinetic.pieces import MANY, join_pieces
+from stream.algorithms.kinetic.records import EVERYONE, NO_TIME, NOBODY, SENDERS, KineticState
+from stream.algorithms.kinetic.review import OLD_AGE, reparent, replace, review
+from stream.algorithms.kinetic.shorten import shorten
 
-JOIN, MOVE, LEAVE, LOAD, RESTORE = range(5)
-_WINDOW_HORIZONS = 15.0
-"""The fastest speed is remembered for between one and two such windows."""
-_MAX_SPEED = 1e12
+JOIN, MOVE, LEAVE, LOAD, RESTORE, MEND = range(6)
 
 
 @compiled(allocates=False)
 def step(
     tracks: Any,
     nodes: Any,
-    wholes: Any,
+    params_array: Any,
     levels: Floats,
     log: Any,
     order: Any,
@@ -33,147 +34,178 @@ def step(
     y: float,
     vx: float,
     vy: float,
+    skew: float,
 ) -> int:
     """Take one event, and return the number of slots in the log. ``vx`` is NaN for no velocity.
 
-    ``LOAD`` and ``RESTORE`` take in the slots of ``order``, whose tracks are set.
+    ``LOAD`` and ``RESTORE`` take in the slots of ``order``, whose tracks are set. ``MEND``
+    follows a ``RESTORE`` under slightly different settings.
     This is one function so that all of its helpers are compiled into one piece of code only once.
     """
-    swarm, work = Swarm(tracks, nodes, wholes[0], levels, log), scratch[0]
-    work.now = time
+    state, work = KineticState(tracks, nodes, params_array[0], levels, log), scratch[0]
+    work.now, work.moves = time - skew, 0
+    if kind > LEAVE:
+        thread = release_lock() if len(order) > MANY else 0
+        if kind == MEND:
+            _mend(state, work, order)
+        else:
+            _take_in(state, work, kind, order)
+        if kind != RESTORE:
+            for slot in order:
+                join_pieces(state, work, slot)
+        retake_lock(thread)
+        return _close_log(state)
+
     if kind == LEAVE:
-        _leave(swarm, work, device)
-    elif kind in (JOIN, MOVE):
-        _report(swarm, work, kind, device, x, y, vx, vy)
+        _leave(state, work, device)
     else:
-        _take_in(swarm, work, kind, order)
-    return _close_log(swarm)
+        if kind == JOIN:
+            _enter(state, device)
+        follow(state.params, tracks[device], time, x, y, vx, vy, skew)
+        _report(state, work, kind, device)
+    if state.params.max_range < math.inf:
+        _tend_gaps(state, work, NOBODY if kind == LEAVE else device)
+    return _close_log(state)
 
 
 @inner
-def _report(
-    swarm: Swarm, work: Any, kind: int, device: int, x: float, y: float, vx: float, vy: float
-) -> None:
-    whole, tracks, track = swarm.whole, swarm.tracks, swarm.tracks[device]
-    if kind == JOIN:
-        track.time, track.range, track.age, track.measured = NO_TIME, 0.0, 0, 0
-        track.vx = track.vy = 0.0
-        track.serial = whole.next_serial
-        whole.next_serial += 1
-        _unlink(track)
-        hang(swarm, device, NOBODY)
-    _follow(whole, track, work.now, x, y, vx, vy)
-    _index(swarm, device)
+def _enter(state: KineticState, device: int) -> None:
+    params, track = state.params, state.tracks[device]
+    track.own_time, track.range, track.age, track.measured = NO_TIME, 0.0, 0, 0
+    track.vx = track.vy = track.skew = 0.0
+    track.serial, track.shedding = params.next_serial, 0
+    params.next_serial += 1
+    _unlink(track)
+    hang(state, device, NOBODY)
 
-    parent = track.parent
+
+@inner
+def _report(state: KineticState, work: Any, kind: int, device: int) -> None:
+    params, tracks, track = state.params, state.tracks, state.tracks[device]
+    _index(state, device)
+    parent, was_shed = track.parent, False
     if parent == NOBODY:
-        house(swarm, work, device, whole.source)
-    elif tracks[parent].range < need(whole, tracks[parent], track):
-        house(swarm, work, device, parent)
+        reparent(state, work, device, params.source, int(kind == JOIN))
+    else:
+        needed = need(params, tracks[parent], track)
+        if tracks[parent].range < needed:
+            reparent(state, work, device, parent, 0)
+        elif is_large(params, tracks[parent], needed):
+            was_shed = shorten(state, work, device, needed)
+    track.shedding -= track.shedding > 0
     if track.range or track.listeners:
         track.age = min(track.age + 1, OLD_AGE)
-        review(swarm, work, device, parent, track.age)
-    if parent != NOBODY and _is_its_turn(whole, tracks[parent], track):
+        review(state, work, device, parent, track.age)
+    if parent == NOBODY:
+        return
+    sender = tracks[parent]
+    if _is_its_turn(params, sender, track):
         # A silent device's age stays as it is, or its row would have to be stored again.
-        if parent == whole.source:
-            note(swarm, parent)
-            tracks[parent].age = min(tracks[parent].age + 1, OLD_AGE)
-        age = tracks[parent].age if parent == whole.source else OLD_AGE
-        review(swarm, work, parent, NOBODY, age)
-    join_pieces(swarm, work, device)
+        if parent == params.source:
+            log_change(state, parent)
+            sender.age = min(sender.age + 1, OLD_AGE)
+        if sender.shedding:
+            log_change(state, parent)
+            sender.shedding -= 1
+        review(state, work, parent, NOBODY, sender.age if parent == params.source else OLD_AGE)
+    elif was_shed and sender.listeners <= MAX_MOVERS:
+        review(state, work, parent, NOBODY, sender.age)
 
 
 @inner
-def _leave(swarm: Swarm, work: Any, device: int) -> None:
-    whole, tracks, track = swarm.whole, swarm.tracks, swarm.tracks[device]
+def _leave(state: KineticState, work: Any, device: int) -> None:
+    params, tracks, track = state.params, state.tracks, state.tracks[device]
     parent, work.now = track.parent, track.time
-    displace(swarm, EVERYONE, device)
-    replace(swarm, work, device)
-    set_parent(swarm, device, NOBODY)
-    whole.cut_off -= 1
+    displace(state, EVERYONE, device)
+    replace(state, work, device)
+    set_parent(state, device, NOBODY)
+    params.cut_off -= 1
     # If it was a silent parent's last listener, no report will have that parent reviewed.
     if (
         parent != NOBODY
         and not tracks[parent].listeners
-        and _is_silent(whole, tracks[parent], track)
+        and _is_silent(params, tracks[parent], track)
     ):
-        review(swarm, work, parent, NOBODY, OLD_AGE)
+        review(state, work, parent, NOBODY, OLD_AGE)
 
 
 @inner
-def _take_in(swarm: Swarm, work: Any, kind: int, order: Any) -> None:
-    """The source is first. A restore keeps the stored parents, and a load chooses them."""
-    tracks = swarm.tracks
+def _tend_gaps(state: KineticState, work: Any, reporter: int) -> None:
+    """Look for links between pieces wherever the event has changed something."""
+    if reporter != NOBODY:
+        join_pieces(state, work, reporter)
+    for move in range(work.moves):
+        join_pieces(state, work, work.moved[move])
+    # A source that sends only across a gap has no listener to have it reviewed.
+    source = state.tracks[state.params.source]
+    if source.range and not source.listeners:
+        review(state, work, state.params.source, NOBODY, OLD_AGE)
+
+
+@inner
+def _take_in(state: KineticState, work: Any, kind: int, order: Any) -> None:
+    """A restore keeps the stored parents. A load chooses them, and its order is outward."""
+    tracks = state.tracks
     for device in order:
         parent = tracks[device].parent
         _unlink(tracks[device])
         tracks[device].parent = parent
-    swarm.whole.cut_off = -1
+        allow_for_skew(state.params, tracks[device])
+    state.params.cut_off = -1
     for device in order:
-        hang(swarm, device, tracks[device].parent)
-        _index(swarm, device)
-        if kind == LOAD and device != swarm.whole.source:
-            house(swarm, work, device, swarm.whole.source)
-            _close_log(swarm)
-    if kind == LOAD:
-        for device in order:
-            join_pieces(swarm, work, device)
+        hang(state, device, tracks[device].parent)
+        _index(state, device)
+        if kind == LOAD and device != state.params.source:
+            reparent(state, work, device, state.params.source, 0)
+            _close_log(state)
 
 
 @inner
-def _follow(whole: Any, track: Any, time: float, x: float, y: float, vx: float, vy: float) -> None:
-    """Make a report the device's track. Without a velocity, infer it from the report before."""
-    horizon, elapsed, is_plausible = whole.horizon, time - track.time, True
-    if math.isnan(vx):
-        vx, vy = track.vx, track.vy
-        if track.time == NO_TIME or elapsed < 0.0:
-            track.measured, vx, vy = 0, 0.0, 0.0
-        elif track.measured or elapsed > 0.02 * horizon:
-            # Over a short time the error of a fix would dwarf the travel, so it counts for less.
-            span = max(elapsed, 0.25 * horizon) if track.measured else elapsed
-            turn_x = shorter_way(x - track.x - vx * elapsed, whole.circumference) / span
-            turn_y = (y - track.y - vy * elapsed) / span
-            vx = min(max(vx + turn_x, -_MAX_SPEED), _MAX_SPEED)
-            vy = min(max(vy + turn_y, -_MAX_SPEED), _MAX_SPEED)
-            is_plausible = not track.measured or length(turn_x, turn_y) <= 0.5 * length(vx, vy)
-            track.measured = 1
-    else:
-        track.measured = 1
-    track.time, track.x, track.y, track.vx, track.vy = time, x, y, vx, vy
-
-    # Either way round, so that one wrong clock cannot hold a window open.
-    if not abs(time - whole.window_start) < _WINDOW_HORIZONS * horizon and track.measured:
-        whole.window_start, whole.fastest_before, whole.fastest = time, whole.fastest, 0.0
-    fastest, speed = max(whole.fastest, whole.fastest_before), length(vx, vy)
-    if speed > whole.fastest and (is_plausible or speed <= 2.0 * fastest):
-        whole.fastest = speed
-    track.allowance = 0.0 if track.measured else fastest
+def _mend(state: KineticState, work: Any, order: Any) -> None:
+    """Change only the ranges that are no longer on offer, and mend the links that fail."""
+    params, tracks = state.params, state.tracks
+    for device in order:
+        track = tracks[device]
+        if track.range and range_for(state, track.range, track.range) != track.range:
+            reach, listener = 0.0, track.first_listener
+            while listener != NOBODY:
+                needed = min(need(params, track, tracks[listener]), params.max_range)
+                reach = max(reach, range_for_link(state, track, tracks[listener], needed))
+                listener = tracks[listener].next_sibling
+            set_range(state, device, reach)
+    for device in order:
+        _close_log(state)
+        parent = tracks[device].parent
+        if parent == NOBODY:
+            if device != params.source:
+                reparent(state, work, device, params.source, 0)
+        elif tracks[parent].range < need(params, tracks[parent], tracks[device]):
+            reparent(state, work, device, parent, 0)
 
 
 @inner
-def _is_its_turn(whole: Any, parent: Any, listener: Any) -> bool:
+def _is_its_turn(params: Any, parent: Any, listener: Any) -> bool:
     """Whether a listener's report has its parent reviewed, which does not report for itself.
 
     That is the source, or a silent device. The lot falls on about one listener in each horizon.
     """
-    if not _is_silent(whole, parent, listener):
+    if not _is_silent(params, parent, listener):
         return False
-    lot = (math.floor(listener.time / whole.horizon % 65536.0) + listener.serial) * 40503 % 65537
-    return bool(lot % max(parent.listeners, 1) == 0)
+    return bool(lot(params, listener) % max(parent.listeners, 1) == 0)
 
 
 @inner
-def _is_silent(whole: Any, parent: Any, listener: Any) -> bool:
-    return bool(parent.time == NO_TIME or is_overdue(whole, parent, listener.time))
+def _is_silent(params: Any, parent: Any, listener: Any) -> bool:
+    return bool(parent.time == NO_TIME or is_overdue(params, parent, listener.time))
 
 
 @inner
-def _index(swarm: Swarm, device: int) -> None:
-    track = swarm.tracks[device]
-    track.key_x, track.key_y = key_at(swarm.whole, track, 0.5 * swarm.whole.horizon)
-    place(swarm, EVERYONE, device)
+def _index(state: KineticState, device: int) -> None:
+    track = state.tracks[device]
+    track.key_x, track.key_y = key_at(state.params, track, 0.5 * state.params.horizon)
+    place(state, EVERYONE, device)
     if track.range:
-        place(swarm, SENDERS, device)
+        place(state, SENDERS, device)
 
 
 @inner
@@ -184,8 +216,8 @@ def _unlink(track: Any) -> None:
 
 
 @inner
-def _close_log(swarm: Swarm) -> int:
-    count, swarm.whole.logged = swarm.whole.logged, 0
+def _close_log(state: KineticState) -> int:
+    count, state.params.logged = state.params.logged, 0
     for entry in range(count):
-        swarm.tracks[swarm.log[entry]].logged = 0
+        state.tracks[state.log[entry]].logged = 0
     return int(count)
