@@ -206,7 +206,7 @@ def test_stored_parents_that_do_not_lead_to_the_source_are_refused(parent, messa
     joins = event("join", "a", 100, time=T), event("join", "b", 200, time=T)
     rows = dict(feed(Processor(), configure(algorithm="kinetic"), *joins).state)
     row = json.loads(rows[b'["device","n","a"]'])
-    _, (_, _, _, track) = row
+    _, (_, _, _, track, *_) = row
     track[0] = parent
     with pytest.raises(StateError, match=message):
         restored((rows | {b'["device","n","a"]': json.dumps(row).encode()}).items())
