@@ -1,11 +1,11 @@
 """Writes the docs' sample files, tables and pictures again: ``make figures``.
 
 Name some of the parts to write only those: ``make figures ARGS="compare screenshot"``.
-The screenshot needs Chromium.
+The screenshot needs Chromium. The part ``air`` needs ns-3, and is written only when it is named.
 """
 
+import os
 import re
-import shlex
 import shutil
 import signal
 import subprocess
@@ -40,25 +40,30 @@ def examples() -> None:
         "# Simulated: sensors along a pipeline that sleep and wake. Metres from its gateway.\n"
         "type,device,x\n" + "".join(rows)
     )
+    _output(sys.executable, "examples/survey.py", "examples")
 
 
 def compare() -> None:
-    """Run each ``rangecast compare`` that a page shows, and put what it prints below it."""
+    """Run each command that a page shows on the example files, and put what it prints below it."""
+    path = os.environ | {"PATH": f"{RANGECAST.parent}{os.pathsep}{os.environ['PATH']}"}
 
     def printed(block: re.Match[str]) -> str:
-        return f"$ rangecast {block[1]}\n{_output(RANGECAST, *shlex.split(block[1]))}```"
+        said = subprocess.check_output(block[1], shell=True, cwd=ROOT, env=path, text=True)
+        return f"$ {block[1]}\n{said}```"
 
-    for page in (ROOT / "README.md", ROOT / "docs/compare.md"):
-        page.write_text(
-            re.sub(r"(?s)\$ rangecast (compare .*?)\n.*?```", printed, page.read_text())
-        )
+    shown = r"\$ ((?:rangecast compare|rangecast solve|head -\d+) examples/.*)\n(?s:.*?)```"
+    for page in (ROOT / "README.md", ROOT / "docs/compare.md", ROOT / "docs/survey.md"):
+        page.write_text(re.sub(shown, printed, page.read_text()))
+
+
+def air() -> None:
+    table = _output(sys.executable, "benchmarks/air.py")
+    _put(ROOT / "docs/forecast.md", "air", table[table.index("|") :].rstrip())
 
 
 def trade() -> None:
-    page, start, end = ROOT / "benchmarks/README.md", "<!-- kinetic_trade -->", "<!-- end -->"
     tables = _output(sys.executable, "benchmarks/kinetic_trade.py", "--plot", "docs/kinetic.png")
-    before, _, rest = page.read_text().partition(start)
-    page.write_text(f"{before}{start}\n{tables}\n{end}{rest.partition(end)[2]}")
+    _put(ROOT / "benchmarks/README.md", "kinetic_trade", tables)
 
 
 def screenshot() -> None:
@@ -79,14 +84,21 @@ def screenshot() -> None:
             demo.communicate()
 
 
+def _put(page: Path, name: str, text: str) -> None:
+    start, end = f"<!-- {name} -->", "<!-- end -->"
+    before, _, rest = page.read_text().partition(start)
+    page.write_text(f"{before}{start}\n{text}\n{end}{rest.partition(end)[2]}")
+
+
 def _output(*command: str | Path) -> str:
     return subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (five_devices, examples, compare, trade, screenshot)}
+    usual, parts = [*parts], parts | {"air": air}
     if unknown := [name for name in sys.argv[1:] if name not in parts]:
         sys.exit(f"there is no part {unknown[0]!r}; choose from {', '.join(parts)}")
-    for name in sys.argv[1:] or parts:
+    for name in sys.argv[1:] or usual:
         print(f"Writing: {name}", flush=True)
         parts[name]()

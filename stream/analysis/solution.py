@@ -38,7 +38,7 @@ class SolvedNetwork(NamedTuple):
     ranges: dict[str, float]
     cost: float
     lower_bound: float | None
-    """None for several sources, since the optimum is that of one."""
+    """None for several sources or a plan by measured links: the optimum is of discs from one."""
     is_bound_exact: bool
     ratio_bound: float | None
     forecast: Forecast | None = None
@@ -127,7 +127,8 @@ def solve_all(
 
 def _as_it_is(network: Network, limit: TimeLimit) -> SolvedNetwork:
     settings, bound = network.settings, None
-    if len(settings.sources) == 1:
+    is_by_links = "links" in settings.entry.takes and network.snapshot().link_lists
+    if len(settings.sources) == 1 and not is_by_links:
         snapshot = PlaneSnapshot.of(network)
         bound = _bound_within(snapshot, limit.next_share()) if snapshot else network.lower_bound
     is_exact = bound is not None and settings.space != "plane"

@@ -1,9 +1,11 @@
 """What ``solve``, ``compare`` and ``stream.compare`` say about what arrives."""
 
 import csv
+import doctest
 import json
 import math
 import random
+import re
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ import pytest
 from stream import FileWarning, UnreadableFile, compare
 from stream.analysis import comparison, recording
 from stream.analysis.comparison_table import as_table
+from tests.kafka import ROOT
 from tests.processing import configure, event
 
 RADIO = {"levels_dbm": [-10, 0], "sensitivity_dbm": -100, "loss_at_1m_db": 40, "draw_mw": [20, 30]}
@@ -185,6 +188,20 @@ def test_python_gets_the_commands_rows_from_a_file_events_or_a_frame(run, file):
         rows = pd.DataFrame(compare(given, source=1, alpha=3, radio=RADIO))
         assert {*rows.network} == {"default"}
         pd.testing.assert_frame_equal(rows[expected.columns], expected)
+
+
+def test_the_notebook_in_the_docs_prints_what_it_shows():
+    page = str(ROOT / "docs/compare.md")
+    found = doctest.testfile(page, module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+    assert (found.failed, found.attempted > 5) == (0, True)
+
+
+def test_the_survey_in_the_docs_is_delivered_by_mesh_and_not_by_budget(run, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    command = re.search(r"\$ rangecast (compare .*)", (ROOT / "docs/survey.md").read_text())[1]
+    rows = by_name(run(*command.split(), "--json", "--time-limit", "0.01"))
+    assert rows["budget"]["delivered"] < 0.9 < 0.99 < rows["mesh"]["worst_delivered"]
+    assert rows["mesh"]["transmissions"] < rows["flooding"]["transmissions"] / 2
 
 
 def test_python_gets_warnings_and_errors_and_nothing_is_printed(file, capfd):
