@@ -42,14 +42,14 @@ class Scheme(NamedTuple):
     fade_margin_db: float = 0.0
     baseline: Forwarding | None = None
     """With every device at the top level."""
-    broadcasts: int = 25
+    broadcasts: int = 15
 
 
 SCHEMES = (
     Scheme("`mesh`", "mesh"),
     Scheme("`kinetic`"),
-    Scheme("`kinetic`, fade margin 10 dB", fade_margin_db=10, broadcasts=10),
-    Scheme("Flooding", baseline="always", broadcasts=4),
+    Scheme("`kinetic`, fade margin 10 dB", fade_margin_db=10, broadcasts=6),
+    Scheme("Flooding", baseline="always", broadcasts=2),
     Scheme("Contention", baseline="contention"),
 )
 

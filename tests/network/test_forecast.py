@@ -15,6 +15,7 @@ RADIO = {"levels_dbm": [-10, 0], "sensitivity_dbm": -100, "loss_at_1m_db": 40, "
 
 
 def chance(metres, dbm=0, fading_db=6):
+    """Up to 150 m. Beyond that the forecast allows less luck."""
     spare = dbm - 40 - 30 * math.log10(metres) + 100
     return 1 / (1 + math.exp(-spare * math.pi / math.sqrt(3) / fading_db))
 
@@ -48,7 +49,8 @@ def test_a_source_alone_delivers_everything_and_sends_nothing():
 
 def test_a_chain_that_cuts_nobody_off_still_loses_most_broadcasts():
     net = network({"a": 95.0, "b": 190.0})
-    found, near, far = forecast(net), chance(95), chance(190)
+    # At 6 dB of fading, the power of distance in Rayleigh's formula is 3 * 5.57 / 6.
+    found, near, far = forecast(net), chance(95), math.exp(-(1.9**2.785) * 10**-0.251)
     assert net.unreached() == []
     expected = {"a": near, "b": 1 - (1 - far) * (1 - near * near), "gw": 1}
     assert found.by_device == pytest.approx(expected, abs=0.01)
@@ -56,6 +58,15 @@ def test_a_chain_that_cuts_nobody_off_still_loses_most_broadcasts():
     assert found.transmissions == pytest.approx(1 + near, abs=0.01)
     assert found.draw_mw == pytest.approx(30 * found.transmissions)
     assert (found.relays, found.measured_share, found.below(0.99)) == (1, 0, ["b", "a"])
+
+
+@pytest.mark.parametrize("metres", [160, 200, 240])
+def test_a_long_link_has_no_more_luck_than_under_rayleigh_fading(metres):
+    net = network({"a": 90.0, "b": -float(metres)}, radio={"fading_db": 5.57})
+    # The mean power is 2.51 dB above the mean in dB.
+    rayleigh = math.exp(-((metres / 100) ** 3) * 10**-0.251)
+    heard = {link.device: link.chance for link in forecast(net).receivers("gw", least=0)}
+    assert heard["b"] == pytest.approx(rayleigh, rel=0.01)
 
 
 def test_the_fade_margin_is_no_part_of_the_true_signal():

@@ -20,6 +20,7 @@ from stream.algorithms.link_model import (
 )
 
 _DB_PER_LOGIT = MEASURED_SPREAD_DB * math.sqrt(3.0) / math.pi
+_GUMBEL_SLOPE = math.pi / math.sqrt(6.0)
 _DROPPED_BITS = 47
 _STEP_AT_1M = int(np.float64(1.0).view(np.int64)) >> _DROPPED_BITS
 _STEPS = 32 * 64
@@ -48,8 +49,18 @@ def curves_of(model: LinkModel) -> Curves:
 
 @inner
 def chance_at(curves: Curves, level: int, squared: float) -> float:
-    loss_db = path_loss_db(math.sqrt(squared), curves.alpha)
-    return modelled_chance(curves.spare_db[level] - loss_db, curves.fading_db)
+    """The link model's chance, but with no more luck on a long link than Rayleigh fading gives.
+
+    Paths that cancel can take 30 dB from a packet, but paths that add up seldom give it 10. The
+    model's curve is symmetric, so many devices would together bridge a gap that none of them can.
+    In dB, Rayleigh fading has a Gumbel distribution, which is scaled here to ``fading_db``.
+    """
+    spare_db = curves.spare_db[level] - path_loss_db(math.sqrt(squared), curves.alpha)
+    chance = modelled_chance(spare_db, curves.fading_db)
+    if spare_db >= 0.0 or not chance:
+        return chance
+    rarity = -_GUMBEL_SLOPE * spare_db / curves.fading_db - np.euler_gamma
+    return min(chance, math.exp(-math.exp(min(rarity, 10.0))))
 
 
 @inner

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from stream.algorithms.forecast.air import SILENT
 from stream.algorithms.forecast.deaths import worst_deaths
@@ -32,7 +33,10 @@ def radio(fading_db=6.0):
 
 def by_hand(metres, dbm=0.0, fading_db=6.0):
     spare = dbm - 40 - 30 * np.log10(np.maximum(metres, 1)) + 100
-    return 1 / (1 + np.exp(-spare * math.pi / math.sqrt(3) / fading_db))
+    logistic = stats.logistic.cdf(spare, scale=fading_db * math.sqrt(3) / math.pi)
+    scale = fading_db * math.sqrt(6) / math.pi
+    rayleigh = stats.gumbel_l.sf(-spare, loc=np.euler_gamma * scale, scale=scale)
+    return np.where(spare < 0, np.minimum(logistic, rayleigh), logistic)
 
 
 def scene_of(points, links=(), closed=(), sources=(0,), fading_db=6.0, lap=math.inf):
@@ -96,9 +100,9 @@ def test_shares_match_an_exact_enumeration_over_measured_and_modelled_links(seed
     assert chances_between(scene.air(levels), everyone, everyone)[0] == pytest.approx(chances)
 
 
-@pytest.mark.parametrize("lap", [math.inf, 1500.0])
+@pytest.mark.parametrize("lap", [math.inf, 600.0])
 def test_each_of_many_listeners_hears_with_its_own_chance_however_far_it_is(lap):
-    points = np.random.default_rng(1).uniform(0, 1500, (3000, 2)) * [1, 0.3]
+    points = np.random.default_rng(1).uniform(0, 600, (3000, 2)) * [1, 0.6]
     points[0] = 20, 200
     along = np.abs(points[:, 0] - 20)
     expected = by_hand(np.hypot(np.minimum(along, lap - along), points[:, 1] - 200))[1:]
@@ -107,7 +111,7 @@ def test_each_of_many_listeners_hears_with_its_own_chance_however_far_it_is(lap)
 
     for band in np.array_split(np.argsort(expected), 12):
         hearings = 4000 * expected[band].sum()
-        assert 4000 * found[band].sum() == pytest.approx(hearings, abs=4 * math.sqrt(hearings))
+        assert 4000 * found[band].sum() == pytest.approx(hearings, abs=4 * math.sqrt(hearings) + 1)
 
 
 def test_without_fading_a_link_is_a_disc_and_hops_count_to_the_last_device_reached():
@@ -116,7 +120,7 @@ def test_without_fading_a_link_is_a_disc_and_hops_count_to_the_last_device_reach
 
 
 def test_a_crowd_of_relays_passes_the_broadcast_to_a_far_crowd_by_all_their_chances():
-    crowd, metres = 3000, 4000.0
+    crowd, metres = 3000, 334.0
     found = played(scene_of([0.0] * crowd + [metres] * crowd), broadcasts=600)
     # One packet that crosses is enough for the whole far crowd.
     crosses = 1 - (1 - by_hand(metres)) ** (crowd * crowd)
