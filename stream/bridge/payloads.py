@@ -34,7 +34,7 @@ class _Position(msgspec.Struct, omit_defaults=True, gc=False):
     time: msgspec.Raw = _ABSENT
 
 
-class _Heard(msgspec.Struct, omit_defaults=True, gc=False):
+class _LinksPayload(msgspec.Struct, omit_defaults=True, gc=False):
     heard: msgspec.Raw
 
 
@@ -54,7 +54,7 @@ class _Acknowledgement(msgspec.Struct, gc=False):
 
 # Not strict, so that a coordinate may be the text "120.5", as it may in an event.
 _REPORTS = msgspec.json.Decoder(_with_the_rest(_Position, Report), strict=False)
-_LINKS = msgspec.json.Decoder(_with_the_rest(_Heard, Links))
+_LINKS = msgspec.json.Decoder(_with_the_rest(_LinksPayload, Links))
 _ACKNOWLEDGEMENTS = msgspec.json.Decoder(_Acknowledgement)
 _NO_TIME = (_ABSENT, msgspec.Raw(b"null"))
 _POSITION = 'a position such as {"x":120.5}, {"x":3,"y":4} or {"lat":46.5,"lon":8.0}'
