@@ -44,10 +44,10 @@ class Building:
 
     def __init__(self, shape: str, devices: int, seed: int) -> None:
         random = self._random = np.random.default_rng(seed)
-        width, depth = {"hall": (80, 55), "wing": (150, 16), "court": (75, 55)}[shape]
+        width, depth = {"hall": (80, 55), "wing": (170, 8), "court": (75, 55)}[shape]
         spots = random.random((20 * devices, 2)) * (width, depth)
         if shape == "court":
-            spots = spots[(np.abs(spots - (width / 2, depth / 2)) > (29, 19)).any(axis=1)]
+            spots = spots[(np.abs(spots - (width / 2, depth / 2)) > (33, 23)).any(axis=1)]
         self.sites = spots[:devices].round(2)
         offsets = self.sites[:, None] - self.sites[None]
         rooms = np.floor(self.sites / (7.0, 5.5))
@@ -55,8 +55,13 @@ class Building:
         loss = 40.2 + 25 * np.log10(np.maximum(np.linalg.norm(offsets, axis=2), 1)) + 3.5 * walls
         shadow = random.normal(0, 4, (devices, devices))
         fading = random.normal(0, 3.5, (_CHANNELS, devices, devices))
+        # A room is better on some channels than on others, so that its links fail together.
+        room = np.unique(rooms, axis=0, return_inverse=True)[1].ravel()
+        by_room = random.normal(0, 2.5, (_CHANNELS, devices))[:, room]
         self.signal = (
-            random.normal(0, 1.5, (devices, 1))
+            by_room[:, :, None]
+            + by_room[:, None, :]
+            + random.normal(0, 1.5, (devices, 1))
             + random.normal(0, 1.5, (1, devices))
             + (shadow + shadow.T) / 2**0.5
             + (fading + fading.transpose(0, 2, 1)) / 2**0.5
@@ -82,13 +87,11 @@ class Building:
         delivery = got.mean(0) / _PACKETS
         np.fill_diagonal(delivery, 0)
         for device in self._random.permutation(count).tolist():
-            yield (
-                device,
-                [
-                    {"from": str(k), "rssi_dbm": rssi[k, device], "delivery": delivery[k, device]}
-                    for k in np.flatnonzero(delivery[:, device])
-                ],
+            links = enumerate(
+                zip(rssi[:, device].tolist(), delivery[:, device].tolist(), strict=True)
             )
+            heard = [{"from": str(k), "rssi_dbm": dbm, "delivery": p} for k, (dbm, p) in links if p]
+            yield device, heard
 
     def broadcast(self, dbm: dict[int, float], source: int, runs: int = 250) -> Any:
         """Who got each broadcast, with so many on each channel that was not surveyed."""

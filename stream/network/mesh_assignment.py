@@ -9,13 +9,20 @@ from typing import Any, Self
 import numpy as np
 
 from stream.algorithms.base import Point, Track, UnfitSaved
-from stream.algorithms.mesh.algorithm import Fleet, Heard, Mesh, Plan, Traits, Updates
+from stream.algorithms.mesh.algorithm import (
+    DevicePlan,
+    HeardLinks,
+    Mesh,
+    MeshStart,
+    Traits,
+    Updates,
+)
 from stream.algorithms.mesh.records import OFF
 from stream.algorithms.mesh.steps import ENTER, JOIN, MOVE
 from stream.algorithms.mesh.weights import dearness, measured_odds
 from stream.network.assignment import Assignment
 from stream.network.declarations import PLAIN_DEVICE
-from stream.network.devices import NEVER, DeviceTable
+from stream.network.devices import NEVER, DeviceTable, FrozenSites
 from stream.network.link_table import LinkTable
 from stream.network.reach import Reach, find_reach
 from stream.network.settings import Settings
@@ -31,7 +38,7 @@ class MeshAssignment(Assignment):
         settings: Settings,
         table: DeviceTable,
         links: LinkTable,
-        plans: Sequence[Plan | None],
+        plans: Sequence[DevicePlan | None],
         memo: Sequence[float] | None,
         settles: bool,
     ) -> None:
@@ -46,7 +53,7 @@ class MeshAssignment(Assignment):
         sites = np.zeros((len(plans), 2))
         sites[:, : 1 + self._in_plane] = np.array(table.sites).reshape(len(plans), -1)
         newcomers = [slot for slot, plan in enumerate(plans) if plan is None]
-        fleet = Fleet(
+        start = MeshStart(
             [table.slots[source] for source in settings.source_sites],
             sites,
             table.times or [NEVER] * len(plans),
@@ -56,7 +63,7 @@ class MeshAssignment(Assignment):
             [*map(links.moved, table.ids)],
             ((table.slots[device], self._heard(device)) for device in links.lists),
         )
-        self._mesh = Mesh(settings.setup(), settings.space, fleet, memo, settles)
+        self._mesh = Mesh(settings.setup(), settings.space, start, memo, settles)
         self._at_level = Counter(self._mesh.column("level")[: len(plans)].tolist())
 
     @classmethod
@@ -91,7 +98,7 @@ class MeshAssignment(Assignment):
         level_of[0.0] = OFF
         try:
             plans = [
-                Plan(level_of[track.range], *(track.velocity or (0.0, 0.0)), *track.notes)
+                DevicePlan(level_of[track.range], *(track.velocity or (0.0, 0.0)), *track.notes)
                 for track in devices.tracks
             ]
         except (KeyError, TypeError):
@@ -159,10 +166,9 @@ class MeshAssignment(Assignment):
 
     def deferred_reach(self) -> Callable[[], Reach]:
         """A device is cut off if it has no link from any relay that the broadcast reaches."""
-        if not self._mesh.cut_off:
+        if not len(cut_off := self._mesh.cut_off()):
             return partial(Reach, [], [])
-        ids, sites = self._table.copy_ids(), self._table.copy_sites()
-        return partial(_reach, self._settings, ids, sites, self._mesh.cut_off_slots())
+        return partial(_reach, self._settings, self._table.frozen(), cut_off)
 
     def _traits(self, device: str) -> Traits:
         fields = self._table.attributes.get(device, PLAIN_DEVICE)
@@ -171,7 +177,7 @@ class MeshAssignment(Assignment):
         top = self._model.top_level(fields.max_dbm)
         if fields.role == "listener" and device not in self._settings.source_sites:
             top = OFF
-        return Traits(top, fields.role == "relay", dearness(fields.battery))
+        return Traits(top, fields.role == "relay" and top != OFF, dearness(fields.battery))
 
     def _relink(self, changed: Sequence[tuple[str, str | None]]) -> None:
         slots = self._table.slots
@@ -183,16 +189,16 @@ class MeshAssignment(Assignment):
                 odds = None if measured is None else self._odds(measured)
                 self._mesh.relink_pair(slots[receiver], slots[sender], odds)
 
-    def _heard(self, device: str) -> Heard:
+    def _heard(self, device: str) -> HeardLinks:
         listed, slots = self._links.lists.get(device), self._table.slots
         if listed is None:
-            return Heard(0, [])
+            return HeardLinks(0, [])
         links = [
             (slots[sender], *self._odds(measured))
             for sender, measured in listed.heard.items()
             if sender in slots
         ]
-        return Heard(listed.serial if listed.complete else 0, links)
+        return HeardLinks(listed.serial if listed.complete else 0, links)
 
     def _odds(self, measured: Measurement) -> tuple[float, float, float]:
         rssi_dbm, tx_dbm = measured.rssi_dbm, measured.tx_dbm
@@ -211,8 +217,9 @@ class MeshAssignment(Assignment):
         return changes
 
 
-def _reach(settings: Settings, ids: Sequence[str], sites: Sequence[Any], cut_off: Any) -> Reach:
+def _reach(settings: Settings, frozen: FrozenSites, cut_off: Any) -> Reach:
     """The gaps are those beyond the maximum range that lie before a device which is cut off."""
+    ids, _ = frozen.by_slot()
     unreached = {ids[slot] for slot in cut_off.tolist()}
-    gaps = find_reach(settings, ids, sites).broken_links
+    gaps = find_reach(settings, *frozen.present()).broken_links
     return Reach(sorted(unreached), [gap for gap in gaps if gap.far in unreached])

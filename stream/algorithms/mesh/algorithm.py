@@ -12,7 +12,8 @@ from stream.algorithms.kinetic.records import layout
 from stream.algorithms.link_model import LinkModel
 from stream.algorithms.mesh import steps
 from stream.algorithms.mesh.records import (
-    CUT_OFF,
+    ALONE,
+    CELL_LISTS,
     DEVICE,
     EVERYONE,
     FOUND,
@@ -43,7 +44,7 @@ Updates = Sequence[tuple[int, int, int]]
 """The slots whose stored form has changed, each with its old and its new level."""
 
 
-class Plan(NamedTuple):
+class DevicePlan(NamedTuple):
     """What is stored for a device, besides what the network knows of it anyway."""
 
     level: int
@@ -61,7 +62,7 @@ class Traits(NamedTuple):
     dearness: float
 
 
-class Heard(NamedTuple):
+class HeardLinks(NamedTuple):
     """One device's measured links."""
 
     listed: int
@@ -70,7 +71,7 @@ class Heard(NamedTuple):
     """Each sender's slot, with what ``weights.measured_odds`` gives."""
 
 
-class Fleet(NamedTuple):
+class MeshStart(NamedTuple):
     """The devices that a network starts with. Each has its index as its slot."""
 
     sources: Sequence[int]
@@ -78,11 +79,11 @@ class Fleet(NamedTuple):
     """A row of x and y for each."""
     times: Sequence[float]
     traits: Sequence[Traits]
-    plans: Sequence[Plan | None]
+    plans: Sequence[DevicePlan | None]
     newcomers: Sequence[int]
     """Those without a plan, in an order that does not depend on their slots."""
     moved: Sequence[int]
-    heard: Iterable[tuple[int, Heard]]
+    heard: Iterable[tuple[int, HeardLinks]]
 
 
 class Mesh:
@@ -98,22 +99,22 @@ class Mesh:
         self,
         setup: Setup[Any],
         space: str,
-        fleet: Fleet,
+        start: MeshStart,
         memo: Sequence[float] | None,
         settles: bool,
     ) -> None:
         """``memo`` is the last :meth:`memo`. With ``settles`` the plan is mended and trimmed."""
-        count, self._in_plane = len(fleet.sites), space == "plane"
+        count, self._in_plane = len(start.sites), space == "plane"
         self._wholes, self._weights = whole_of(setup, memo)
         self._whole, self._whole_bytes = self._wholes[0], self._wholes.view(np.uint8).data
         self._levels = levels_of(setup.link_model)
-        self._sources = fleet.sites[[*fleet.sources]]
+        self._sources = start.sites[[*start.sources]]
         self._devices, self._links = np.zeros(0, DEVICE), np.zeros(0, LINK)
         self._reserve(count + count // 16 + 8)
-        self._whole["sources"] = len(fleet.sources)
+        self._whole["sources"] = len(start.sources)
         self._whole["devices"] = self._whole["open_lists"] = count
         self._take_step = step
-        self._fill(fleet, settles)
+        self._fill(start, settles)
         self._step(steps.FILE)
         self._take_step = without_type_checks(step)
         price = self._whole["price"]
@@ -127,8 +128,10 @@ class Mesh:
         """Compile. There is one compiled function, and starting any network calls it."""
         model = LinkModel(2.0, levels_dbm=(0.0,), level_ranges=(1.0,))
         setup = Setup(0.0, 2.0, DEFAULT_CHANGES, link_model=model, delivery=DEFAULT_DELIVERY)
-        fleet = Fleet([0], np.zeros((1, 2)), [0.0], [Traits(0, False, 1.0)], [None], [0], [0], ())
-        cls(setup, "line", fleet, None, settles=False)
+        start = MeshStart(
+            [0], np.zeros((1, 2)), [0.0], [Traits(0, False, 1.0)], [None], [0], [0], ()
+        )
+        cls(setup, "line", start, None, settles=False)
 
     def set_traits(self, slot: int, traits: Traits) -> None:
         """They take effect with the device's next :meth:`report`, which must follow at once."""
@@ -157,7 +160,7 @@ class Mesh:
         """Its measured links go with it."""
         return self._read_log(self._step(steps.LEAVE, slot))
 
-    def relink(self, slot: int, heard: Heard) -> None:
+    def relink(self, slot: int, heard: HeardLinks) -> None:
         """Replace a device's measured links. A report or :meth:`settle_links` must follow."""
         count, device = len(heard.links), self._devices[slot]
         if count > self._whole["spare_links"]:
@@ -178,8 +181,8 @@ class Mesh:
     def settle_links(self, slot: int) -> Updates:
         return self._read_log(self._step(steps.LINKS, slot))
 
-    def plan(self, slot: int) -> Plan:
-        return Plan(*self.plan_fields(slot))
+    def plan(self, slot: int) -> DevicePlan:
+        return DevicePlan(*self.plan_fields(slot))
 
     def plan_fields(self, slot: int) -> tuple[Any, ...]:
         """The same as a plain tuple, which is quicker to make."""
@@ -192,26 +195,22 @@ class Mesh:
     def memo(self) -> list[float]:
         return [*map(float, _read_memo(self._whole_bytes))]
 
-    @property
-    def cut_off(self) -> int:
-        """The number of devices that have no cover at all."""
-        return int(self._whole["cut_off"])
+    def cut_off(self) -> Any:
+        """The slots of the devices that have no cover at all, in any order."""
+        return self._slots[ALONE, : self._whole["cut_off"]].copy()
 
-    def cut_off_slots(self) -> Any:
-        return np.flatnonzero(self._devices["lists"] >> CUT_OFF)
-
-    def _fill(self, fleet: Fleet, settles: bool) -> None:
-        devices, sources = self._devices[: len(fleet.sites)], [*fleet.sources]
-        plans = np.array([plan or _NEW_PLAN for plan in fleet.plans], np.float64)
+    def _fill(self, start: MeshStart, settles: bool) -> None:
+        devices, sources = self._devices[: len(start.sites)], [*start.sources]
+        plans = np.array([plan or _NEW_PLAN for plan in start.plans], np.float64)
         check_numbers(plans)
-        for name, column in zip(Plan._fields, plans.T, strict=True):
+        for name, column in zip(DevicePlan._fields, plans.T, strict=True):
             devices[name] = column
         first = self._whole["next_serial"]
-        devices["serial"][[*fleet.newcomers]] = np.arange(first, first + len(fleet.newcomers))
-        self._whole["next_serial"] += len(fleet.newcomers)
-        devices["site_x"], devices["site_y"] = fleet.sites.T
-        devices["time"], devices["moved"] = fleet.times, fleet.moved
-        devices["top"], devices["is_forced"], devices["dearness"] = zip(*fleet.traits, strict=True)
+        devices["serial"][[*start.newcomers]] = np.arange(first, first + len(start.newcomers))
+        self._whole["next_serial"] += len(start.newcomers)
+        devices["site_x"], devices["site_y"] = start.sites.T
+        devices["time"], devices["moved"] = start.times, start.moved
+        devices["top"], devices["is_forced"], devices["dearness"] = zip(*start.traits, strict=True)
         devices["is_source"][sources] = 1
         levels, tops = devices["level"], devices["top"]
         if settles:
@@ -222,7 +221,7 @@ class Mesh:
             raise UnfitSaved("a device's level does not fit its fields")
         if not self._whole["horizon"]:
             devices["vx"] = devices["vy"] = 0.0
-        for slot, heard in fleet.heard:
+        for slot, heard in start.heard:
             self.relink(slot, heard)
         devices["lists"] = 1 << EVERYONE | (levels != OFF) << SENDERS
 
@@ -245,9 +244,9 @@ class Mesh:
         self._device_bytes = self._devices.view(np.uint8).data
         self._found = np.zeros((4, count + 1), FOUND)
         self._given = self._found[HEARD][["other", "base", "slope", "most"]]
-        self._slots = np.zeros((4, count), np.int32)
+        self._slots = np.zeros((ALONE + 1, count), np.int32)
         cells = max(64, 1 << count.bit_length())
-        self._cells = np.full((cells, 4), NOBODY, np.int32)
+        self._cells = np.full((cells, CELL_LISTS), NOBODY, np.int32)
         self._whole["row_stride"] = (math.isqrt(cells) | 1) * self._in_plane
         self._whole["slots"], self._whole["last_cell"] = count, cells - 1
         self._gather_arrays()

@@ -27,8 +27,8 @@ from stream.algorithms.mesh.records import (
     NOBODY,
     OUTWARD,
     SENDERS,
+    SHORT,
     UNRANKED,
-    WANTING,
     State,
 )
 from stream.algorithms.mesh.sampling import thin
@@ -61,7 +61,7 @@ def exposure(state: State, head: int) -> int:
 def exposure_around(state: State, device: int) -> int:
     """The greatest exposure of a device and of the relays that hear it."""
     greatest = exposure(state, device)
-    for entry in range(search(state, device, OUTWARD, WANTING, NEEDY)):
+    for entry in range(search(state, device, OUTWARD, SHORT, NEEDY)):
         greatest = max(greatest, exposure(state, state.found[NEEDY, entry].other))
     return greatest
 

@@ -17,23 +17,29 @@ from stream.algorithms.mesh.records import (
     CUT_OFF,
     EVERYONE,
     HEARD,
+    HIGHEST_ODDS,
     INWARD,
     LOG,
+    LOWEST_ODDS,
     NAT,
     NOBODY,
+    ODDS_ENTRIES,
+    ODDS_STEPS,
     OFF,
     OUTWARD,
     SENDERS,
+    SHORT,
     TO_MEND,
     UNRANKED,
     WANTING,
     State,
 )
-from stream.algorithms.mesh.weights import weight
 
 LEAST_GAIN = NAT // 10
 """A raise must lower the shortfall by this much. A trim may add less than half of it."""
 _LITTLE_COVER = NAT // 8
+_SHORTFALL_PRICE = 4
+"""In transmissions, for each nat that a device is short."""
 
 
 @part
@@ -64,14 +70,17 @@ def penalty(whole: Any, cover: int, rank: float) -> int:
     height = NAT * (whole.listener_unease if rank == UNRANKED else whole.relay_unease)
     if unease <= 1.0:
         return int(height * unease * unease)
-    return int(height + whole.steep * shortfall(whole, cover, rank))
+    return int(height + _SHORTFALL_PRICE * shortfall(whole, cover, rank))
 
 
 @part
 def sent_weight(state: State, link: Any, sender: Any, level: int) -> int:
     if level == OFF:
         return 0
-    return weight(state.weights, link, state.levels[level].dbm, sender.is_source)
+    odds = min(link.base + link.slope * state.levels[level].dbm, link.most)
+    entry = int(min(max((odds - LOWEST_ODDS) * ODDS_STEPS, 0.0), ODDS_ENTRIES - 1.0))
+    kind = 2 if sender.is_source else int(link.most <= HIGHEST_ODDS)
+    return int(state.weights[entry + ODDS_ENTRIES * kind])
 
 
 @part
@@ -143,7 +152,7 @@ def refile(state: State, device: int) -> None:
     lists = 1 << EVERYONE | (this.level != OFF) << SENDERS
     lists |= (this.top != OFF and this.cover > 0) << ABLE
     lists |= (this.cover < need_at(whole, this.rank) + whole.band) << WANTING
-    lists |= (this.cover == 0) << CUT_OFF
+    lists |= is_short(whole, this) << SHORT | (this.cover == 0) << CUT_OFF
     if lists != this.lists:
         file_under(state, device, lists)
 

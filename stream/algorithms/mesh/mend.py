@@ -58,8 +58,11 @@ def best_raise(state: State, focus: int) -> tuple[int, int, float]:
         found[entry].worth = _estimate(state, entry, needy, -math.inf, that.cover)
 
     best, best_level, best_rank, best_value, finalists = NOBODY, OFF, UNRANKED, 0.0, 0
+    refined = hopes = 0
     while finalists < (whole.finalists if best != NOBODY else 6):
-        entry = _most_promising(state, candidates)
+        entry = _most_promising(
+            state, candidates, refined >= whole.refinements and hopes > finalists
+        )
         if entry == NOBODY:
             break
         device = found[entry].other
@@ -70,6 +73,7 @@ def best_raise(state: State, focus: int) -> tuple[int, int, float]:
                 rank, cover = rank_for(state, device, limit)
             whole.ranks[entry], whole.covers[entry] = rank, cover
             found[entry].worth = _estimate(state, entry, needy, rank, cover) if cover else 0.0
+            refined, hopes = refined + 1, hopes + int(found[entry].worth > 1e-9)
             continue
         found[entry].worth, cover, finalists = 0.0, whole.covers[entry], finalists + 1
         audience = search(state, device, OUTWARD, EVERYONE, AUDIENCE)
@@ -83,9 +87,8 @@ def best_raise(state: State, focus: int) -> tuple[int, int, float]:
                 allowed = min(more_shortfall + LEAST_GAIN // 2, -LEAST_GAIN - own_shortfall + 1)
                 best_level = this.top
                 if not this.is_forced:
-                    # What is saved by a lower level is soon spent on a command where devices move.
-                    moves = _moves(this) or _moves(devices[focus])
-                    fee = whole.price if moves else 0.0
+                    # What a lower level saves is soon spent on a command where links change.
+                    fee = whole.price if _is_unsteady(this) or _is_unsteady(devices[focus]) else 0.0
                     least = max(this.level, 0)
                     best_level = best_level_of(
                         state, device, audience, rank, least, this.top, allowed, fee
@@ -220,9 +223,11 @@ def _price_of(state: State, device: Any) -> float:
 
 
 @part
-def _most_promising(state: State, candidates: int) -> int:
+def _most_promising(state: State, candidates: int, must_have_rank: bool) -> int:
     found, best, best_worth, best_serial = state.found[CANDIDATES], NOBODY, 0.0, -1
     for entry in range(candidates):
+        if must_have_rank and state.whole.ranks[entry] == _NOT_RANKED_YET:
+            continue
         if found[entry].worth >= best_worth:
             serial = state.devices[found[entry].other].serial
             if found[entry].worth > best_worth or serial < best_serial:
@@ -231,5 +236,6 @@ def _most_promising(state: State, candidates: int) -> int:
 
 
 @part
-def _moves(device: Any) -> bool:
-    return bool(device.lead_x != 0.0 or device.lead_y != 0.0)
+def _is_unsteady(device: Any) -> bool:
+    """Whether it moves, or reports what it hears."""
+    return bool(device.lead_x != 0.0 or device.lead_y != 0.0 or device.first_link[INWARD] != NOBODY)

@@ -46,7 +46,7 @@ def locate(state: State, device: int) -> None:
     this.x, this.y = this.site_x + 0.5 * travel_x, this.site_y + 0.5 * travel_y
     if whole.circumference:
         this.x %= whole.circumference
-    this.lead_x, this.lead_y = whole.look * travel_x, whole.look * travel_y
+    this.lead_x, this.lead_y = travel_x, travel_y
     enter_cell(state, device)
 
     nearest = math.inf

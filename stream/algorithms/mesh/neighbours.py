@@ -12,11 +12,21 @@ import numpy as np
 
 from stream.algorithms.interpreter_lock import release_lock
 from stream.algorithms.mesh.parts import part
-from stream.algorithms.mesh.records import CUT_OFF, INWARD, NOBODY, OUTWARD, State
+from stream.algorithms.mesh.records import (
+    ALONE,
+    AUDIENCE,
+    CELL_LISTS,
+    CUT_OFF,
+    EVERYONE,
+    INWARD,
+    NOBODY,
+    OUTWARD,
+    State,
+)
 
 _MUCH_WORK = 200_000
 """About a millisecond's worth of links."""
-_SEARCH_WORK = 20
+_SEARCH_WORK, _CROWD = 20, 1_000
 _NO_LINK = -1e6
 _LOG2 = np.log2(1.0 + (np.arange(256) + 0.5) / 256).astype(np.float32)
 
@@ -25,7 +35,7 @@ _LOG2 = np.log2(1.0 + (np.arange(256) + 0.5) / 256).astype(np.float32)
 def search(state: State, device: int, direction: int, among: int, row: int) -> int:
     """Put a device's links with the members of one list in a row of ``found``. Return how many."""
     whole, devices, found = state.whole, state.devices, state.found[row]
-    this, count = devices[device], 0
+    this, count, most = devices[device], 0, whole.most_found
     whole.searches += 1
     mark, link = whole.searches, this.first_link[direction]
     has_measured = link != NOBODY
@@ -46,7 +56,7 @@ def search(state: State, device: int, direction: int, among: int, row: int) -> i
         for up in range(line - lines, line + lines + 1):
             for across in range(column - 2, column - 2 + columns):
                 other = state.cells[_cell(state, across, up), among]
-                while other != NOBODY:
+                while other != NOBODY and count < most:
                     that = devices[other]
                     if other != device and not (has_measured and that.mark == mark):
                         if direction == INWARD:
@@ -59,6 +69,15 @@ def search(state: State, device: int, direction: int, among: int, row: int) -> i
                     other = that.next[among]
     add_work(whole, count + _SEARCH_WORK)
     return count
+
+
+@part
+def is_crowded(state: State, device: int) -> bool:
+    """Whether a great many devices are in range. This overwrites ``AUDIENCE``."""
+    most, state.whole.most_found = state.whole.most_found, _CROWD
+    count = search(state, device, OUTWARD, EVERYONE, AUDIENCE)
+    state.whole.most_found = most
+    return count >= _CROWD
 
 
 @part
@@ -96,7 +115,7 @@ def shorter_way(offset: float, circumference: float) -> float:
 def file_under(state: State, device: int, lists: int) -> None:
     """Put a device in just these lists of its cell, given as bits."""
     devices, this = state.devices, state.devices[device]
-    for each in range(4):
+    for each in range(CELL_LISTS):
         if (lists ^ this.lists) >> each & 1:
             if lists >> each & 1:
                 following = state.cells[this.cell, each]
@@ -110,7 +129,14 @@ def file_under(state: State, device: int, lists: int) -> None:
                     devices[before].next[each] = following
             if following != NOBODY:
                 devices[following].previous[each] = before
-    state.whole.cut_off += (lists >> CUT_OFF) - (this.lists >> CUT_OFF)
+    whole, alone = state.whole, state.slots[ALONE]
+    if lists >> CUT_OFF > this.lists >> CUT_OFF:
+        alone[whole.cut_off], this.alone_at = device, whole.cut_off
+        whole.cut_off += 1
+    elif lists >> CUT_OFF < this.lists >> CUT_OFF:
+        whole.cut_off -= 1
+        alone[this.alone_at] = alone[whole.cut_off]
+        devices[alone[this.alone_at]].alone_at = this.alone_at
     this.lists = lists
 
 

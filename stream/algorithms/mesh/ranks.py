@@ -5,12 +5,22 @@ Any ranks are sound, because a relay counts only those before it. Good ones let 
 
 import math
 
-from stream.algorithms.mesh.cover import await_mending, cover_among, refile, sent_weight, shift
+from stream.algorithms.mesh.cover import (
+    LEAST_GAIN,
+    await_mending,
+    cover_among,
+    refile,
+    sent_weight,
+    shift,
+    shortfall,
+    weigh,
+)
 from stream.algorithms.mesh.neighbours import add_work, search
 from stream.algorithms.mesh.parts import part
 from stream.algorithms.mesh.queues import pop, push
 from stream.algorithms.mesh.records import (
     AMPLE,
+    AUDIENCE,
     CANDIDATES,
     HEARD,
     INWARD,
@@ -51,6 +61,21 @@ def rank_for(state: State, device: int, limit: float) -> tuple[float, int]:
         cover = cover_among(state, heard, rank)
         add_work(whole, heard // 2)
     return rank, cover
+
+
+@part
+def defer(state: State, device: int) -> bool:
+    """Put a relay behind more of its senders, if that lowers the shortfall."""
+    whole, this = state.whole, state.devices[device]
+    rank, cover = rank_for(state, device, UNRANKED)
+    gain = shortfall(whole, this.cover, rank) - shortfall(whole, cover, rank)
+    if gain < LEAST_GAIN:
+        return False
+    audience = search(state, device, OUTWARD, SENDERS, AUDIENCE)
+    if gain - weigh(state, device, audience, this.level, rank)[0] < LEAST_GAIN:
+        return False
+    shift(state, device, this.level, rank)
+    return True
 
 
 @part

@@ -9,32 +9,36 @@ NOBODY = OFF = -1
 UNRANKED, SOURCE_RANK = np.inf, -1.0
 NAT = 1 << 16
 """Weights are whole numbers, and this many make one nat."""
+LOWEST_ODDS, HIGHEST_ODDS, ODDS_STEPS = -12.0, 14.0, 32
+ODDS_ENTRIES = int((HIGHEST_ODDS - LOWEST_ODDS) * ODDS_STEPS)
+"""The span of the table of weights, which has so many steps for each unit of log-odds."""
 AMPLE = 1 << 60
 """The cover of a source."""
 
-EVERYONE, SENDERS, ABLE, WANTING = range(4)
-"""The lists of each cell. A device is *able* if it may relay and has some cover, and *wanting* if
-its cover is less than comfortable."""
-CUT_OFF = 4
-"""One more bit beside those of the lists, for a device without any cover."""
+EVERYONE, SENDERS, ABLE, WANTING, SHORT, CUT_OFF = range(6)
+"""The lists that a device can be in. It is *able* if it may relay and has some cover, *wanting* if
+its cover is less than comfortable, and *cut off* if it has none."""
+CELL_LISTS = 5
+"""Each cell has all but the last of them."""
 AUDIENCE, HEARD, CANDIDATES, NEEDY = range(4)
 """The rows of ``State.found``. Each holds the result of one search until the next one."""
-TO_MEND, TO_RANK, LOG, TO_REVIEW = range(4)
-"""The rows of ``State.slots``: two queues, what the event has changed, and a load's relays."""
+TO_MEND, TO_RANK, LOG, TO_REVIEW, ALONE = range(5)
+"""The rows of ``State.slots``: two queues; the devices that the event has changed; the relays that
+a load reviews; and the devices that are cut off."""
 
 MOST_CANDIDATES, MOST_NEEDY, MOST_TRIED = 48, 20, 16
 DEPTHS = 32
 
 DEVICE = np.dtype(
     [
-        # What a search reads comes first, so that it lies in one cache line.
+        # What a search reads comes first, so that it lies close together.
         ("x", "f8"),  # Where it is expected half a horizon after its report.
         ("y", "f8"),
         ("lead_x", "f4"),  # How much farther it goes while a plan should last.
         ("lead_y", "f4"),
         ("rank", "f8"),
         ("cover", "i8"),
-        ("next", "i4", 4),  # In each list of its cell.
+        ("next", "i4", CELL_LISTS),  # In each list of its cell.
         ("level", "i2"),
         ("lists", "u1"),  # A bit for each list that it is in.
         ("is_source", "u1"),
@@ -56,8 +60,9 @@ DEVICE = np.dtype(
         ("detour_before", "f8"),  # These two as at the start of the event, if it is logged.
         ("level_before", "i4"),
         ("cell", "i4"),
-        ("previous", "i4", 4),
+        ("previous", "i4", CELL_LISTS),
         ("first_link", "i4", 2),  # Of the measured links that it hears, and that it sends on.
+        ("alone_at", "i4"),  # Its place among those that are cut off.
         ("marked_link", "i4"),
         ("hops", "i4"),  # These four are for ranking all relays.
         ("best_weight", "i8"),
@@ -118,12 +123,11 @@ WHOLE = np.dtype(
         ("cut_needs", "i8", DEPTHS),
         ("cap", "i8"),
         ("price", "f8"),  # Of a command, in transmissions at the top level.
-        ("band", "f8"),
+        ("band", "f8"),  # whole.TUNING explains these six.
         ("relay_unease", "f8"),
         ("listener_unease", "f8"),
-        ("steep", "f8"),
-        ("look", "f8"),
         ("report_earns", "i8"),
+        ("refinements", "i8"),
         ("finalists", "i8"),
         *((name, "i8") for name in MEMO_FIELDS),
         ("slots", "i8"),  # These three tell how long the arrays are.
@@ -142,7 +146,8 @@ WHOLE = np.dtype(
         ("thread", "i8"),  # For taking the interpreter lock back.
         ("changed", "i8"),  # Levels that differ from the start of the event, and those now lower.
         ("lowered", "i8"),
-        ("forced_lower", "i8"),  # Of those, the ones that the event itself asked for.
+        ("reranks_left", "i8"),  # Mends that change only a rank could go on for ever.
+        ("most_found", "i8"),  # A search gives up at this many links.
         ("ranked_in", "i8"),  # The last event in which a bottleneck had all relays ranked.
         ("shortfall", "i8"),  # These four add up what a trial has changed.
         ("penalty", "i8"),
@@ -174,6 +179,6 @@ class State(NamedTuple):
     slots: Any
     levels: Any
     weights: Any
-    """By log-odds: the weights of relays' links, and then those of sources' links."""
+    """By log-odds: weights of relays' modelled links, of their measured ones, and of sources'."""
     sources: Any
     """The x and y of each."""

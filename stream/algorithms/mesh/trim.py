@@ -15,6 +15,7 @@ from stream.algorithms.mesh.cover import (
     lot,
     sent_weight,
     take_back,
+    weigh,
 )
 from stream.algorithms.mesh.mend import best_level_of, best_raise
 from stream.algorithms.mesh.neighbours import search
@@ -61,6 +62,18 @@ def review(state: State, device: int) -> bool:
 
 
 @part
+def is_spare(state: State, device: int) -> bool:
+    """Whether silencing a relay pays, with nothing to mend. This is far quicker than a review."""
+    whole, this = state.whole, state.devices[device]
+    if this.level == OFF or this.is_forced or this.is_source:
+        return False
+    audience = search(state, device, OUTWARD, EVERYONE, AUDIENCE)
+    more_shortfall, more_penalty = weigh(state, device, audience, OFF, UNRANKED)
+    saving = state.levels[this.level].cost - whole.price - more_penalty / NAT
+    return bool(more_shortfall <= 0 and saving > 0.0)
+
+
+@part
 def _try(state: State, device: int, level: int, partner: int, exposure: int) -> bool:
     """Lower a device, perhaps silence a partner too, and mend what that breaks."""
     whole, devices, this = state.whole, state.devices, state.devices[device]
@@ -68,7 +81,7 @@ def _try(state: State, device: int, level: int, partner: int, exposure: int) -> 
     whole.trial_mark += 1
     whole.shortfall = whole.penalty = whole.tried = 0
     whole.cost, whole.scale, changed_before = 0.0, math.inf, whole.changed
-    this.barred = whole.trial_mark
+    lowered_before, this.barred = whole.lowered, whole.trial_mark
     attempt(state, device, level, UNRANKED if level == OFF and not this.is_source else this.rank)
     if partner != NOBODY:
         devices[partner].barred = whole.trial_mark
@@ -89,7 +102,7 @@ def _try(state: State, device: int, level: int, partner: int, exposure: int) -> 
 
     commands = whole.changed - changed_before
     saving = -whole.cost / whole.scale - whole.penalty / NAT - whole.price * commands
-    fits = whole.changed <= whole.cap or (commands <= 0 and whole.lowered <= whole.forced_lower)
+    fits = whole.changed <= whole.cap or (commands <= 0 and whole.lowered <= lowered_before)
     is_kept = fits and saving > _LEAST_SAVING and whole.shortfall < LEAST_GAIN // 2
     if is_kept and exposure_around(state, device) >= exposure + LEAST_GAIN // 4:
         is_kept = False

@@ -6,81 +6,83 @@ the level in dBm.
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream.algorithms.mesh.parts import part
-from stream.algorithms.mesh.records import NAT
+from stream.algorithms.mesh.records import HIGHEST_ODDS, LOWEST_ODDS, NAT, ODDS_ENTRIES, ODDS_STEPS
 
-LOGISTIC = math.pi / math.sqrt(3.0)
-"""Log-odds for each standard deviation of fading."""
-_LOWEST_ODDS, _HIGHEST_ODDS, _STEPS = -12.0, 14.0, 32
-_ENTRIES = int((_HIGHEST_ODDS - _LOWEST_ODDS) * _STEPS)
+
+class Doubt(NamedTuple):
+    """How far one kind of link is believed. All three are in nats."""
+
+    discount: float
+    """Links of about this weight or less lose half of it: many of them tend to fail together."""
+    knee: float
+    """Beyond this, a weight rises ever more slowly towards the ceiling."""
+    ceiling: float
+
+
+MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.5, 1.5, 2.2)
+
 _FAINTEST_ODDS = -3.0
 """A link that delivers less than about 5% is no link."""
+_LISTENERS_MISSES, _WAVES_MISSES = 0.7, 0.5
+"""The shares of the allowed misses that go to a listener's own links, and to the broadcast's dying
+on its way. They add up to more than 1 because the weights are cautious."""
+_TYPICAL_LINK = 1.6
 
-T = {
-    "ceiling": 3.0,
-    "knee": 2.0,
-    "faint": 0.05,
-    "own": 0.7,
-    "own_r": 1.0,
-    "full": 2.0,
-    "power": 2.0,
-    "link": 1.6,
-    "wave": 0.5,
-    "spread": 4.0,
-    "caution": 4.0,
-    "samples": 12.0,
-}
-
-
-@part
-def weight(weights: Any, link: Any, dbm: float, is_source: int) -> int:
-    odds = min(link.base + link.slope * dbm, link.most)
-    entry = int(min(max((odds - _LOWEST_ODDS) * _STEPS, 0.0), _ENTRIES - 1.0))
-    return int(weights[entry + _ENTRIES * is_source])
+_SIGNAL_ODDS, _SIGNAL_CAUTION_DB = 0.24, 4.0
+"""Log-odds for each dB by which a measured signal is above the sensitivity and the caution."""
+_LOWERING_ODDS = 0.45
+"""Log-odds lost for each dB by which a sender is quieter than when it was measured."""
+_CLIFF = 1000.0
+"""The same where nothing is known of lower levels."""
+_PACKETS, _MOST_LUCK = 12.0, 0.6
+"""A delivery is trusted like one of so many packets. A faint signal takes up to this share off."""
 
 
 def faintest_odds(fade_margin_odds: float) -> float:
     """The margin makes the planner think less of a link, but must not hide one from it."""
-    return max(_FAINTEST_ODDS - fade_margin_odds, _LOWEST_ODDS + 1.0)
+    return max(_FAINTEST_ODDS - fade_margin_odds, LOWEST_ODDS + 1.0)
 
 
 @functools.lru_cache(maxsize=64)
 def weight_table(faintest: float) -> Any:
-    """What :func:`weight` looks up."""
-    relays, sources = [], []
-    for entry in range(_ENTRIES):
-        odds = _LOWEST_ODDS + entry / _STEPS
-        nats = math.log1p(math.exp(odds))
-        # Many faint links are worth less than their sum, since real fading has a thinner tail.
-        nats *= nats / (nats + T["faint"] * math.exp(-nats))
-        over, room = nats - T["knee"], T["ceiling"] - T["knee"]
-        # It nears the ceiling slowly, so that the better of two good links still weighs more.
-        capped = T["knee"] + room * over / (over + room) if over > 0.0 else nats
-        relays.append(math.ceil(capped * NAT) * (odds >= faintest))
-        sources.append(math.ceil(nats * NAT) * (odds >= faintest))
-    return np.array(relays + sources, np.int32)
+    """What ``State.weights`` holds. A source's link has no ceiling, as nothing can replace it."""
+    odds = LOWEST_ODDS + np.arange(ODDS_ENTRIES) / ODDS_STEPS
+    nats = np.array([math.log1p(math.exp(each)) for each in odds.tolist()])
+    kinds = _doubted(nats, MODELLED), _doubted(nats, MEASURED), _discounted(nats, MODELLED)
+    return np.ceil(np.array(kinds) * (odds >= faintest) * NAT).astype(np.int32).ravel()
 
 
-def needs(delivery: float, depth: int) -> tuple[int, int]:
-    """The cover that each device needs, and the weight that each cut needs, at 2^depth hops.
+def listener_need(delivery: float) -> int:
+    return round(-math.log(_LISTENERS_MISSES * (1.0 - delivery)) * NAT)
 
-    Half of the allowed misses go to a device's own links. The other half is shared by the places at
-    which the broadcast could die on its way. There the first relay that misses it has its whole
-    cover from relays that sent, the second has all but one ceiling, and so on.
+
+def cut_need(delivery: float, depth: int) -> int:
+    """What the links must weigh across each place where a broadcast could die, at 2^depth hops."""
+    return round(-math.log(_WAVES_MISSES * (1.0 - delivery) / 2.0**depth) * NAT)
+
+
+def relay_need(delivery: float, depth: int) -> int:
+    """Enough for the relay itself, which also hears later relays, and for each cut.
+
+    At a cut, the first relay that misses the broadcast has its whole cover from relays that sent,
+    the second has all but one link of it, and so on.
     """
-    own = -math.log(T["own_r"] * (1.0 - delivery))
-    cut = -math.log(T["wave"] * (1.0 - delivery) / 2.0**depth)
-    by_cut = min(cut / missed + T["link"] * (missed - 1) / 2 for missed in range(1, 12))
-    return round(max(own, by_cut) * NAT), round(cut * NAT)
+    cut = cut_need(delivery, depth) / NAT
+    by_cut = min(cut / missed + _TYPICAL_LINK * (missed - 1) / 2 for missed in range(1, 12))
+    return round(max(-math.log(1.0 - delivery), by_cut) * NAT)
 
 
 def dearness(battery: float | None) -> float:
-    """What a device's draw counts for: 1 on mains power, and more the less charge it has left."""
-    return 1.0 if battery is None else T["full"] / max(battery, 0.01) ** T["power"]
+    """What a device's draw counts for: 1 on mains power, and more the less charge it has left.
+
+    >>> dearness(None), dearness(1.0), dearness(0.5)
+    (1.0, 2.0, 8.0)
+    """
+    return 1.0 if battery is None else 2.0 / max(battery * battery, 1e-4)
 
 
 def measured_odds(
@@ -91,21 +93,30 @@ def measured_odds(
     A planner picks the links that look best, and so those that were measured luckiest. Both figures
     are therefore taken for less than they say.
     """
-    slope = LOGISTIC / T["spread"]
-    by_signal = math.inf if spare_db is None else slope * (spare_db - T["caution"])
-    if delivery is None:
-        return by_signal - slope * tx_dbm, slope, _HIGHEST_ODDS
-    most = _cautious_odds(delivery)
     if spare_db is None:
-        slope = 1000.0  # Nothing is known of lower levels, so they count for nothing.
-        return most + 1.0 - slope * tx_dbm, slope, most
-    # A link that loses packets is taken to be at the edge of its reach, whatever its signal.
-    odds = max(by_signal, most) if delivery >= 0.9 else most
-    return odds - slope * tx_dbm, slope, most
+        most = _cautious_odds(delivery or 0.0)
+        return most + 1.0 - _CLIFF * tx_dbm, _CLIFF, most
+    odds, most = _SIGNAL_ODDS * (spare_db - _SIGNAL_CAUTION_DB), HIGHEST_ODDS
+    if delivery is not None:
+        most = _cautious_odds(delivery)
+        most -= min(max(most - odds, 0.0), _MOST_LUCK * max(most, 0.0))
+        odds = max(odds, most)
+    return odds - _LOWERING_ODDS * tx_dbm, _LOWERING_ODDS, most
 
 
 def _cautious_odds(delivery: float) -> float:
-    """About one standard error less, as if a few independent packets had been counted."""
-    chance = delivery - math.sqrt(delivery * (1.0 - delivery) / T["samples"])
+    """About one standard error less."""
+    chance = delivery - math.sqrt(delivery * (1.0 - delivery) / _PACKETS)
     chance = min(max(chance, 0.5 * delivery, 1e-9), 0.99)
     return math.log(chance / (1.0 - chance))
+
+
+def _discounted(nats: Any, doubt: Doubt) -> Any:
+    return nats * nats / (nats + doubt.discount / (1.0 + nats))
+
+
+def _doubted(nats: Any, doubt: Doubt) -> Any:
+    """It never reaches the ceiling, so that the better of two good links still weighs more."""
+    nats = _discounted(nats, doubt)
+    over, room = np.maximum(nats - doubt.knee, 0.0), doubt.ceiling - doubt.knee
+    return np.minimum(nats, doubt.knee) + room * over / (over + room)

@@ -1,5 +1,6 @@
 """The numbers that hold for a whole network, worked out from its settings."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,28 +10,35 @@ import numpy as np
 from stream.algorithms.base import Setup, UnfitSaved
 from stream.algorithms.compiled import Floats
 from stream.algorithms.link_model import LinkModel
-from stream.algorithms.mesh.records import DEPTHS, LEVEL, MEMO_FIELDS, NAT, WHOLE
-from stream.algorithms.mesh.steps import MOST_CREDIT
-from stream.algorithms.mesh.weights import LOGISTIC, faintest_odds, needs, weight_table
-from stream.algorithms.mesh.weights import T as W
+from stream.algorithms.mesh.records import AMPLE, DEPTHS, LEVEL, MEMO_FIELDS, NAT, WHOLE
+from stream.algorithms.mesh.settle import MOST_CREDIT
+from stream.algorithms.mesh.weights import (
+    cut_need,
+    faintest_odds,
+    listener_need,
+    relay_need,
+    weight_table,
+)
 
-T = {
-    "price": 0.15,
-    "band": 1.0,
-    "relay_unease": 0.3,
-    "listener_unease": 0.05,
-    "steep": 4.0,
-    "look": 1.0,
-    "report_earns": 500,
-    "finalists": 2,
+TUNING = {
+    "band": 1.0 * NAT,  # The cover beyond its need that makes a device comfortable.
+    "relay_unease": 0.3,  # The penalty, in transmissions, of a relay that has just its need.
+    "listener_unease": 0.02,
+    "report_earns": 500,  # The credit of a timed report, in links looked at.
+    "refinements": 48,  # How many candidates for a raise get a rank, if one of them is of use.
+    "finalists": 2,  # How many are then weighed against their whole audience.
 }
+_PRICE, _TIMED_PRICE = 0.15, 0.22
+"""Of a command, in transmissions. Among moving devices a saving does not last."""
+_LOGISTIC = math.pi / math.sqrt(3.0)
+"""Log-odds for each standard deviation of fading."""
 _LEAST_FADING_DB = 0.25
 
 
 def whole_of(setup: Setup[Any], memo: Sequence[float] | None) -> tuple[Any, Any]:
     """The one record of ``WHOLE`` in an array, and the table of weights."""
     model, kept = setup.link_model, _kept(memo)
-    slope = LOGISTIC / max(model.fading_db, _LEAST_FADING_DB)
+    slope = _LOGISTIC / max(model.fading_db, _LEAST_FADING_DB)
     faintest = faintest_odds(slope * model.fade_margin_db)
     reach = model.level_ranges[-1]
     radius = reach * 10.0 ** min(-faintest / slope / (10.0 * model.alpha), 100.0)
@@ -38,7 +46,7 @@ def whole_of(setup: Setup[Any], memo: Sequence[float] | None) -> tuple[Any, Any]
     if setup.circumference:
         ring_cells = 1 << min(max(int(setup.circumference / cell_size).bit_length() - 1, 0), 40)
         cell_size = setup.circumference / ring_cells
-    by_depth = [needs(setup.delivery, depth) for depth in range(DEPTHS)]
+    relay_needs, cut_needs = _needs_by_depth(setup.delivery)
     wholes = np.zeros(1, WHOLE)
     for name, value in {
         "base_at_1m": slope * (model.budget_db - model.fade_margin_db),
@@ -51,14 +59,15 @@ def whole_of(setup: Setup[Any], memo: Sequence[float] | None) -> tuple[Any, Any]
         "circumference": setup.circumference,
         "cell_size": cell_size,
         "ring_cells": ring_cells,
-        "need": round(-math.log(W["own"] * (1.0 - setup.delivery)) * NAT),
-        "relay_needs": [need for need, _ in by_depth],
-        "relay_need": by_depth[int(kept["depth"])][0],
-        "cut_needs": [cut for _, cut in by_depth],
+        "need": listener_need(setup.delivery),
+        "relay_needs": relay_needs,
+        "relay_need": relay_needs[int(kept["depth"])],
+        "cut_needs": cut_needs,
+        "price": _TIMED_PRICE if setup.horizon else _PRICE,
         "cap": setup.max_changes,
         "trial_mark": 1,
-        **T,
-        "band": T["band"] * NAT,
+        "most_found": AMPLE,
+        **TUNING,
         **kept,
     }.items():
         wholes[name] = value
@@ -77,6 +86,11 @@ def levels_of(model: LinkModel) -> Any:
 def check_numbers(numbers: Floats) -> None:
     if not np.all(np.abs(numbers) < 1e18):
         raise UnfitSaved("a number of a track is out of range")
+
+
+@functools.lru_cache(maxsize=64)
+def _needs_by_depth(delivery: float) -> list[list[int]]:
+    return [[need(delivery, depth) for depth in range(DEPTHS)] for need in (relay_need, cut_need)]
 
 
 def _kept(memo: Sequence[float] | None) -> dict[str, float]:
