@@ -90,10 +90,12 @@ def test_frozen_worker_is_stale_in_three_seconds_and_figures_keep_to_their_name(
     page.clock.install()
     page.goto(station.url)
     expect_drawn(page, "3 devices")
-    expect(page.locator("#status")).to_have_text("Live")
+    # From here the page's clock moves only when told to, however slow this machine is.
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 15)
+    status = page.locator("#status")
+    wait_for(lambda: status.inner_text() == "Live" or page.clock.run_for(100), "an answer")
     with station.frozen():
-        page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 0.2)
-        page.clock.run_for(2800)
+        page.clock.run_for(3000)
         assert page.inner_text("#status") == "Stale"
         page.get_by_role("link", name="second").click()
         expect(page).to_have_title("second · Rangecast")

@@ -9,6 +9,7 @@ const MOST = 100;
 const scope = $("#dead-letters select");
 const list = $("#dead-letters ul");
 let items = new Map();
+let shownFor = null;
 
 export function setUpDeadLetters(onChange) {
   scope.addEventListener("change", onChange);
@@ -25,10 +26,14 @@ function query() {
   return scope.value === "network" && network !== null ? { network } : {};
 }
 
-export async function refreshDeadLetters() {
+/** It asks only when the worker's count has changed, or other letters are wanted. */
+export async function refreshDeadLetters(worker) {
   const asked = query();
+  const state = JSON.stringify([worker.dead_letters, asked]);
+  if (state === shownFor) return;
   const { dead_letters: letters, total } = await get("dead-letters", { ...asked, limit: MOST });
   if (asked.network !== query().network) return;
+  shownFor = state;
   const whose = asked.network === undefined ? "" : ` for ${asked.network}`;
   const shown = total > letters.length ? ` These are the latest ${count(letters.length)}.` : "";
   const number = total ? plural(total, "event") : "No event";

@@ -46,7 +46,7 @@ const refreshWorker = repeat(
     const worker = await get("worker");
     showWorker(worker);
     if (selected.network === null && worker.networks === 0) showNothingYet(worker);
-    await refreshDeadLetters();
+    await refreshDeadLetters(worker);
   },
   700,
   showDisconnected,

@@ -20,6 +20,7 @@ export function showSummary(activity) {
     $("#troubles"),
     network.troubles.map((each) => html("li", {}, mark(each), html("span", {}, each.message))),
   );
+  $("#figures").classList.toggle("with-radio", network.radio !== null);
   setChildren($("#figures"), [
     ...(network.radio ? forecast(network) : []),
     devices(network),
@@ -61,16 +62,19 @@ const levels = (dbm) =>
     : `${dbm.length} levels, ${decibels(dbm[0])} to ${decibels(dbm.at(-1))}`;
 
 function forecast({ forecast, troubles }) {
-  if (forecast === null) return [figure("Delivered", "?", ["no current forecast"], "unknown")];
+  if (forecast === null) {
+    const unknown = (title) => figure(title, "?", ["no current forecast"], "unknown");
+    return ["Delivered", "Transmissions"].map(unknown);
+  }
   const { delivered, transmissions, hops, draw_mw, measured_share, age } = forecast;
   const isLow = troubles.some(({ kind }) => kind === "low_delivery");
   const basis = measured_share > 0 ? `${percent(measured_share)} measured` : "by the model alone";
   const notes = [age > 0 ? `forecast ${duration(age)} old` : "forecast, up to date", basis];
-  const cost = [`${short(hops)} ${hops === 1 ? "hop" : "hops"}`];
+  const cost = [`per broadcast, ${short(hops)} ${hops === 1 ? "hop" : "hops"}`];
   if (draw_mw !== null) cost.push(`draw ${length(draw_mw)} mW`);
   return [
     figure("Delivered", percent(delivered), notes, isLow ? "broken" : ""),
-    figure("Transmissions", short(transmissions), ["for each broadcast", cost.join(" · ")]),
+    figure("Transmissions", short(transmissions), cost),
   ];
 }
 
