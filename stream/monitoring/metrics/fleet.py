@@ -15,13 +15,10 @@ from stream.network.settings import Settings
 from stream.processor.batch import Batch
 from stream.processor.processor import Processor
 from stream.processor.summary import Summary
-from stream.protocol.dead_letters import DeadLetter
 
 HISTORY_SECONDS = 300
 MOST_HISTORIES = 200
 """Networks that have a history. One that is looked at takes the place of another."""
-MOST_DEAD_LETTERS = 100
-EXCERPT_BYTES = 512
 MAX_SAMPLED_DEVICES = 1_000
 """A plane with more devices than this, besides its source, is not sampled."""
 MAX_FORECAST_DEVICES = 100_000
@@ -206,8 +203,6 @@ class Fleet:
         self.partitions: dict[int, Partition] = {}
         self.partition_count: int | None = None
         """Of all workers together; None until Kafka has told."""
-        self.dead_letters: deque[tuple[float, DeadLetter]] = deque(maxlen=MOST_DEAD_LETTERS)
-        """Each with the time of its commit, and its key and value cut short."""
         self.refused = DeadLetterLog()
         self.deferred_bounds = DeferredBounds()
         self._home: Callable[[bytes], int] | None = None
@@ -252,9 +247,6 @@ class Fleet:
         self._update(partition, batch.summaries)
         self._note_events(batch)
         self.refused.add(batch.dead_letters, self.clock())
-        for letter in batch.dead_letters[-MOST_DEAD_LETTERS:]:
-            key, value = (part and part[:EXCERPT_BYTES] for part in (letter.key, letter.value))
-            self.dead_letters.append((self.clock(), letter._replace(key=key, value=value)))
         for follower in [*partition.followers.values()]:
             follower.committed(batch)
 
