@@ -105,8 +105,8 @@ class SettingFields:
     )
     horizon: float | None = _setting(
         "SECONDS",
-        "For kinetic and a timed mesh: the longest time between a device's reports, plus a "
-        "command's delay. Default: 1, or a trace's own interval.",
+        "For kinetic and a timed mesh: twice the time between a device's reports, so that one "
+        "may be lost, plus a command's delay. Default: 1, or a trace's own interval.",
         Bounds(above=0, most=86_400),
     )
     command_price: float | None = _setting(
