@@ -1,7 +1,8 @@
 """Seeded streams of events, and a checksum of the commands that each gives.
 
 ``released.json`` holds the checksums from commit 64b5d25. Those of ``ALGORITHMS`` are a7aa74f's
-too. To make it again, copy this file into a checkout of 64b5d25 and run it there with
+too, and those of ``kinetic`` were renewed when its commands were corrected.
+To make it again, copy this file into a checkout of 64b5d25 and run it there with
 ``python -m tests.processor.released``.
 """
 

@@ -1,5 +1,6 @@
 """One network's devices as columns, kept up to date from its committed records."""
 
+import math
 from collections.abc import Iterable, Sequence
 from heapq import nsmallest
 from itertools import repeat
@@ -15,7 +16,7 @@ from stream.network.declarations import DEVICE_FIELDS, SOURCE_ROLE
 from stream.network.network import Network
 from stream.network.reach import BrokenLink
 from stream.network.settings import Settings
-from stream.network.stored import PresentDevice
+from stream.network.stored import PresentDevice, Times
 from stream.network.values import Position
 from stream.protocol.state import DeviceRow, decode_keys, decode_rows
 
@@ -79,6 +80,14 @@ _X, _Y, _RANGE, _SEQ, _LAT, _LON = range(6)
 
 def _has_records(settings: Settings) -> bool:
     return bool(settings.timed) or "device fields" in settings.entry.takes
+
+
+def _time_of_report(times: Times, settings: Settings) -> float | None:
+    """By the device's own clock, unless that is ahead of the network's, or far behind it."""
+    if times.own is None or times.heard is None:
+        return times.heard if times.own is None else times.own
+    is_believed = 0.0 < times.heard - times.own < (settings.expire_after or math.inf)
+    return times.own if is_believed else times.heard
 
 
 def read_devices(network: Network, devices: Sequence[str]) -> CopiedDevices:
@@ -186,7 +195,7 @@ class Mirror:
 
     def _add_record(self, device: Device, record: PresentDevice) -> None:
         if times := record.times:  # A source has none.
-            device.time = times.own if times.heard is None else times.heard
+            device.time = _time_of_report(times, self.settings)
             if (track := record.track) and track.velocity:
                 device.parent, device.vx = track.parent, track.velocity[0]
                 device.vy = None if device.y is None else track.velocity[1]
