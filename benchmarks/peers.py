@@ -19,6 +19,7 @@ from throughput import (
     RANGECAST,
     ROUNDS,
     Contender,
+    MeshMotorways,
     MotorwayLoad,
     measure,
     report,
@@ -54,19 +55,19 @@ def against_quix(python: str, rounds: int) -> None:
     print("p99 over Quix's:", spread(ratios(ours.p99_ms, promptest)))
 
 
-def moving_against_quix(python: str, rounds: int) -> None:
+def moving_against_quix(python: str, rounds: int, load: type[MotorwayLoad]) -> None:
     """Throughput alone, so Quix Streams runs with the commit interval that is best for that."""
     with (
         tempfile.TemporaryDirectory() as folder,
         usual_kafka() as kafka,
-        trial(kafka.address, RANGECAST, MotorwayLoad) as ours,
-        trial(kafka.address, quix(python, max(COMMIT_SECONDS), folder), MotorwayLoad) as theirs,
+        trial(kafka.address, RANGECAST, load) as ours,
+        trial(kafka.address, quix(python, max(COMMIT_SECONDS), folder), load) as theirs,
     ):
         rates = [(ours.events_per_second(), theirs.events_per_second()) for _ in range(rounds + 1)][
             1:
         ]
     heading(
-        f"Reports a second: {NETWORKS} motorways of {CARS} cars under kinetic",
+        f"Reports a second: {NETWORKS} motorways of {CARS} cars under {load.algorithm}",
         "Rangecast",
         "Quix Streams counter",
         "ratio",
@@ -99,14 +100,16 @@ def main() -> None:
         default=f"{sys.prefix}-peers/bin/python",
         help="an interpreter that has baselines/requirements.txt; `make bench` sets one up",
     )
-    parser.add_argument("--only", choices=("quix", "moving", "faust"))
+    parser.add_argument("--only", choices=("quix", "moving", "mesh", "faust"))
     parser.add_argument("--rounds", type=int, default=ROUNDS)
     arguments = parser.parse_args()
     print(hardware())
     if arguments.only in (None, "quix"):
         against_quix(arguments.python, arguments.rounds)
     if arguments.only in (None, "moving"):
-        moving_against_quix(arguments.python, arguments.rounds)
+        moving_against_quix(arguments.python, arguments.rounds, MotorwayLoad)
+    if arguments.only in (None, "mesh"):
+        moving_against_quix(arguments.python, arguments.rounds, MeshMotorways)
     if arguments.only in (None, "faust"):
         against_faust(arguments.rounds)
 

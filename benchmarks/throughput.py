@@ -24,6 +24,7 @@ import numpy as np
 from confluent_kafka import Consumer, IsolationLevel, Message, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 from measuring import hardware, heading, row, spread
+from mesh_scenes import VEHICLE_RADIO
 from moving_traffic import as_event, configure_event, motorway
 from workloads import UNIFORM, Workload
 
@@ -99,6 +100,8 @@ class Load:
 class MotorwayLoad(Load):
     """Motorways under ``kinetic``, on which each car reports once a second of event time."""
 
+    algorithm = "kinetic"
+
     def __init__(self, networks: int = NETWORKS, cars: int = CARS) -> None:
         self._scene = motorway(cars)
         self._workloads = {
@@ -108,11 +111,14 @@ class MotorwayLoad(Load):
 
     def fill(self) -> Iterator[Record]:
         for network in self._workloads:
-            yield _encoded(configure_event(self._scene, network) | {"expire_after": 10})
+            yield _encoded(self._configure(network) | {"expire_after": 10})
         yield from self.churn(5 * CARS * len(self._workloads))
 
     def churn(self, events: int, label: str | None = None) -> Iterator[Record]:
         return map(_encoded, itertools.islice(self._reports, events))
+
+    def _configure(self, network: str) -> dict[str, Any]:
+        return configure_event(self._scene, network)
 
     def _in_time_order(self) -> Iterator[dict[str, Any]]:
         for second in itertools.count(1):
@@ -122,6 +128,17 @@ class MotorwayLoad(Load):
                 for said in traffic.advance(second)
             ]
             yield from sorted(events, key=lambda event: event["time"])
+
+
+class MeshMotorways(MotorwayLoad):
+    """The same under ``mesh``, with an 802.11p radio."""
+
+    algorithm = "mesh"
+
+    def _configure(self, network: str) -> dict[str, Any]:
+        event = super()._configure(network)
+        kept = {name: event[name] for name in ("type", "network", "source")}
+        return kept | {"algorithm": "mesh", "alpha": 2.3, "radio": VEHICLE_RADIO}
 
 
 def _record(kind: str, network: str, **fields: Any) -> Record:
@@ -158,8 +175,12 @@ class Topics:
     def committed_ends(self) -> dict[int, int]:
         topic = f"{self.prefix}.commands"
         wanted = {TopicPartition(topic, n): OffsetSpec.latest() for n in range(PARTITIONS)}
-        answers = self._admin.list_offsets(wanted, isolation_level=IsolationLevel.READ_COMMITTED)
-        return {where.partition: answer.result().offset for where, answer in answers.items()}
+        for _ in range(50):
+            found = self._admin.list_offsets(wanted, isolation_level=IsolationLevel.READ_COMMITTED)
+            if not any(answer.exception() for answer in found.values()):
+                break
+            time.sleep(0.1)  # A topic that was just made may have no leaders yet.
+        return {where.partition: answer.result().offset for where, answer in found.items()}
 
     @contextmanager
     def reader(self, start: dict[int, int], tell_ends: bool = False) -> Iterator[Consumer]:

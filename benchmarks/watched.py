@@ -8,7 +8,6 @@ watched one samples the network on the page more often.
 Arguments choose among the jobs, such as ``mesh``. Without any, all are run.
 """
 
-import json
 import shutil
 import signal
 import sys
@@ -23,14 +22,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from measuring import hardware, heading, row, spread
-from mesh_scenes import VEHICLE_RADIO
 from playwright.sync_api import sync_playwright
 from throughput import (
     CARS,
     Load,
-    MotorwayLoad,
+    MeshMotorways,
     Process,
-    Record,
     Topics,
     usual_kafka,
     worker_command,
@@ -46,17 +43,6 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", 
 # A pause must not be taken for a death: the restore would be timed too.
 _PATIENT = ["--session-timeout", "120"]
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-
-
-class MeshMotorways(MotorwayLoad):
-    """With a radio, so that each network has a forecast to be sampled."""
-
-    def fill(self) -> Iterator[Record]:
-        for key, value in super().fill():
-            if (event := json.loads(value))["type"] == "configure":
-                kept = {name: event[name] for name in ("type", "network", "source", "expire_after")}
-                value = json.dumps(kept | {"algorithm": "mesh", "radio": VEHICLE_RADIO}).encode()
-            yield key, value
 
 
 JOBS = {
