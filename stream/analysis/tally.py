@@ -50,7 +50,6 @@ class Tally:
         )
         shown = [self.networks[name] for name in sorted(self.networks)[:most_rows]]
         for each in shown:
-            against = ratio(each.cost, each.bound.get())
             per_report = each.commands_per_report
             table.add_row(
                 each.network,
@@ -59,7 +58,7 @@ class Tally:
                 f"{each.devices:,}",
                 "-" if per_report is None else f"{per_report:.3f}",
                 number(each.cost),
-                f"{'<' if each.optimal_cost is None and each.cost else ''}{against:.3f}",
+                _against_optimum(each),
                 number(each.ratio_bound),
                 number(each.recourse.most_changes),
                 number(each.max_changes),
@@ -67,3 +66,10 @@ class Tally:
         if len(shown) < len(self.networks):
             table.add_row(f"{len(self.networks) - len(shown):,} more")
         return table
+
+
+def _against_optimum(summary: Summary) -> str:
+    if summary.algorithm == "mesh":  # It spares transmissions, and the optimum is that of discs.
+        return "-"
+    is_bound = summary.optimal_cost is None and summary.cost
+    return f"{'<' if is_bound else ''}{ratio(summary.cost, summary.bound.get()):.3f}"
