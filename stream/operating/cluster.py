@@ -66,8 +66,12 @@ class Cluster:
     async def waited_seconds(self, partition: int, next_offset: int) -> float | None:
         """How long the oldest event that is not applied has waited. None if that is not known."""
         events = self.reader(self.topics.events)
+        if not self._client.cluster.partitions_for_topic(events.topic):
+            return None
         try:
             end = await events.offset("committed end", partition)
+            if end < next_offset:  # The topic was made again.
+                return None
             async for records in self.records(events.topic, partition, next_offset, end):
                 if records:
                     return max(0.0, time.time() - records[0].timestamp / 1000)
@@ -82,6 +86,7 @@ async def open_cluster(settings: ConnectionSettings, *needed: str) -> AsyncItera
     bar = ProgressBar()
     try:
         async with connected(KafkaClient(settings), settings) as client:
+            client.add_topic(Topics.of(settings.prefix).events)
             counts = []
             for topic in needed:
                 client.add_topic(topic)

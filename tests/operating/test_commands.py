@@ -252,3 +252,8 @@ def test_with_every_worker_down_they_answer_and_say_what_is_out_of_date(service,
     shown = run("show", "n", *service.flags)
     assert "may be out of date" in shown.err
     assert "margin" not in shown.out
+
+    service.delete_topic("events")
+    alone = run("networks", "--json", *service.flags)
+    assert parsed(alone)[0]["events_waited_seconds"] is None
+    assert "cannot tell whether the events" in alone.err
