@@ -58,6 +58,24 @@ def first_command(checkout: Path, broker: str) -> float:
             worker.wait()
 
 
+def first_demo_command(checkout: Path, broker: str) -> float:
+    flags = ["--broker", broker, "--prefix", f"first-demo-{time.time_ns()}"]
+    with tempfile.TemporaryDirectory() as cache:
+        started = time.perf_counter()
+        demo = subprocess.Popen(
+            [*RANGECAST, "demo", *flags, "--http", f"127.0.0.1:{free_port()}"],
+            stdout=subprocess.DEVNULL,
+            **with_empty_cache(checkout, cache),
+        )
+        try:
+            tail = [*RANGECAST, "tail", "-n", "1", *flags]
+            subprocess.run(tail, capture_output=True, check=True, timeout=600)
+            return time.perf_counter() - started
+        finally:
+            demo.terminate()
+            demo.wait()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--beside", type=Path, help="a checkout of another version")
@@ -70,6 +88,7 @@ def main() -> None:
         for name, measure in (
             ("the answer of `solve` for 100 devices on a line", first_solve),
             ("a worker's first command on a line", first_command),
+            ("the demo's first command, with Kafka running", first_demo_command),
         ):
             seconds = [measure(checkout, kafka.address) for checkout in checkouts]
             ratio = [f"{seconds[0] / seconds[1]:.2f}"] if other else []
