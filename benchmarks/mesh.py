@@ -16,7 +16,8 @@ from stream.algorithms.mesh.algorithm import Mesh
 def under_mesh(recorded: Recorded) -> Recorded:
     given = msgspec.json.decode(recorded.configure)
     kept = {name: given[name] for name in given.keys() - {"margin", "command_price"}}
-    alpha = 2.6 if given["space"] == "plane" else 2.3
+    # The roads have gaps of over a kilometre, and devices that are cut off would cost no time.
+    alpha = 2.6 if given["space"] == "plane" else 2.0
     settings = kept | {"algorithm": "mesh", "radio": VEHICLE_RADIO, "alpha": alpha}
     return recorded._replace(configure=msgspec.json.encode(settings))
 

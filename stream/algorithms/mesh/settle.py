@@ -55,7 +55,8 @@ def settle(state: State, device: int, earned: int) -> None:
     is_routine = earned < JOIN_EARNS
     _begin(state)
     whole.trim_credit = min(whole.trim_credit + earned, MOST_CREDIT)
-    whole.search_credit = min(whole.search_credit + earned // 2, MOST_CREDIT)
+    # A cold start can run up a debt that would otherwise hold back a crowd for a long time.
+    whole.search_credit = min(max(whole.search_credit + earned // 2, 2 * _DEEP_DEBT), MOST_CREDIT)
     whole.ranking_debt -= earned // _EARNINGS_PER_RANKING
 
     if this.lists:

@@ -23,7 +23,7 @@ class Doubt(NamedTuple):
     ceiling: float
 
 
-MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.5, 1.5, 2.2)
+MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.25, 1.45, 2.1)
 
 _FAINTEST_ODDS = -3.0
 """A link that delivers less than about 5% is no link."""
@@ -32,7 +32,7 @@ _LISTENERS_MISSES, _WAVES_MISSES = 0.7, 0.5
 on its way. They add up to more than 1 because the weights are cautious."""
 _TYPICAL_LINK = 1.6
 
-_SIGNAL_ODDS, _SIGNAL_CAUTION_DB = 0.24, 4.0
+_SIGNAL_ODDS, _SIGNAL_CAUTION_DB = 0.24, 6.0
 """Log-odds for each dB by which a measured signal is above the sensitivity and the caution."""
 _LOWERING_ODDS = 0.45
 """Log-odds lost for each dB by which a sender is quieter than when it was measured."""

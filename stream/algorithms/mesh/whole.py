@@ -21,15 +21,16 @@ from stream.algorithms.mesh.weights import (
 )
 
 TUNING = {
+    "price": 0.08,  # Of a command, in transmissions.
     "band": 1.0 * NAT,  # The cover beyond its need that makes a device comfortable.
     "relay_unease": 0.3,  # The penalty, in transmissions, of a relay that has just its need.
     "listener_unease": 0.02,
-    "report_earns": 500,  # The credit of a timed report, in links looked at.
+    "report_earns": 350,  # The credit of a timed report, in links looked at.
     "refinements": 48,  # How many candidates for a raise get a rank, if one of them is of use.
-    "finalists": 2,  # How many are then weighed against their whole audience.
+    "finalists": 3,  # How many are then weighed against their whole audience.
 }
-_PRICE, _TIMED_PRICE = 0.15, 0.22
-"""Of a command, in transmissions. Among moving devices a saving does not last."""
+_TIMED_TUNING = {"price": 0.22, "refinements": 12, "finalists": 2}
+"""Among moving devices a saving does not last, so it is worth fewer commands and less search."""
 _LOGISTIC = math.pi / math.sqrt(3.0)
 """Log-odds for each standard deviation of fading."""
 _LEAST_FADING_DB = 0.25
@@ -63,11 +64,11 @@ def whole_of(setup: Setup[Any], memo: Sequence[float] | None) -> tuple[Any, Any]
         "relay_needs": relay_needs,
         "relay_need": relay_needs[int(kept["depth"])],
         "cut_needs": cut_needs,
-        "price": _TIMED_PRICE if setup.horizon else _PRICE,
         "cap": setup.max_changes,
         "trial_mark": 1,
         "most_found": AMPLE,
         **TUNING,
+        **(_TIMED_TUNING if setup.horizon else {}),
         **kept,
     }.items():
         wholes[name] = value
