@@ -156,37 +156,40 @@ def least_draw(network: Network, target: float, after_death: float) -> float:
         for dbm in draws
         if dbm is not None
     }
-    for plan in sorted(
-        itertools.product(draws, repeat=count), key=lambda p: sum(map(draws.get, p))
-    ):
+    plans = np.array([*itertools.product(range(len(draws)), repeat=count)])
+    levels, totals = [*draws], np.array([*draws.values()])[plans].sum(axis=1)
+    # Most plans fail even if every relay is taken to have the broadcast.
+    misses = np.ones(plans.shape)
+    for sender in range(count):
+        lost = [np.ones(count) if dbm is None else 1.0 - rows[dbm][sender] for dbm in levels]
+        misses *= np.where(np.arange(count) == sender, 1.0, np.array(lost)[plans[:, sender]])
+    is_hopeful = np.delete(misses, source, axis=1).max(axis=1) <= 1.0 - target
+    hopeful = np.flatnonzero(is_hopeful & (plans[:, source] < len(levels) - 1))
+
+    def serves(plan: list[Any]) -> bool:
         sending = {k: rows[dbm][k] for k, dbm in enumerate(plan) if dbm is not None}
-        # Most plans fail even if every relay is taken to have the broadcast.
-        misses = np.ones(count)
-        for sender, chances in sending.items():
-            misses *= np.where(np.arange(count) == sender, 1.0, 1.0 - chances)
-        if source not in sending or np.delete(misses, source).max() > 1.0 - target:
-            continue
-        survivors = (
-            {k: p for k, p in sending.items() if k != dead} for dead in sending if dead != source
+        deaths = sending.keys() - {source} if after_death else ()
+        survivors = ({k: p for k, p in sending.items() if k != dead} for dead in deaths)
+        return exact.exact_delivery(sending, [source], count).min() >= target and all(
+            exact.exact_delivery(each, [source], count).mean() >= after_death for each in survivors
         )
-        if exact.exact_delivery(sending, [source], count).min() >= target and all(
-            exact.exact_delivery(alive, [source], count).mean() >= after_death
-            for alive in survivors
-        ):
-            return float(sum(map(draws.get, plan)))
-    return float("inf")
+
+    if not serves([levels[-2]] * count):  # Flooding.
+        return float("inf")
+    by_draw = hopeful[np.argsort(totals[hopeful])]
+    return next(float(totals[at]) for at in by_draw if serves([levels[k] for k in plans[at]]))
 
 
 def optimum() -> None:
     heading(
-        "Draw over the exhaustive optimum, on 20 networks of 8 devices: mean and worst",
+        "Draw over the exhaustive optimum, on 20 networks of 7 devices: mean and worst",
         *("`delivery`", "least delivery", "over the optimum", "over one that survives a death"),
     )
     draws = dict(zip(exact.RADIO["levels_dbm"], exact.RADIO["draw_mw"], strict=True))
     for target in (0.9, 0.99, 0.999):
         random, ratios, least = np.random.default_rng(11), [], 1.0
         while len(ratios) < 20:
-            devices = dict(enumerate(map(tuple, (random.random((7, 2)) * (130, 50)).tolist())))
+            devices = dict(enumerate(map(tuple, (random.random((6, 2)) * (120, 50)).tolist())))
             settings = {"alpha": 3, "algorithm": "mesh", "radio": exact.RADIO, "delivery": target}
             network = Network(space="plane", source=("s", (0, 0)), devices=devices, **settings)
             if (

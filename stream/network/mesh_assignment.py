@@ -18,7 +18,7 @@ from stream.algorithms.mesh.algorithm import (
     Updates,
 )
 from stream.algorithms.mesh.records import OFF
-from stream.algorithms.mesh.steps import ENTER, JOIN, MOVE
+from stream.algorithms.mesh.steps import DRAIN, ENTER, JOIN, MOVE
 from stream.algorithms.mesh.weights import dearness, measured_odds
 from stream.network.assignment import Assignment
 from stream.network.declarations import PLAIN_DEVICE
@@ -117,9 +117,11 @@ class MeshAssignment(Assignment):
         site: Any = table.sites[slot]
         if not self._in_plane:
             site, velocity = (site, 0.0), None if velocity is None else (velocity, 0.0)
+        kind = JOIN if old_site is None else MOVE
         if device in table.attributes:
             self._has_traits.add(slot)
-            mesh.set_traits(slot, self._traits(device))
+            if mesh.set_traits(slot, self._traits(device)) and kind == MOVE:
+                kind = DRAIN
         elif slot in self._has_traits:
             self._has_traits.remove(slot)
             mesh.set_traits(slot, self._plain)
@@ -129,7 +131,7 @@ class MeshAssignment(Assignment):
             if changed and old_site is None:
                 mesh.report(ENTER, slot, moved, time, site, velocity)
             self._relink(changed)
-        updates = mesh.report(JOIN if old_site is None else MOVE, slot, moved, time, site, velocity)
+        updates = mesh.report(kind, slot, moved, time, site, velocity)
         return self._changes(updates) if updates else []
 
     def remove(self, slot: int) -> list[Change]:

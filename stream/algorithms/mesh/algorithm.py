@@ -133,13 +133,18 @@ class Mesh:
         )
         cls(setup, "line", start, None, settles=False)
 
-    def set_traits(self, slot: int, traits: Traits) -> None:
-        """They take effect with the device's next :meth:`report`, which must follow at once."""
+    def set_traits(self, slot: int, traits: Traits) -> bool:
+        """They take effect with the device's next :meth:`report`, which must follow at once.
+
+        Return whether that report is a ``DRAIN``.
+        """
         if slot >= len(self._devices):
             self._reserve(slot + slot // 8 + 8)
             self._step(steps.FILE)
         device = self._devices[slot]
+        drains = device["level"] != OFF and _step_of(traits.dearness) > _step_of(device["dearness"])
         device["top"], device["is_forced"], device["dearness"] = traits
+        return bool(drains)
 
     def report(
         self,
@@ -150,7 +155,7 @@ class Mesh:
         site: tuple[float, float],
         velocity: tuple[float, float] | None,
     ) -> Updates:
-        """``kind`` is ``MOVE`` or ``JOIN``; or ``ENTER``, if links and then the ``JOIN`` follow."""
+        """``kind`` is ``MOVE``, ``DRAIN`` or ``JOIN``; or ``ENTER``, before links and ``JOIN``."""
         x, y = site
         vx, vy = velocity or _NO_VELOCITY
         logged = self._take_step(*self._arrays, kind, slot, moved, time, x, y, vx, vy)
@@ -265,3 +270,9 @@ class Mesh:
             *(self._wholes, self._devices, self._cells, self._links, self._found, self._slots),
             *(self._levels, self._weights, self._sources),
         )
+
+
+def _step_of(dearness: float) -> tuple[int, int]:
+    """Four steps to each doubling."""
+    fraction, exponent = math.frexp(dearness)
+    return exponent, int(8.0 * fraction)

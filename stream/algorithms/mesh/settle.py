@@ -5,6 +5,8 @@ for ranking all relays, and for mends that come to nothing. So the mean work of 
 grow with the network.
 """
 
+import math
+
 from stream.algorithms.mesh.bottlenecks import add_helper, exposure
 from stream.algorithms.mesh.cover import (
     LEAST_GAIN,
@@ -45,6 +47,7 @@ JOIN_EARNS, LINKS_EARN, MOST_CREDIT = 4_000, 40_000, 400_000
 _DEEP_DEBT = -2_000_000
 _EARNINGS_PER_RANKING = 10
 _SMALL_RANKING = 6_000
+_FIRST = 1024.0
 _LOAD_ROUNDS, _QUIET_ROUNDS = 12, 3
 
 
@@ -184,7 +187,8 @@ def _offer(state: State, device: int) -> None:
 def _due_for_review(state: State, centre: int) -> int:
     """By lot, the device or one of its senders that this event has not yet reviewed.
 
-    Those that it has raised come first, since changing them again costs no further command.
+    Those that it has raised come first, since changing them again costs no further command. So
+    does the device itself if it is on a battery.
     """
     whole, devices = state.whole, state.devices
     heard = search(state, centre, INWARD, SENDERS, HEARD)
@@ -194,8 +198,9 @@ def _due_for_review(state: State, centre: int) -> int:
         device = state.found[HEARD, entry].other
         this = devices[device]
         if this.level != OFF and this.reviewed != whole.events and not this.is_forced:
-            draw = lot(whole, this) * (3.0 if device == centre else 1.0)
-            draw += 3.0 if this.logged and this.level > this.level_before else 0.0
+            draw = lot(whole, this) * (3.0 if device == centre else 1.0) * math.sqrt(this.dearness)
+            draw += _FIRST if this.logged and this.level > this.level_before else 0.0
+            draw += _FIRST if device == centre and this.dearness > 1.0 else 0.0
             if draw > best_draw or (draw == best_draw and this.serial < devices[best].serial):
                 best, best_draw = device, draw
     return best

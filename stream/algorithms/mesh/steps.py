@@ -32,8 +32,10 @@ from stream.algorithms.mesh.records import (
 )
 from stream.algorithms.mesh.settle import JOIN_EARNS, LINKS_EARN, settle, settle_all
 
-MOVE, JOIN, LEAVE, LINKS, ENTER, RELINK, RELINK_PAIR, FILE, RESTORE, LOAD = range(10)
-"""The first four end an event. The next three prepare one: a new device before its links, all of a
+MOVE, DRAIN, JOIN, LEAVE, LINKS, ENTER, RELINK, RELINK_PAIR, FILE, RESTORE, LOAD = range(11)
+"""The first five end an event: ``DRAIN`` is a move after which a relay is markedly dearer.
+
+The next three prepare one: a new device before its links, all of a
 device's measured links, and one of them. ``FILE`` fills the grid for ``RESTORE`` or ``LOAD``."""
 
 
@@ -80,7 +82,7 @@ def step(
         elif kind != LINKS:
             _report(state, kind, device, number, time, x, y, vx, vy)
         if kind != ENTER:
-            earned = LINKS_EARN if kind == LINKS else JOIN_EARNS
+            earned = LINKS_EARN if kind in (LINKS, DRAIN) else JOIN_EARNS
             settle(state, device, whole.report_earns if kind == MOVE and whole.horizon else earned)
             if kind == LEAVE:  # Until now its links led to the relays that it no longer needs.
                 drop_links(state, device, INWARD, NOBODY)

@@ -23,7 +23,7 @@ class Doubt(NamedTuple):
     ceiling: float
 
 
-MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.25, 1.45, 2.1)
+MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.2, 1.4, 2.0)
 
 _FAINTEST_ODDS = -3.0
 """A link that delivers less than about 5% is no link."""
@@ -80,9 +80,9 @@ def dearness(battery: float | None) -> float:
     """What a device's draw counts for: 1 on mains power, and more the less charge it has left.
 
     >>> dearness(None), dearness(1.0), dearness(0.5)
-    (1.0, 2.0, 8.0)
+    (1.0, 2.0, 16.0)
     """
-    return 1.0 if battery is None else 2.0 / max(battery * battery, 1e-4)
+    return 1.0 if battery is None else 2.0 / max(battery * battery * battery, 2.0**-15)
 
 
 def measured_odds(
