@@ -82,12 +82,12 @@ def buildings() -> None:
 
 
 def rounds_of_first_battery(building: Building, reports: bool) -> float:
-    """A battery lasts 40 rounds at the top level, and each device reports after each round."""
+    """A battery lasts 20 rounds at the top level, and each device reports after each round."""
     network, left = surveyed(building), np.ones(len(building.sites))
     for rounds in itertools.count():
         spent = np.zeros(len(left))
         for device, dbm in levels_of(network).items():
-            spent[device] = _DRAW_MW[dbm] / max(_DRAW_MW.values()) / 40 * (device != 0)
+            spent[device] = _DRAW_MW[dbm] / max(_DRAW_MW.values()) / 20 * (device != 0)
         if np.any(spent >= left):
             return rounds + float(np.min(left[spent > 0] / spent[spent > 0]))
         left -= spent

@@ -23,7 +23,7 @@ class Doubt(NamedTuple):
     ceiling: float
 
 
-MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.2, 1.4, 2.0)
+MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.3, 1.4, 2.0)
 
 _FAINTEST_ODDS = -3.0
 """A link that delivers less than about 5% is no link."""

@@ -21,7 +21,7 @@ from stream.algorithms.mesh.weights import (
 )
 
 TUNING = {
-    "price": 0.08,  # Of a command, in transmissions.
+    "price": 0.1,  # Of a command, in transmissions.
     "band": 1.0 * NAT,  # The cover beyond its need that makes a device comfortable.
     "relay_unease": 0.3,  # The penalty, in transmissions, of a relay that has just its need.
     "listener_unease": 0.02,
