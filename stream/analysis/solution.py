@@ -157,7 +157,7 @@ def _optimal_plane(
     sites: set[Any] = {*network.sites().values()}
     size = f"network {printable(name)} has {len(sites):,} positions"
     if settings.greatest_range is not None:
-        file.give_up("in the plane, --algorithm optimal knows no greatest range; use budget")
+        file.give_up("in the plane, --algorithm optimal knows no maximum range; use budget")
     if len(sites) > MAX_SEARCHED_SITES:
         file.note(f"{size}, and only up to {MAX_SEARCHED_SITES} are searched, so budget is used")
     elif len(sites) > _QUICK_SITES and seconds_left() == math.inf:

@@ -88,9 +88,7 @@ def _radio_lines(result: dict[str, Any]) -> Iterator[str]:
         )
     if cut_off := result.get("unreached"):
         why = (
-            "for want of a usable link"
-            if result["algorithm"] == "mesh"
-            else "by the greatest range"
+            "for want of a usable link" if result["algorithm"] == "mesh" else "by the maximum range"
         )
         yield f"{len(cut_off):,} cut off {why}: {_some(cut_off)}"
 

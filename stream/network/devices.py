@@ -151,22 +151,6 @@ class DeviceTable:
         self.changed = set()
         return self._frozen
 
-    def copy_sites(self) -> list[Position]:
-        return self._copy(self.sites)
-
-    def copy_ids(self) -> list[str]:
-        return self._copy(self.ids)
-
-    def free_slots(self) -> list[int]:
-        return self._free
-
-    def _copy(self, column: list[Any]) -> list[Any]:
-        values = column.copy()
-        present = values[next(iter(self.slots.values()))]
-        for slot in self._free:
-            values[slot] = present
-        return values
-
     def present_sites(self) -> dict[str, Position]:
         return dict(zip(self.slots, map(self.sites.__getitem__, self.slots.values()), strict=True))
 

@@ -1,4 +1,4 @@
-"""Who is cut off under a greatest range, worked out from the sites alone.
+"""Who is cut off under a maximum range, worked out from the sites alone.
 
 A link is *broken* if it is longer than the link limit. The broken links that matter are those of
 the shortest tree that joins all sites: the gaps on a line, all but the largest gap on a ring, and

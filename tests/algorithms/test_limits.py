@@ -1,4 +1,4 @@
-"""Every row of the catalogue keeps its promises under a greatest range, and with a radio."""
+"""Every row of the catalogue keeps its promises under a maximum range, and with a radio."""
 
 import itertools
 import math

@@ -71,7 +71,7 @@ class DevicesAnswer(Struct):
 
 
 class Unreached(DevicesAnswer):
-    """One page of the devices that are cut off. Without a greatest range there are none."""
+    """One page of the devices that are cut off. Without a maximum range there are none."""
 
     broken_links: Annotated[list[Gap], Meta(description="As many as a page has devices, at most.")]
     total_broken_links: int

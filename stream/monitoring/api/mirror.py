@@ -50,7 +50,7 @@ class Device(_Declared, omit_defaults=True, gc=False):
 
 
 class Gap(msgspec.Struct):
-    """A link that is too long for the greatest range. `near` is on the source's side of it."""
+    """A link that is too long for the maximum range. `near` is on the source's side of it."""
 
     near: Device
     far: Device

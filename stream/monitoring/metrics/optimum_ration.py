@@ -3,7 +3,7 @@
 Nearly always it takes microseconds, and is worked out with each batch. But its search has no good
 worst case, and under ``kinetic`` it has to be worked out from scratch. Such an optimum is put off
 until it is read, and is absent while its share is used up. It is never stale. Who is cut off
-under a greatest range is put off in the same way.
+under a maximum range is put off in the same way.
 """
 
 import asyncio
