@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Awaitable, Callable
 from functools import partial
 from heapq import nsmallest
+from importlib.metadata import version
 from typing import NamedTuple, TypeVar
 from urllib.parse import quote as percent_encode
 from urllib.parse import urlencode
@@ -12,7 +13,6 @@ from urllib.parse import urlencode
 import msgspec
 from msgspec import UNSET, Struct
 
-import stream
 from stream.monitoring.api import answers, device_answers, listing, queries
 from stream.monitoring.api.latest import LatestFigures
 from stream.monitoring.api.mirror import Mirror
@@ -32,7 +32,7 @@ from stream.protocol.commands import Command
 
 Result = TypeVar("Result")
 
-VERSION = stream.__version__
+VERSION = version("rangecast")
 PATIENCE_SECONDS = 10.0
 """How long a request waits for a network's devices before it is told to come back."""
 _BEHIND_EVENTS = 2000
