@@ -4,7 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from stream.algorithms.base import Track
+from stream.algorithms.compiled import Floats
 from stream.algorithms.from_scratch import lower_bound_of
 from stream.network.devices import DeviceTable
 from stream.network.link_table import LinkTable
@@ -32,6 +35,8 @@ class Assignment(ABC):
 
     def __init__(self, settings: Settings, table: DeviceTable, links: LinkTable) -> None:
         self._settings, self._table, self._links = settings, table, links
+        self._lower_bound: float | None = None
+        """Kept from one reading to the next. An event that changes a site must clear it."""
 
     @classmethod
     @abstractmethod
@@ -81,7 +86,9 @@ class Assignment(ABC):
 
     def lower_bound(self) -> float:
         """The exact optimum of the sites, or in the plane a proven lower bound on it."""
-        return self.deferred_lower_bound()()
+        if self._lower_bound is None:
+            self._lower_bound = self.deferred_lower_bound()()
+        return self._lower_bound
 
     def deferred_lower_bound(self) -> Callable[[], float]:
         """A function that gives the present :meth:`lower_bound` later on, in any thread."""
@@ -108,6 +115,11 @@ class Assignment(ABC):
     def digest(self) -> int:
         """A checksum of the ranges that are not stored, to tell whether a restore rebuilt them."""
         return 0
+
+    def _site_rows(self) -> Floats:
+        """A row of x and y for each slot of a table that has no free one."""
+        sites = np.array(self._table.sites, np.float64).reshape(len(self._table.ids), -1)
+        return np.pad(sites, ((0, 0), (0, 2 - sites.shape[1])))
 
     def idle(self) -> Iterator[str]:
         """The devices that share a site and do not carry its range."""

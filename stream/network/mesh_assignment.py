@@ -47,11 +47,9 @@ class MeshAssignment(Assignment):
         self._model, self._in_plane = settings.link_model, settings.space == "plane"
         self._ranges = (*settings.level_ranges, 0.0)
         """By level. The last is that of ``OFF``."""
-        self._lower_bound: float | None = None
         self._plain = Traits(len(settings.level_ranges) - 1, False, 1.0)
         self._has_traits = {table.slots[device] for device in table.attributes}
-        sites = np.zeros((len(plans), 2))
-        sites[:, : 1 + self._in_plane] = np.array(table.sites).reshape(len(plans), -1)
+        sites = self._site_rows()
         newcomers = [slot for slot, plan in enumerate(plans) if plan is None]
         start = MeshStart(
             [table.slots[source] for source in settings.source_sites],
@@ -152,11 +150,6 @@ class MeshAssignment(Assignment):
     def cost(self) -> float:
         sending = sorted(self._at_level.keys() - {OFF})
         return sum((self._at_level[at] * self._model.cost(self._ranges[at]) for at in sending), 0.0)
-
-    def lower_bound(self) -> float:
-        if self._lower_bound is None:
-            self._lower_bound = super().lower_bound()
-        return self._lower_bound
 
     def track(self, slot: int) -> Track:
         level, vx, vy, serial, detour = self._mesh.plan_fields(slot)

@@ -41,9 +41,7 @@ class TrackAssignment(Assignment):
         """Each slot has a track or None. Without ``keep_parents`` all is planned anew."""
         super().__init__(settings, table, links)
         self._in_plane = settings.space == "plane"
-        self._lower_bound: float | None = None
-        sites = np.zeros((len(tracks), 2))
-        sites[:, : 1 + self._in_plane] = np.array(table.sites).reshape(len(tracks), -1)
+        sites = self._site_rows()
         newcomers = [slot for slot, track in enumerate(tracks) if track is None]
         newcomers.sort(key=table.ids.__getitem__)
         parents = _parents(table, tracks) if keep_parents else None
@@ -105,11 +103,6 @@ class TrackAssignment(Assignment):
 
     def cost(self) -> float:
         return self._kinetic.cost()
-
-    def lower_bound(self) -> float:
-        if self._lower_bound is None:
-            self._lower_bound = super().lower_bound()
-        return self._lower_bound
 
     def track(self, slot: int) -> Track:
         return self._kinetic.track(slot, self._table.ids)
