@@ -1,11 +1,14 @@
+import os
 import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-from stream.algorithms.warm_up import warm_up
+from stream.algorithms.warm_up import PARTS
 from stream.local.kafka_jars import fetch_jars, missing_tools
 from tests.kafka import kafka, proxy, service  # noqa: F401 (fixtures)
 from tests.requirements import IS_QUICK
@@ -29,10 +32,16 @@ def pytest_configure():
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Compile and download once, and not in every process. The tests report a failed download."""
-    with ThreadPoolExecutor() as pool:
+    with ThreadPoolExecutor() as pool, ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as compilers:
         if not IS_QUICK and not missing_tools():
             pool.submit(fetch_jars)
-        warm_up()
+        compilers.map(compile_part, PARTS)
+
+
+def compile_part(name):
+    """In a process of its own, since a process compiles only one function at a time."""
+    code = f"from stream.algorithms.warm_up import PARTS; PARTS[{name!r}].warm_up()"
+    subprocess.run([sys.executable, "-c", code], check=False)
 
 
 def pytest_collection_modifyitems(items):

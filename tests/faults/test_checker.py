@@ -43,5 +43,6 @@ def test_the_traffic_commands_in_every_network_and_for_every_cause():
     commands = replay(events)
     assert commands.keys() == {event["network"] for event in events}
     causes = {command["cause"] for each in commands.values() for command in each}
-    assert causes == {"configure", "join", "move", "leave", "expire", "resync", "drop"}
+    of_devices = {"join", "move", "leave", "links", "expire"}
+    assert causes == {"configure", "set", "resync", "drop", *of_devices}
     assert events == some_traffic(seed=3, count=5000)
