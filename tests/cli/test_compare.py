@@ -45,7 +45,8 @@ def test_each_row_agrees_with_its_replay_and_the_quadratic_search(run, file, ste
 def test_every_algorithm_of_the_space_has_a_row_within_its_bounds(run, file, tmp_path, space):
     path = file([configure(space=space), *traffic(space, seed=1, size=12, count=60)])
     [result] = run("compare", path, "--json", "--plot", tmp_path / "out.svg").networks()
-    offered = {entry.name for entry in CATALOGUE if entry.space == space} - {"kinetic"}
+    # These events have neither times nor a radio.
+    offered = {entry.name for entry in CATALOGUE if entry.space == space} - {"kinetic", "mesh"}
     assert {row["algorithm"] for row in result["algorithms"]} == offered
     picture = (tmp_path / "out.svg").read_text()
     for row in result["algorithms"]:
