@@ -38,7 +38,7 @@ from stream.algorithms.mesh.records import (
 LEAST_GAIN = NAT // 10
 """A raise must lower the shortfall by this much. A trim may add less than half of it."""
 _LITTLE_COVER = NAT // 8
-_SHORTFALL_PRICE = 4
+SHORTFALL_PRICE = 4
 """In transmissions, for each nat that a device is short."""
 
 
@@ -70,7 +70,7 @@ def penalty(whole: Any, cover: int, rank: float) -> int:
     height = NAT * (whole.listener_unease if rank == UNRANKED else whole.relay_unease)
     if unease <= 1.0:
         return int(height * unease * unease)
-    return int(height + _SHORTFALL_PRICE * shortfall(whole, cover, rank))
+    return int(height + SHORTFALL_PRICE * shortfall(whole, cover, rank))
 
 
 @part

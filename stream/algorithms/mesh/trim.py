@@ -9,11 +9,13 @@ import math
 from stream.algorithms.mesh.bottlenecks import exposure_around
 from stream.algorithms.mesh.cover import (
     LEAST_GAIN,
+    SHORTFALL_PRICE,
     attempt,
     is_command,
     is_short,
     lot,
     sent_weight,
+    shortfall,
     take_back,
     weigh,
 )
@@ -82,10 +84,13 @@ def _try(state: State, device: int, level: int, partner: int, exposure: int) -> 
     whole.shortfall = whole.penalty = whole.tried = 0
     whole.cost, whole.scale, changed_before = 0.0, math.inf, whole.changed
     lowered_before, this.barred = whole.lowered, whole.trial_mark
-    attempt(state, device, level, UNRANKED if level == OFF and not this.is_source else this.rank)
+    if level == OFF and not this.is_source:
+        _silence(state, device)
+    else:
+        attempt(state, device, level, this.rank)
     if partner != NOBODY:
         devices[partner].barred = whole.trial_mark
-        attempt(state, partner, OFF, UNRANKED)
+        _silence(state, partner)
 
     raises = 0
     while whole.lengths[TO_MEND] and whole.shortfall >= LEAST_GAIN // 2 and raises < _MOST_RAISES:
@@ -111,6 +116,22 @@ def _try(state: State, device: int, level: int, partner: int, exposure: int) -> 
         clear(state, TO_MEND)
     whole.trial_mark += 1
     return bool(is_kept)
+
+
+@part
+def _silence(state: State, device: int) -> None:
+    """A listener may need more cover than a relay, so a short relay would never seem spare.
+
+    That is not held against it where no cover that is short changes, its own included.
+    """
+    whole, this = state.whole, state.devices[device]
+    cover, before = this.cover, whole.shortfall
+    as_relay = shortfall(whole, cover, this.rank)
+    more = shortfall(whole, cover, UNRANKED) - as_relay
+    attempt(state, device, OFF, UNRANKED)
+    if as_relay and more > 0 and this.cover == cover and whole.shortfall - before == more:
+        whole.shortfall -= more
+        whole.penalty -= SHORTFALL_PRICE * more
 
 
 @part

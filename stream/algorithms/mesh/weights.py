@@ -13,7 +13,7 @@ import numpy as np
 from stream.algorithms.mesh.records import HIGHEST_ODDS, LOWEST_ODDS, NAT, ODDS_ENTRIES, ODDS_STEPS
 
 
-class Doubt(NamedTuple):
+class LinkDoubt(NamedTuple):
     """How far one kind of link is believed. All three are in nats."""
 
     discount: float
@@ -23,7 +23,7 @@ class Doubt(NamedTuple):
     ceiling: float
 
 
-MODELLED, MEASURED = Doubt(0.05, 2.0, 3.0), Doubt(0.3, 1.4, 2.0)
+MODELLED, MEASURED = LinkDoubt(0.05, 2.0, 3.0), LinkDoubt(0.3, 1.4, 2.0)
 
 _FAINTEST_ODDS = -3.0
 """A link that delivers less than about 5% is no link."""
@@ -111,11 +111,11 @@ def _cautious_odds(delivery: float) -> float:
     return math.log(chance / (1.0 - chance))
 
 
-def _discounted(nats: Any, doubt: Doubt) -> Any:
+def _discounted(nats: Any, doubt: LinkDoubt) -> Any:
     return nats * nats / (nats + doubt.discount / (1.0 + nats))
 
 
-def _doubted(nats: Any, doubt: Doubt) -> Any:
+def _doubted(nats: Any, doubt: LinkDoubt) -> Any:
     """It never reaches the ceiling, so that the better of two good links still weighs more."""
     nats = _discounted(nats, doubt)
     over, room = np.maximum(nats - doubt.knee, 0.0), doubt.ceiling - doubt.knee
