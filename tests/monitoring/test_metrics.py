@@ -102,8 +102,8 @@ def test_what_is_unknown_or_unproven_has_no_series(station, entry):
     station.send(configure(space=entry.space, algorithm=entry.name))
     series = of_network(station, "n")
     assert ("optimal_cost" in series) == (entry.space != "plane")
-    assert ("ratio_bound" in series) == (entry.name not in ("budget", "kinetic"))
-    assert ("max_changes" in series) == (entry.name != "optimal")
+    assert ("ratio_bound" in series) == (entry.name not in ("budget", "kinetic", "mesh"))
+    assert ("max_changes" in series) == (entry.name not in ("optimal", "mesh"))
     assert "step_db" not in series
     assert scrape(station, "network_info", "space", "algorithm") == {(entry.space, entry.name): 1}
     assert scrape(station, "recourse_count", "algorithm")[entry.name,] == 0

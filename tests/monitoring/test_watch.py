@@ -2,6 +2,7 @@
 
 import gc
 import itertools
+import math
 import random
 import tracemalloc
 import weakref
@@ -92,6 +93,11 @@ def test_copy_made_in_pieces_while_events_flow_is_the_committed_state(station, m
         assert {name: each.pop("parent", None) for name, each in devices.items()} == parents[-2]
         for each, field in itertools.product(devices.values(), ("time", "vx", "vy")):
             each.pop(field, None)
+        if entry.name == "mesh":  # At alpha 2, the radio's levels reach 100 m at 0 dBm.
+            assert devices["source"].pop("role") == "source"
+            for each in devices.values():
+                level = round(20 * math.log10(each["range"] / 100)) if each["range"] else None
+                assert each.pop("power_dbm", None) == level
         assert devices == subscriber.devices()
         commit()
 

@@ -23,7 +23,7 @@ def test_defaults(keywords, algorithm, max_changes):
     [
         (
             LINE | {"algorithm": "3-stable", "alpha": 3},
-            "one of: optimal, sas, 2-stable, 1-stable, kinetic$",
+            "one of: optimal, sas, 2-stable, 1-stable, kinetic, mesh$",
         ),
         (RING | {"algorithm": "sas"}, "not offered for space ring.*one of: optimal, mst"),
         (PLANE | {"algorithm": "mst", "alpha": 1.5}, "only at alpha 2 or more"),
