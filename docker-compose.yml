@@ -1,5 +1,5 @@
 # Kafka, two workers, demo traffic, Mosquitto, the MQTT bridge, Prometheus and Grafana.
-# See docs/deployment.md.
+# See docs/service.md.
 # Nothing here has a password, so every port is published on loopback only.
 # The health checks bypass any proxy that Docker passes to containers; for wget that is -Y off.
 

@@ -52,7 +52,7 @@ def compare() -> None:
         return f"$ {block[1]}\n{said}```"
 
     shown = r"\$ ((?:rangecast compare|rangecast solve|head -\d+) examples/.*)\n(?s:.*?)```"
-    for page in (ROOT / "README.md", ROOT / "docs/compare.md", ROOT / "docs/survey.md"):
+    for page in (ROOT / "README.md", ROOT / "docs/compare.md"):
         page.write_text(re.sub(shown, printed, page.read_text()))
 
 

@@ -1,4 +1,4 @@
-"""The rows of the state topic. ``docs/state.md`` describes the format.
+"""The rows of the state topic. ``docs/architecture.md`` describes the format.
 
 Keys and values are JSON arrays. A value starts with its format version.
 """

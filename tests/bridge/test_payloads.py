@@ -148,7 +148,7 @@ def test_wrong_setting_is_refused_under_the_name_of_its_flag(name, value):
 
 
 def test_documentation_names_every_setting():
-    manual = "".join((ROOT / "docs" / page).read_text() for page in ("mqtt.md", "security.md"))
+    manual = (ROOT / "docs" / "mqtt.md").read_text()
     named = set(re.findall(r"`([-\w]+)", manual))
     own = {each.name for each in fields(BridgeSettings)}
     own -= {each.name for each in fields(ConnectionSettings)}

@@ -198,7 +198,7 @@ def test_the_notebook_in_the_docs_prints_what_it_shows():
 
 def test_the_survey_in_the_docs_is_delivered_by_mesh_and_not_by_budget(run, monkeypatch):
     monkeypatch.chdir(ROOT)
-    command = re.search(r"\$ rangecast (compare .*)", (ROOT / "docs/survey.md").read_text())[1]
+    command = re.search(r"\$ rangecast (compare .*)", (ROOT / "README.md").read_text())[1]
     rows = by_name(run(*command.split(), "--json", "--time-limit", "0.01"))
     assert rows["budget"]["delivered"] < 0.9 < 0.99 < rows["mesh"]["worst_delivered"]
     assert rows["mesh"]["transmissions"] < rows["flooding"]["transmissions"] / 2

@@ -153,5 +153,5 @@ def test_promtool_finds_no_fault(station):
 
 def test_manual_lists_exactly_the_metrics_that_exist(station):
     served = re.findall(r"^# TYPE (rangecast_\w+) (\w+)", station.request("/metrics")[1], re.M)
-    manual = (ROOT / "docs" / "metrics.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "monitoring.md").read_text(encoding="utf-8")
     assert set(re.findall(r"^\| `(rangecast_\w+)` \| (\w+)", manual, re.M)) == set(served)

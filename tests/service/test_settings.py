@@ -36,7 +36,7 @@ def test_several_brokers_may_be_given_and_ipv6_goes_in_brackets():
 
 
 def test_the_documentation_names_every_setting():
-    text = "".join((ROOT / "docs" / page).read_text() for page in ("service.md", "security.md"))
+    text = (ROOT / "docs" / "service.md").read_text()
     named = set(re.findall(r"`([-\w]+)", text))
     assert [
         s.name for s in fields(WorkerSettings) if not {flag(s.name), variable(s.name)} & named
