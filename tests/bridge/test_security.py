@@ -77,6 +77,18 @@ def test_over_mutual_tls_with_the_acl_a_device_has_only_its_own_topics(secured):
     assert PASSWORD not in bridge.log()
 
 
+def test_acl_names_each_device_since_mosquitto_2_1_matches_no_slash_in_a_pattern(tmp_path):
+    """The test above shows this only where the Mosquitto on ``PATH`` is 2.1."""
+    (passwords := tmp_path / "passwords").write_text("rangecast-bridge:hash\nn/a:hash\n")
+    program = [sys.executable, ROOT / "examples" / "mosquitto_acl.py", passwords]
+    acl = subprocess.check_output(program, text=True)
+    assert "%u" not in acl
+    assert set(acl.partition("user n/a\n")[2].splitlines()) == {
+        *(f"topic write rangecast/n/a/{kind}" for kind in ("report", "links", "leave", "ack")),
+        "topic read rangecast/n/a/range",
+    }
+
+
 def test_bridge_that_is_turned_away_says_why(secured):
     rig, password = secured, {"RANGECAST_MQTT_PASSWORD": PASSWORD}
     bridge = rig.launch_bridge(*LOGIN, environment={"RANGECAST_MQTT_PASSWORD": "wrong"})
