@@ -218,3 +218,15 @@ def test_table_of_links_in_place_of_the_devices_is_named(refusal):
 def test_counter_is_seen_however_a_spreadsheet_saves_it(read, counter, totals):
     rows = [(counter.format(t), t, *walk(t)) for t in range(30)]
     assert count(read(table("id,time,lat,lon", rows) + totals), "join") == 1
+
+
+@pytest.mark.parametrize("name", ["_type", "Status", "message type"])
+@pytest.mark.parametrize("odd", [None, 9, 11])
+def test_kind_of_record_in_the_first_column_is_not_the_id_of_one_device(read, name, odd):
+    rows = [("zone" if t == odd else "place", "P", EPOCH + t, *walk(t)) for t in range(12)]
+    assert {e["device"] for e in read(table(f"{name},tid,tst,lat,lon", rows)).events} == {"P"}
+
+
+def test_kind_is_still_the_id_where_the_rows_cannot_be_one_device(read):
+    rows = [(kind, t, x + t) for t in range(6) for kind, x in (("car", 0), ("van", 90))]
+    assert {e["device"] for e in read(table("type,time,x", rows)).events} == {"car", "van"}

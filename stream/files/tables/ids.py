@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.files.tables.names import (
-    DEVICE_BY_CONTENT,
     best_named,
     is_surely_an_id,
     names_devices,
     rank,
+    rank_of_first_column,
 )
 from stream.files.tables.numbers import is_number, is_pair
 from stream.files.tables.sample import Floats, Sample
@@ -60,7 +60,7 @@ class IdChoice:
         ranks: dict[int, float]
         ranks = {n: found for n in free if (found := rank("device", sample.header[n])) is not None}
         if free and not (sample.header[free[0]] and sample.mostly(free[0], is_number)):
-            ranks.setdefault(free[0], DEVICE_BY_CONTENT)
+            ranks.setdefault(free[0], rank_of_first_column(sample.header[free[0]]))
         self._whole = self._paths([""] * len(positions))
         self._by_column = {n: self._paths(sample.cells[n]) for n in ranks if self._could_be_ids(n)}
         self.columns = self._choose(ranks)

@@ -1,5 +1,6 @@
 """The usual names of columns, and the usual words for the types of events."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -79,8 +80,7 @@ _UNIT = re.compile(
     r"|s|sec|seconds|ms|millis|us|ns|utc|gmt|iso))+$"
 )
 _LONGEST_NAME = 100
-DEVICE_BY_CONTENT = 4.5
-"""The rank of a first column that could hold ids, whatever its name."""
+_CATEGORY = re.compile("(.* )?(type|kind|class|category|status|state)")
 
 EVENT_WORDS = {
     word: kind
@@ -113,6 +113,11 @@ def rank(role: str, header: str) -> int | None:
     # The last part of a dotted path counts too, after all whole names.
     tries = product((plain(header), plain(header.rpartition(".")[2])), tiers)
     return next((n for n, (name, tier) in enumerate(tries) if tier.fullmatch(name)), None)
+
+
+def rank_of_first_column(header: str) -> float:
+    """Its rank as the id if its name is no id's. A category yields to any name that an id has."""
+    return math.inf if _CATEGORY.fullmatch(plain(header)) else 4.5
 
 
 def is_surely_an_id(header: str) -> bool:
