@@ -240,3 +240,13 @@ def test_source_that_moves_away_from_its_links_is_warned_of(read_links):
     table = "time,from,to,rssi\n0,a,b,-70\n10,b,a,-71\n"
     assert "a source that moves" in read_links(table, TRACE, source="b").notes
     assert "a source that moves" not in read_links(table, TRACE, source="a").notes
+
+
+@pytest.mark.parametrize(
+    ("row", "options"),
+    [("1.500;a;b;-70,5", {}), ("1,500;a;b;-70.5", {}), ("1,500;a;b;-70", {"decimal": "point"})],
+)
+def test_figures_or_the_flag_show_the_decimal_mark_of_a_time(read_links, row, options):
+    nodes = "time,id,x\n0,a,0\n0,b,5\n2000,a,0\n2000,b,2005\n"
+    reading = read_links(f"time;from;to;rssi\n{row}\n", nodes, **options)
+    assert ([event["time"] for event in lists(reading)], reading.bad) == ([1500], [])

@@ -232,3 +232,26 @@ def test_layout_that_is_not_read_is_named(refusal, content, words):
 def test_short_row_in_columns_that_are_not_straight_is_not_guessed_at(read):
     reading = read("id  x  y  z\nwarehouse  1  2  3\nb  4  5\nc  6  7  8\n")
     assert [bad.line for bad in reading.bad] == [3]
+
+
+@pytest.mark.parametrize("side", ["", "?"])
+def test_row_without_its_hemisphere_is_not_put_on_the_other_side(read, side):
+    rows = "".join(f"34.{n + 10},S,58.25,W\n" for n in range(12))
+    reading = read(f"lat,NS,lon,EW\n{rows}34.5,S,58.25,{side}\n-34.5,,-58.25,\n")
+    assert {event["lon"] for event in reading.events} == {-58.25}
+    [bad] = reading.bad
+    assert (bad.line, bad.message) == (14, "it has no hemisphere in EW; that must be E or W")
+
+
+def test_north_and_east_may_be_left_out_where_nobody_is_south_or_west(read):
+    assert places(read("lat,NS,lon,EW\n34.5,N,58.25,E\n34.6,,58.25,\n"))[1] == (34.6, 58.25)
+
+
+@pytest.mark.parametrize(("mark", "group"), [",.", ".,"])
+@pytest.mark.parametrize("axes", ["lat;lon", "x (m);y (m)"])
+def test_positions_show_the_decimal_mark_of_times_with_thousands(read, mark, group, axes):
+    step = 1 if "lat" in axes else 100_000
+    rows = (f"{500 * t:_};{52.5 + t * step / 1e5:.5f};13.4\n" for t in range(9))
+    reading = read(f"time (ms);{axes}\n" + "".join(rows).replace(".", mark).replace("_", group))
+    assert moments(reading) == [t / 2 for t in range(9)]
+    assert "warning" not in reading.notes

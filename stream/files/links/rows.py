@@ -40,7 +40,7 @@ class LinkRows(NamedTuple):
 
 def read_link_rows(path: str, options: ReadOptions, observer: Observer) -> LinkRows:
     # The other flags describe the file of the devices, which may have been saved in another way.
-    options = replace(options, sheet=None, decimal=None)
+    decimal, options = options.decimal, replace(options, sheet=None, decimal=None)
     content = Content.open(path, options, observer, for_links=True)
     if options.delimiter is not None and options.delimiter not in content.head:
         content = replace(content, options=replace(options, delimiter=None))
@@ -53,7 +53,7 @@ def read_link_rows(path: str, options: ReadOptions, observer: Observer) -> LinkR
     shown = ",".join(f"{role}={sample.label(roles[role])}" for role in ROLES if role in roles)
     observer.note(f"links, from the columns {shown}")
     _check_signal(sample, roles, given)
-    return _LinkReader(sample, roles, table.delimiter, options, observer).read(blocks)
+    return _LinkReader(sample, roles, table.delimiter, decimal, options, observer).read(blocks)
 
 
 def _check_signal(sample: Sample, roles: dict[str, int], given: dict[str, str]) -> None:
@@ -90,12 +90,14 @@ class _LinkReader:
         sample: Sample,
         roles: dict[str, int],
         delimiter: str | None,
+        decimal: str | None,
         options: ReadOptions,
         observer: Observer,
     ) -> None:
         self._sample, self._roles, self._delimiter = sample, roles, delimiter
         self._observer = observer
         self._numbers = NumberReader(None, delimiter, observer)
+        self._decimal = decimal
         label = sample.label(roles["time"]) if "time" in roles else ""
         self._form = _time_form(sample, roles, options.time_unit, observer)
         self._times = TimeReader(label, options.dates, self._numbers, self._form)
@@ -111,7 +113,10 @@ class _LinkReader:
             waiting.append((lines, columns))
             if "time" in columns:
                 self._times.learn(lines, columns["time"])
-                self._numbers.learn(lines, {"time": columns["time"]} if self._times.numeric else {})
+                if self._times.numeric:
+                    figures = [columns[role] for role in FIGURES if role in columns]
+                    self._numbers.learn(lines, {"time": columns["time"]}, figures)
+                    self._numbers.settle(self._decimal)
             if not self._times.undecided():
                 parsed += [self._parse(*each) for each in waiting]
                 waiting.clear()

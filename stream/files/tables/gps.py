@@ -70,6 +70,21 @@ def hemisphere_columns(sample: Sample, roles: Mapping[str, int]) -> dict[str, in
     }
 
 
+def without_hemisphere(
+    sample: Sample, roles: Mapping[str, int], axis: str, degrees: Floats, sides: Sequence[str]
+) -> dict[int, str]:
+    """By their index, the rows that have no sign and no letter, where others are south or west."""
+    column, words = roles[SIDES[axis]], _WORDS[axis]
+    if not any(cell.lower() in _NEGATIVE for cell in {*sample.filled[column]}):
+        return {}
+    letters = " or ".join(map(str.upper, words[::2]))
+    return {
+        index: f"it has no hemisphere in {sample.label(column)}; that must be {letters}"
+        for index in np.flatnonzero(degrees > 0).tolist()
+        if sides[index].strip().lower() not in words
+    }
+
+
 def notation_of(
     sample: Sample, roles: Mapping[str, int], cells: Sequence[Sequence[str]]
 ) -> Notation:

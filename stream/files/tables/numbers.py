@@ -6,7 +6,7 @@ Most cells can be read only one way. ``1,234`` can be read in two, and other cel
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,7 @@ _PAIR = re.compile(
     rf"(?:[ ,;]++{_PLAIN})?[ )\]]*"
 )
 _LONGEST = 400
+_MARKS = {"point": ".", "comma": ","}
 
 
 def readings(cell: str) -> tuple[float | None, float | None]:
@@ -59,13 +60,21 @@ class NumberReader:
 
     def __init__(self, decimal: str | None, delimiter: str | None, observer: Observer) -> None:
         self._given = decimal is not None
-        self._marks = {{"point": ".", "comma": ","}[decimal]} if decimal else set()
+        self._marks = {_MARKS[decimal]} if decimal else set()
         self._delimiter = delimiter
         self._observer = observer
         self._doubt: tuple[int, str, str] | None = None
 
-    def learn(self, lines: Sequence[int], columns: dict[str, Sequence[str]]) -> None:
-        """Look for the decimal mark in these columns, by their labels, unless it is known."""
+    def learn(
+        self,
+        lines: Sequence[int],
+        columns: dict[str, Sequence[str]],
+        others: Iterable[Sequence[str]] = (),
+    ) -> None:
+        """Look for the decimal mark in these columns, by their labels, unless it is known.
+
+        Where they leave it open, it is the one that the table's ``others`` agree on, if they do.
+        """
         if self._marks:
             return
         dotted = None
@@ -82,10 +91,20 @@ class NumberReader:
                         self._doubt = self._doubt or (line, label, cell)
                     elif point != comma:
                         dotted = dotted or cell
+        if (dotted or self._doubt) and not self._marks:
+            both = map(readings, {cell for cells in others for cell in cells})
+            shown = {"," if p is None else "." for p, c in both if (p is None) != (c is None)}
+            if len(shown) == 1 and (self._delimiter is not None or shown == {","}):
+                self._marks = shown
         if dotted and not self._marks and not self._doubt:
             self._marks.add(".")
             if self._delimiter == ";":
                 self._observer.note(f"{quote(dotted)} is read with a decimal point (see --decimal)")
+
+    def settle(self, decimal: str | None) -> None:
+        """Use this value of ``--decimal`` if the cells so far would otherwise be refused."""
+        if decimal and self.doubt():
+            self._marks = {_MARKS[decimal]}
 
     def doubt(self) -> tuple[int, str] | None:
         """The line and the message for the first cell that nothing has settled yet."""

@@ -20,6 +20,7 @@ from stream.files.tables.answers import Doubt, naming
 from stream.files.tables.cells import identifiers, of_full_width, without_totals
 from stream.files.tables.columns import ROLES
 from stream.files.tables.device_fields import FieldReader
+from stream.files.tables.gps import SIDES, without_hemisphere
 from stream.files.tables.layout import SETTINGS, TableLayout
 from stream.files.tables.names import EVENT_WORDS
 from stream.files.tables.numbers import NumberReader, split_pair
@@ -154,7 +155,10 @@ class _RowReader:
             self._times.learn(cells.lines, cells.columns["time"])
             roles += ["time"] if self._times.numeric else []
         labels = self._layout.labels
-        self._numbers.learn(cells.lines, {labels[role]: cells.columns[role] for role in roles})
+        numbers = {labels[role]: cells.columns[role] for role in roles}
+        # The coordinates in a pair have points in any table.
+        angles = _LIMITS.keys() & {*self._layout.axes} - self._layout.parts.keys()
+        self._numbers.learn(cells.lines, numbers, [cells.columns[axis] for axis in angles])
         return not (self._numbers.doubt() or self._times.undecided())
 
     def refuse_doubt(self) -> None:
@@ -240,6 +244,10 @@ class _RowReader:
                 elif axis == "lat" and abs(column[index]) != 91 and abs(positions[index, 1]) <= 90:
                     message += self._swapped
                 faults[axis][index] = message
+            if SIDES.get(axis) in columns:
+                faults[axis] |= without_hemisphere(
+                    self._layout.sample, self._layout.roles, axis, column, columns[SIDES[axis]]
+                )
         return positions + 0.0
 
     @cached_property

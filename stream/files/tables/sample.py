@@ -85,10 +85,13 @@ class Sample:
         """From one column, or from a date and a time of day. NaN where a row has none."""
         if (columns, unit) not in self._times:
             form = self.time_form(columns[-1], unit)
-            reader = TimeReader("", None, NumberReader(None, None, Observer()), form)
+            numbers = NumberReader(None, ",", Observer())
+            reader = TimeReader("", None, numbers, form)
             clocks = self.cells[columns[1]] if columns[1:] else None
             cells = reader.texts(self.cells[columns[0]], clocks)
             reader.learn(range(len(cells)), cells)
+            if reader.numeric:
+                numbers.learn(range(len(cells)), {"": cells}, self.filled)
             times = reader.column(cells)[0]
             known = np.isfinite(times)
             if self.holds_clocks(columns[0], unit) and known.any():
