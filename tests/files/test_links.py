@@ -7,7 +7,9 @@ import shlex
 import openpyxl
 import pytest
 
-from stream.files.items import UnreadableFile
+from stream.files.items import Observer, UnreadableFile
+from stream.files.options import ReadOptions
+from stream.files.reader import read_events
 from stream.protocol.limits import MAX_EVENT_BYTES
 from tests.files.reading import read_path
 
@@ -250,3 +252,18 @@ def test_figures_or_the_flag_show_the_decimal_mark_of_a_time(read_links, row, op
     nodes = "time,id,x\n0,a,0\n0,b,5\n2000,a,0\n2000,b,2005\n"
     reading = read_links(f"time;from;to;rssi\n{row}\n", nodes, **options)
     assert ([event["time"] for event in lists(reading)], reading.bad) == ([1500], [])
+
+
+@pytest.mark.parametrize("nodes", ["id,x\na,one\nb,two\n", "id,time,x\na,0,one\nb,0,two\n"])
+def test_devices_that_are_all_refused_are_not_blamed_on_the_links(read_links, nodes):
+    reading = read_links("from,to,rssi\na,b,-70\n", nodes, source=None)
+    assert ([bad.line for bad in reading.bad], reading.events) == ([2, 3], [])
+
+
+def test_refused_devices_are_named_before_links_that_name_no_other(tmp_path):
+    (nodes := tmp_path / "nodes").write_text("id,x\na,one\nb,two\nc,3\nd,4\n")
+    (links := tmp_path / "links").write_text("from,to,rssi\na,b,-70\n")
+    blocks = read_events(str(nodes), ReadOptions(links=str(links), radio=RADIO), Observer())
+    assert [bad.line for bad in next(filter(None, blocks))] == [2, 3]
+    with pytest.raises(UnreadableFile, match="none of its ids"):
+        list(blocks)

@@ -79,8 +79,11 @@ class _Merger:
         for item in chain.from_iterable(blocks):
             if isinstance(item, FileEvent) and item.key and (event := _read(item)):
                 self._follow(item.key, event)
+        # A device that the links name may be missing because its row was refused.
+        yield [item for item in chain.from_iterable(blocks) if isinstance(item, BadRow)]
         self._check_ids()
-        yield from blocks
+        for block in blocks:
+            yield [item for item in block if not isinstance(item, BadRow)]
         events: list[FileEvent] = []
         latest: defaultdict[tuple[object, ...], Entry] = defaultdict(dict)
         for each in self._lists:
@@ -180,7 +183,8 @@ class _Merger:
 
     def _check_ids(self) -> None:
         named = self._lists.devices()
-        if not (unknown := [device for device in named if device not in self._present]):
+        unknown = [device for device in named if device not in self._present]
+        if not unknown or not self._present:
             return
         if len(unknown) == len(named):
             devices = [device for device in self._present if device not in self._sources]
