@@ -4,6 +4,7 @@ Each checkout runs in a process of its own, and the two take turns on the same e
 """
 
 import argparse
+import math
 import os
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from pathlib import Path
 import msgspec
 from measuring import hardware, heading, row, spread
 
-SIZES, ROUNDS, EVENTS = (1_000, 100_000), 21, 10_000
+SIZES, ROUNDS, EVENTS = (1_000, 100_000), 100, 2_000
 
 
 def rounds_of_sas(size: int) -> Iterator[Callable[[], object]]:
@@ -30,8 +31,14 @@ def rounds_of_sas(size: int) -> Iterator[Callable[[], object]]:
         yield partial(deque, map(apply, [*workload.churn(EVENTS)]), 0)
 
 
-def rounds_of_kinetic(size: int) -> Iterator[Callable[[], object]]:
-    """Reports from a motorway, through the processor: from bytes to commands and state rows."""
+def rounds_of_kinetic(
+    size: int, is_cold: bool = False, **settings: float
+) -> Iterator[Callable[[], object]]:
+    """Reports from a motorway, through the processor: from bytes to commands and state rows.
+
+    The road is full from the start. Its first reports come outward from the source, which gives
+    the plan of a road that filled up slowly, or with ``is_cold`` in random order.
+    """
     from moving_traffic import as_event, configure_event, motorway
 
     from stream.local.roads import RoadTraffic
@@ -40,7 +47,7 @@ def rounds_of_kinetic(size: int) -> Iterator[Callable[[], object]]:
 
     scene, processor, offsets = motorway(size), Processor(), count()
     traffic = RoadTraffic(scene.lanes, seed=1)
-    reports = (as_event(said, "n") for second in count(1) for said in traffic.advance(second))
+    reports = (as_event(said, "n") for second in count(2) for said in traffic.advance(second))
 
     def records(events: Iterable[object]) -> list[Record]:
         return [Record(next(offsets), b"n", msgspec.json.encode(each)) for each in events]
@@ -49,13 +56,21 @@ def rounds_of_kinetic(size: int) -> Iterator[Callable[[], object]]:
         for start in range(0, len(some), 1_000):
             assert not processor.process(iter(some[start : start + 1_000])).dead_letters
 
-    serve(records([configure_event(scene, "n") | {"expire_after": 10}]))
-    serve(records(islice(reports, 4 * size)))
+    first = [as_event(said, "n") for said in traffic.advance(1)]
+    if not is_cold:
+        first.sort(key=lambda event: abs(event["x"]) if event["type"] == "join" else math.inf)
+    serve(records([configure_event(scene, "n") | {"expire_after": 10} | settings, *first]))
+    serve(records(islice(reports, 3 * size)))
     while True:
         yield partial(serve, records(islice(reports, EVENTS)))
 
 
-WORKLOADS = {"sas": rounds_of_sas, "kinetic": rounds_of_kinetic}
+WORKLOADS: dict[str, Callable[[int], Iterator[Callable[[], object]]]] = {
+    "sas": rounds_of_sas,
+    "kinetic": rounds_of_kinetic,
+    "kinetic, max_range": partial(rounds_of_kinetic, max_range=300.0),
+    "kinetic, cold start": partial(rounds_of_kinetic, is_cold=True),
+}
 
 
 def answer_rounds(algorithm: str, size: int) -> None:

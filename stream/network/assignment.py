@@ -13,7 +13,7 @@ from stream.network.devices import DeviceTable
 from stream.network.link_table import LinkTable
 from stream.network.reach import Reach, find_reach
 from stream.network.settings import Settings
-from stream.network.stored import PresentDevice, StoredDevices
+from stream.network.stored import PresentDevice, StoredDevices, Times
 from stream.network.values import Change, Position, Velocity
 
 
@@ -104,9 +104,9 @@ class Assignment(ABC):
         """None where the algorithm sees only sites."""
         return None
 
-    def add_to_record(self, slot: int, record: PresentDevice) -> None:
-        """Fill in what the algorithm must store for a device."""
-        record.track = self.track(slot)
+    @abstractmethod
+    def record(self, slot: int, times: Times | None) -> PresentDevice:
+        """A device's stored form, with its site, these times and what the algorithm must keep."""
 
     @abstractmethod
     def memo(self) -> list[float]:

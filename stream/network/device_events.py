@@ -35,8 +35,10 @@ class DeviceEvents(NetworkQueries):
     ) -> Outcome:
         """A join, or a move where ``may_join`` is false. ``fields`` are of ``DeviceFields``."""
         table, timeline, space = self._table, self._timeline, self.space
-        device = identifier(device, "device")
-        slot = table.slots.get(device)
+        # The id of a present device has been checked before.
+        if type(device) is not str or (slot := table.slots.get(device)) is None:
+            device = identifier(device, "device")
+            slot = table.slots.get(device)
         attributes = self._changed_attributes(device, fields) if fields else None
         try:
             if self._follows_devices and slot is not None and table.positions:
@@ -52,27 +54,26 @@ class DeviceEvents(NetworkQueries):
             seconds = instant(time)
             if velocity is not None:
                 moving = space.velocity(velocity, position, site)
-        if slot is not None and device in self._sources:
-            return self._report_of_source(slot, site, attributes)
-        if timeline is None:
-            if slot is not None and site == table.sites[slot] and attributes is None:
-                return Outcome("ignored", [], ())
-        elif slot is None or seconds <= table.times[slot]:
-            if slot is not None and seconds == table.times[slot]:
-                if site == table.sites[slot] and attributes is None:
-                    return Outcome("ignored", [], ())
-            elif timeline.lateness.refuses_report(device, slot, seconds):
-                return self._late(timeline, device, seconds)
-
         if slot is None:
+            if timeline is not None and timeline.lateness.refuses_report(device, None, seconds):
+                return self._late(timeline, device, seconds)
             # Nobody told its sender that it was gone, so that sender's move brings it back.
             if not may_join and not (timeline and timeline.was_removed(device)):
                 self._present(device)
             if len(table.slots) >= max_devices:
                 self._check_room([device], max_devices)
             slot, old_site = table.add(device, site), None
+        elif device in self._sources:
+            return self._report_of_source(slot, site, attributes)
         else:
-            old_site, table.sites[slot] = table.sites[slot], site
+            old_site = table.sites[slot]
+            if timeline is None or seconds <= table.times[slot]:
+                if timeline is None or seconds == table.times[slot]:
+                    if site == old_site and attributes is None:
+                        return Outcome("ignored", [], ())
+                elif timeline.lateness.refuses_report(device, slot, seconds):
+                    return self._late(timeline, device, seconds)
+            table.sites[slot] = site
             if table.changed is not None:
                 table.changed.add(slot)
         if table.positions:
@@ -186,14 +187,15 @@ class DeviceEvents(NetworkQueries):
 
     def _finish(self, effect: Effect, changes: list[Change], device: str | None) -> Outcome:
         self.revision += 1
-        timeline, touched, expiry = self._timeline, self._table.touched, None
+        outcome, timeline = Outcome(effect, changes, (device,) if device else ()), self._timeline
         if timeline is not None and timeline.clock.now > timeline.next_due:
-            changes, expiry = self._expire(timeline, changes)
-        to_store: tuple[str, ...] = () if device is None else (device,)
-        if touched:
-            to_store += tuple(touched)
+            changes, outcome.expiry = self._expire(timeline, changes)
+            outcome.changes = changes
+        if changes:
+            ordered(changes)
+        if touched := self._table.touched:
+            outcome.to_store = (*outcome.to_store, *touched)
             touched.clear()
-        outcome = Outcome(effect, ordered(changes) if changes else changes, to_store, expiry)
         if self._links.serial:
             outcome.links_to_store = self._links.take_touched()
         return outcome

@@ -11,8 +11,10 @@ from stream.network.errors import InvalidEvent, Reason, quote
 
 MAX_ID_BYTES = 256
 MAX_COORDINATE = 1e12
+MIN_COORDINATE = -MAX_COORDINATE
 MAX_EPOCH_SECONDS = 1e11
 """In the year 5138. Any date since 1973 is a larger number than this in milliseconds."""
+_MIN_EPOCH_SECONDS = -MAX_EPOCH_SECONDS
 _LEAP_SECOND = re.compile(r"(?<=\d:\d\d):60([.,]\d+)?(?!\d)")
 _TIME_FORMS = "seconds since 1970, or RFC 3339 text such as 2023-11-14T22:14:00Z"
 
@@ -49,7 +51,7 @@ def number(value: object, field: str) -> float:
 
 
 def coordinate(value: object, field: str) -> float:
-    if type(value) is float and -MAX_COORDINATE <= value <= MAX_COORDINATE:
+    if type(value) is float and MIN_COORDINATE <= value <= MAX_COORDINATE:
         return value + 0.0
     checked = number(value, field)
     if abs(checked) > MAX_COORDINATE:
@@ -104,7 +106,7 @@ def instant(value: object) -> float:
     >>> instant("2023-11-14T22:14:00Z"), instant(1700000040)
     (1700000040.0, 1700000040.0)
     """
-    if type(value) is float and -MAX_EPOCH_SECONDS < value < MAX_EPOCH_SECONDS:
+    if type(value) is float and _MIN_EPOCH_SECONDS < value < MAX_EPOCH_SECONDS:
         return value + 0.0
     if value is None:
         raise InvalidEvent(f"time is missing; on a timed network it must be {_TIME_FORMS}")

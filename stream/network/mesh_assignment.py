@@ -26,7 +26,7 @@ from stream.network.devices import NEVER, DeviceTable, FrozenSites
 from stream.network.link_table import LinkTable
 from stream.network.reach import Reach, find_reach
 from stream.network.settings import Settings
-from stream.network.stored import Measurement, StoredDevices
+from stream.network.stored import Measurement, PresentDevice, StoredDevices, Times
 from stream.network.values import Change, Position, Velocity
 
 
@@ -155,6 +155,9 @@ class MeshAssignment(Assignment):
         level, vx, vy, serial, detour = self._mesh.plan_fields(slot)
         velocity: Point | None = (vx, vy) if self._table.times else None
         return Track(None, self._ranges[level], velocity, [serial, detour])
+
+    def record(self, slot: int, times: Times | None) -> PresentDevice:
+        return PresentDevice(self._table.sites[slot], times, self.track(slot))
 
     def memo(self) -> list[float]:
         return self._mesh.memo()

@@ -210,7 +210,8 @@ class Network(DeviceEvents):
         return network
 
     def __reduce__(self) -> tuple[Any, ...]:
-        records = {each: self.stored_device(each) for each in self._contents.known_devices()}
+        devices = [*self._contents.known_devices()]
+        records = dict(zip(devices, self.stored_devices(devices), strict=True))
         stored = type(self), self.settings, self.stored(), records, self._links.lists
         return _rebuilt, stored, {"revision": self.revision}
 

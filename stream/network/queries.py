@@ -1,6 +1,6 @@
 """What can be read from a network. ``network.py`` adds its events."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from stream.network.forecast import Forecast, WeakRelay, forecast_of, weak_relay
 from stream.network.freshness import Freshness, MissingDevice, freshness_of, missing_devices
 from stream.network.reach import BrokenLink, Reach
 from stream.network.snapshot import NetworkSnapshot
-from stream.network.stored import LinkList, PresentDevice, StoredDevice, StoredNetwork
+from stream.network.stored import LinkList, StoredDevice, StoredNetwork
 from stream.network.values import LatLon, Position, Velocity
 
 
@@ -216,21 +216,28 @@ class NetworkQueries:
 
     def stored_device(self, device: str) -> StoredDevice | None:
         """None for a device that is neither present nor remembered."""
-        table, timeline = self._table, self._timeline
-        slot = table.slots.get(device)
-        if slot is None:
-            return timeline.departed(device) if timeline else None
-        record = PresentDevice(table.sites[slot])
-        self.assignment.add_to_record(slot, record)
-        if timeline is not None and device not in self._sources:
-            record.times = timeline.stored_times(device, slot)
-        if table.positions:
-            record.position = table.positions[slot]
-        if device in table.attributes:
-            record.attributes = table.attributes[device].given()
-        if self._links.serial:
-            record.anchor = self._links.anchors.get(device)
-        return record
+        return next(self.stored_devices([device]))
+
+    def stored_devices(self, devices: Iterable[str]) -> Iterator[StoredDevice | None]:
+        """:meth:`stored_device` for many at once."""
+        table, timeline, sources = self._table, self._timeline, self._sources
+        slots, record_of = table.slots, self.assignment.record
+        has_more = bool(table.positions or table.attributes or self._links.serial)
+        for device in devices:
+            if (slot := slots.get(device)) is None:
+                yield timeline.departed(device) if timeline else None
+                continue
+            if timeline is None or device in sources:
+                record = record_of(slot, None)
+            else:
+                record = record_of(slot, timeline.stored_times(device, slot))
+            if has_more:
+                if table.positions:
+                    record.position = table.positions[slot]
+                if device in table.attributes:
+                    record.attributes = table.attributes[device].given()
+                record.anchor = self._links.anchors.get(device)
+            yield record
 
     def stored_links(self, device: str) -> LinkList | None:
         return self._links.lists.get(device)

@@ -19,7 +19,7 @@ from stream.network.link_table import LinkTable
 from stream.network.outcome import netted
 from stream.network.reach import Reach
 from stream.network.settings import Settings
-from stream.network.stored import PresentDevice, StoredDevices
+from stream.network.stored import PresentDevice, StoredDevices, Times
 from stream.network.values import Change, Position, Velocity
 
 _new_tuple = tuple.__new__
@@ -123,11 +123,13 @@ class SiteAssignment(Assignment):
             return super().deferred_reach()
         return lambda: Reach([], [])
 
-    def add_to_record(self, slot: int, record: PresentDevice) -> None:
+    def record(self, slot: int, times: Times | None) -> PresentDevice:
+        record = PresentDevice(self._table.sites[slot], times)
         if self._carriers[record.site] != self._table.ids[slot]:
             record.carries = False
         elif self.depends_on_history:
             record.note = self.algorithm.note_of(record.site)
+        return record
 
     def memo(self) -> list[float]:
         return self.algorithm.memo()

@@ -41,7 +41,11 @@ class SkewWatch:
             self._last_time = time
             return False
         last_time = self._last_time
-        if not self._before_time <= last_time <= time or last in self.estimates:
+        if (
+            self._before_time - last_time >= LEAST_SKEW
+            or last_time - time >= LEAST_SKEW
+            or last in self.estimates
+        ):
             self._judge_last(device, time)
         self._before, self._before_time = last, last_time
         self._last, self._last_time = device, time

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from stream.algorithms.ring.distance import ring_distance
 from stream.network.errors import InvalidEvent, quote
 from stream.network.events import Report
-from stream.network.fields import MAX_COORDINATE, coordinate, number
+from stream.network.fields import MAX_COORDINATE, MIN_COORDINATE, coordinate, number
 from stream.network.values import LatLon, Point, Position, Velocity
 
 MAX_GEOGRAPHIC_METRES = 2_000_000.0
@@ -72,17 +72,17 @@ class Space(ABC):
 
     def velocity_in(self, report: Report) -> Any:
         """The velocity in an event, or None. Its values are not checked yet."""
-        wanted, vx, vy = self.velocity_fields, report.vx, report.vy
-        if report.speed is report.heading is None:
-            if vx is vy is None:
+        vx, vy = report.vx, report.vy
+        if report.speed is None and report.heading is None:
+            if vx is None and vy is None:
                 return None
-            if wanted == ("vx", "vy"):
+            if self.velocity_fields == ("vx", "vy"):
                 return vx, vy
-            if vy is None and wanted == ("vx",):
+            if vy is None and self.velocity_fields == ("vx",):
                 return vx if type(vx) is float else number(vx, "vx")
-        elif vx is vy is None and wanted == ("speed", "heading"):
+        elif vx is None and vy is None and self.velocity_fields == ("speed", "heading"):
             return report.speed, report.heading
-        raise self._wrong_fields("velocity", wanted, _given(report, _VELOCITY_FIELDS))
+        raise self._wrong_fields("velocity", self.velocity_fields, _given(report, _VELOCITY_FIELDS))
 
     def _no_position(self, report: Report) -> InvalidEvent:
         return self._wrong_fields("position", self.fields, _given(report, _POSITION_FIELDS))
@@ -105,14 +105,14 @@ class Line(Space):
         return report.x
 
     def site(self, position: object) -> float:
-        if type(position) is float and -MAX_COORDINATE <= position <= MAX_COORDINATE:
+        if type(position) is float and MIN_COORDINATE <= position <= MAX_COORDINATE:
             return position + 0.0
         if isinstance(position, tuple | list):
             raise InvalidEvent(f"a position here is one number, x, not {quote(position)}")
         return coordinate(position, "x")
 
     def velocity(self, velocity: object, position: object, site: Any = None) -> float | None:
-        if type(velocity) is float and -MAX_COORDINATE <= velocity <= MAX_COORDINATE:
+        if type(velocity) is float and MIN_COORDINATE <= velocity <= MAX_COORDINATE:
             return velocity + 0.0
         if isinstance(velocity, tuple | list):
             raise InvalidEvent(f"a velocity here is one number, vx, not {quote(velocity)}")

@@ -12,10 +12,10 @@ A fast clock must not carry the network's clock away, or punctual devices would 
 A device that has left is remembered for a while, so that a late report cannot bring it back.
 """
 
-import math
 from collections import deque
 from collections.abc import Mapping
 from heapq import heapify, heappop, heappush, heapreplace
+from math import inf, nextafter
 
 from stream.network.clock import SMALL_NETWORK, EventClock
 from stream.network.devices import NEVER, DeviceTable
@@ -29,7 +29,7 @@ LEAVER_SECONDS = 600.0
 """For how much event time a leaver is remembered, or for ``expire_after`` if that is longer."""
 MAX_LEAVERS = 100_000
 """Beyond this many in a network, those that left first are forgotten early."""
-_NOT_HEARD = math.inf
+_NOT_HEARD = inf
 _INTERVALS_KEPT = 256
 
 
@@ -38,13 +38,16 @@ class Timeline:
         self.clock = EventClock(settings.expire_after, settings.horizon)
         self.leavers = Leavers(max(LEAVER_SECONDS, settings.expire_after or 0.0), MAX_LEAVERS)
         self.lateness = Lateness(table, self.leavers, self.clock)
-        self.next_due = math.inf
+        self.next_due = inf
         """Nobody expires or is forgotten until the clock has passed this."""
         self.intervals: deque[float] = deque(maxlen=_INTERVALS_KEPT)
         """The latest times between two reports of one device. No choice rests on them."""
         self._skews = SkewWatch(table)
+        self._skewed = self._skews.estimates
+        self._returns, self._rewinds = self.lateness.returns, self.lateness.rewinds
         self._table, self._touched, self._sources = table, table.touched, settings.source_sites
-        self._expire_after = settings.expire_after or math.inf
+        self._expire_after = settings.expire_after or inf
+        self._least_step = -self.clock.leap
         self._small_step = 0.1 * min(self._expire_after, settings.horizon or 10.0)
         """Any device may move the clock by this much, or be this far ahead of the others."""
         self._by_silence: list[tuple[float, str]] = []
@@ -75,9 +78,9 @@ class Timeline:
             if each.skew_estimate:
                 self._skews.put(device, table.slots[device], each.skew_estimate, each.skew)
             if each.returned is not None:
-                self.lateness.returns[device] = each.returned
+                self._returns[device] = each.returned
             if each.rewind:
-                self.lateness.rewinds[device] = each.rewind
+                self._rewinds[device] = each.rewind
         self._queue_everyone()
 
     def take_over(self, former: "Timeline | None") -> None:
@@ -109,23 +112,18 @@ class Timeline:
         table, clock = self._table, self.clock
         takes_turns = self._skews.hear(device, time)
         if joined:
-            table.times[slot], table.heard[slot] = NEVER, clock.now
-            leaver = self.leavers.pop(device, None)
-            if leaver and leaver.cause == "untimed leave":
-                self.lateness.returns[device] = time
-            elif leaver and leaver.last_seen and 0.0 < time - leaver.time < math.inf:
-                self.intervals.append(time - leaver.time)
-        elif 0.0 < (interval := time - table.times[slot]) < math.inf:
+            self._welcome(device, slot, time)
+        elif 0.0 < (interval := time - table.times[slot]) < inf:
             self.intervals.append(interval)
-            if takes_turns and interval <= clock.leap:
+            if not clock.is_lively and takes_turns and interval <= clock.leap:
                 clock.is_lively = True
-        if -clock.leap <= time - clock.now <= self._small_step and not self._skews.estimates:
+        if self._least_step <= time - clock.now <= self._small_step and device not in self._skewed:
             clock.agree(device, time)
         else:
             self._hear(device, slot, time)
         table.times[slot], table.heard[slot] = time, clock.now
-        if self.lateness.rewinds:
-            self.lateness.rewinds.pop(device, None)
+        if self._rewinds:
+            self._rewinds.pop(device, None)
         if joined:
             self._queue(device)
 
@@ -143,7 +141,7 @@ class Timeline:
         if slot is not None:
             self._skews.put(device, slot, None, None)
             if table.times[slot] != NEVER:  # Its last report, delivered again, must be late too.
-                latest = max(latest, math.nextafter(table.times[slot], math.inf))
+                latest = max(latest, nextafter(table.times[slot], inf))
             if cause == "expire":
                 at = table.positions[slot] if table.positions else table.sites[slot]
                 last_seen = table.heard[slot], at
@@ -182,10 +180,10 @@ class Timeline:
     def stored_times(self, device: str, slot: int) -> Times:
         own, heard = self._table.times[slot], self._table.heard[slot]
         times = Times(own) if own == heard != NEVER else _pack(own, heard)
-        if device in self._skews.estimates:
-            times.skew_estimate = self._skews.estimates[device]
+        if device in self._skewed:
+            times.skew_estimate = self._skewed[device]
             times.skew = self._table.skews.get(slot)
-        if self.lateness.returns or self.lateness.rewinds:
+        if self._returns or self._rewinds:
             self._add_lateness(device, times)
         return times
 
@@ -209,9 +207,17 @@ class Timeline:
             self._skews.recent(),
         )
 
+    def _welcome(self, device: str, slot: int, time: float) -> None:
+        self._table.times[slot], self._table.heard[slot] = NEVER, self.clock.now
+        leaver = self.leavers.pop(device, None)
+        if leaver and leaver.cause == "untimed leave":
+            self._returns[device] = time
+        elif leaver and leaver.last_seen and 0.0 < time - leaver.time < inf:
+            self.intervals.append(time - leaver.time)
+
     def _add_lateness(self, device: str, times: Times) -> None:
-        times.returned = self.lateness.returns.get(device)
-        times.rewind = self.lateness.rewinds.get(device)
+        times.returned = self._returns.get(device)
+        times.rewind = self._rewinds.get(device)
 
     def _hear(self, device: str, slot: int | None, time: float) -> None:
         """Let a time move the clock as far as it is believed. The table has the device's last."""
@@ -251,7 +257,7 @@ class Timeline:
         step, devices = time - clock.now, len(table.slots)
         if not clock.is_believable(time, devices):
             return False
-        if step <= self._small_step or self._expire_after == math.inf:
+        if step <= self._small_step or self._expire_after == inf:
             return True
         if was_with_the_clock and (step <= clock.leap or not clock.is_lively):
             return True
@@ -266,7 +272,7 @@ class Timeline:
         )
 
     def _is_fast(self, device: str) -> bool:
-        return self._skews.estimates.get(device, 0.0) > self._small_step
+        return self._skewed.get(device, 0.0) > self._small_step
 
     def _count_as_heard(self, device: str, time: float) -> None:
         self._table.heard[self._table.slots[device]] = time
@@ -283,10 +289,10 @@ class Timeline:
                 heapreplace(queue, (table.heard[slot], device))
             else:
                 return queued
-        return math.inf
+        return inf
 
     def _queue(self, device: str) -> None:
-        if self._expire_after < math.inf:
+        if self._expire_after < inf:
             # A device that leaves and joins again has an entry from each time.
             if len(self._by_silence) > 2 * len(self._table.slots) + 64:
                 self._queue_everyone()
@@ -296,7 +302,7 @@ class Timeline:
 
     def _queue_everyone(self) -> None:
         table = self._table
-        present = table.slots.items() if self._expire_after < math.inf else ()
+        present = table.slots.items() if self._expire_after < inf else ()
         self._by_silence = [
             (table.heard[slot], each) for each, slot in present if each not in self._sources
         ]
@@ -322,7 +328,7 @@ class Timeline:
         self._plan()
 
     def _plan(self) -> None:
-        silent = self._by_silence[0][0] if self._by_silence else math.inf
+        silent = self._by_silence[0][0] if self._by_silence else inf
         self.next_due = min(silent + self._expire_after, self.leavers.next_due)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from stream.algorithms.base import Track, UnfitSaved
-from stream.algorithms.kinetic.algorithm import Kinetic, Start
+from stream.algorithms.kinetic.algorithm import UNKNOWN, Kinetic, Start
 from stream.algorithms.kinetic.frozen import FrozenParents
 from stream.algorithms.kinetic.records import NOBODY
 from stream.network.assignment import Assignment
@@ -17,7 +17,7 @@ from stream.network.devices import DeviceTable, FrozenSites
 from stream.network.link_table import LinkTable
 from stream.network.reach import Reach, reach_by_parents
 from stream.network.settings import Settings
-from stream.network.stored import StoredDevices
+from stream.network.stored import PresentDevice, StoredDevices, Times
 from stream.network.values import Change, Position, Velocity
 
 _SMALL_FACTOR = 1.5
@@ -84,10 +84,15 @@ class TrackAssignment(Assignment):
     def move(self, slot: int, old_site: Position | None, velocity: Any) -> list[Change]:
         table, self._lower_bound = self._table, None
         site: Any = table.sites[slot]
-        if not self._in_plane:
-            site, velocity = (site, 0.0), None if velocity is None else (velocity, 0.0)
-        time, skew = table.times[slot], table.skews.get(slot, 0.0)
-        updates = self._kinetic.report(slot, old_site is None, time, site, velocity, skew)
+        if self._in_plane:
+            (x, y), (vx, vy) = site, velocity or (UNKNOWN, UNKNOWN)
+        else:
+            x, y = site, 0.0
+            vx, vy = UNKNOWN if velocity is None else velocity, 0.0
+        skew = table.skews.get(slot, 0.0) if table.skews else 0.0
+        updates = self._kinetic.report(
+            slot, old_site is None, table.times[slot], x, y, vx, vy, skew
+        )
         return self._changes(updates) if updates else []
 
     def remove(self, slot: int) -> list[Change]:
@@ -106,6 +111,10 @@ class TrackAssignment(Assignment):
 
     def track(self, slot: int) -> Track:
         return self._kinetic.track(slot, self._table.ids)
+
+    def record(self, slot: int, times: Times | None) -> PresentDevice:
+        table = self._table
+        return PresentDevice(table.sites[slot], times, self._kinetic.track(slot, table.ids))
 
     def memo(self) -> list[float]:
         return self._kinetic.memo()

@@ -17,7 +17,7 @@ from stream.network.network import Network
 from stream.network.outcome import Outcome
 from stream.network.values import Change
 from stream.processor.batch import Batch, Forward, InputRecord
-from stream.processor.served_network import ServedNetwork
+from stream.processor.served_network import DEVICE_EFFECTS, ServedNetwork
 from stream.processor.summary import LowerBound, Summary
 from stream.protocol.commands import Command, encode_command
 from stream.protocol.dead_letters import Header, dead_letter, headers_that_fit
@@ -63,13 +63,12 @@ class Processor:
         """Take records until they end or the batch is full. Offsets already applied are skipped."""
         batch = Batch(self.next_offset)
         commands, state, events = batch.commands, batch.state, batch.events
+        next_offset = self.next_offset
         applied = dict.fromkeys(TYPE_NAMES, 0)  # Most are, and this is quicker than a Counter.
         for record in records:
-            offset = record.offset
-            if offset < batch.next_offset:
+            if (offset := record.offset) < next_offset:
                 continue
-            batch.next_offset = offset + 1
-            event = None
+            next_offset, event = offset + 1, None
             try:
                 event = decode_event(record.value)
                 if (label := self._handle(event, record, batch)) == "applied":
@@ -86,6 +85,7 @@ class Processor:
                 )
             if len(commands) + len(state) >= FULL_BATCH:
                 break
+        batch.next_offset = next_offset
         events.update({(TYPE_NAMES[each], "applied"): n for each, n in applied.items() if n})
         self._close(batch)
         return batch
@@ -106,10 +106,28 @@ class Processor:
         if type(event) in _NEW_SETTINGS:
             served.settle_counts(batch)
         outcome = served.network.apply(event, self._limits.max_devices)
-        effect = outcome.effect
         if outcome.ignored_fields and not served.has_ignored_fields:
             served.has_ignored_fields = True
             batch.ignored_fields[served.id] = outcome.ignored_fields
+        if outcome.effect not in DEVICE_EFFECTS:
+            return self._handle_rare(served, event, outcome, record.offset, event_id, batch)
+        served.note(outcome)
+        self._changed[served.id] = served
+        if outcome.changes or served.commanded_digest is not None:
+            _command(served, outcome, TYPE_NAMES[type(event)], record.offset, event_id, batch)
+        return "applied"
+
+    def _handle_rare(
+        self,
+        served: ServedNetwork,
+        event: Event,
+        outcome: Outcome,
+        offset: int,
+        event_id: str | None,
+        batch: Batch,
+    ) -> str:
+        """Follow up an event that was ignored, or that concerned the whole network."""
+        effect = outcome.effect
         if outcome.late:
             batch.late[served.id] += 1
         elif type(event) in _OF_DEVICES:
@@ -121,7 +139,7 @@ class Processor:
         if effect == "configure":
             served.powers_dbm = served.network.settings.powers_dbm()
         if outcome.changes or served.commanded_digest is not None:
-            _command(served, outcome, TYPE_NAMES[type(event)], record.offset, event_id, batch)
+            _command(served, outcome, TYPE_NAMES[type(event)], offset, event_id, batch)
         if effect == "configure":
             served.start_counting()
         elif type(event) is Drop:

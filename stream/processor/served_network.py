@@ -1,5 +1,6 @@
 """A network as a partition holds it: with its id, its command count and its state rows."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from stream.network.network import Network
@@ -12,14 +13,16 @@ from stream.protocol.state import (
     LinksRow,
     NetworkRow,
     RouteRow,
-    device_key,
+    device_keys,
     encode_row,
     links_key,
     network_key,
     route_key,
 )
 
-_CAPPED = ("join", "move", "leave", "expire", "links")
+DEVICE_EFFECTS = frozenset(("join", "move", "leave", "links"))
+"""What the event of a device turns out to be, unless it is ignored."""
+_CAPPED = DEVICE_EFFECTS | {"expire"}
 
 
 class ServedNetwork:
@@ -55,7 +58,7 @@ class ServedNetwork:
         """Whether a batch has said that its reports give fields which its algorithm ignores."""
         self.route_to_store = False
         """Whether the network is new, and has a route whose row has not been written yet."""
-        self._counts: dict[tuple[str, int], int] = {}
+        self._counts: dict[tuple[str, int], int] = defaultdict(int)
         """This batch's events, by their effect and their number of changes."""
         self.start_counting()
 
@@ -63,14 +66,12 @@ class ServedNetwork:
         self.to_store.update(outcome.to_store)
         if outcome.links_to_store:
             self.links_to_store.update(outcome.links_to_store)
-        counts = self._counts
         if outcome.expiry is None:
-            kind: tuple[str, int] = outcome.effect, len(outcome.changes)
+            self._counts[outcome.effect, len(outcome.changes)] += 1
         else:
-            kind = outcome.effect, outcome.own_changes
             for changes in outcome.expiry.changes_each:
-                counts["expire", changes] = counts.get(("expire", changes), 0) + 1
-        counts[kind] = counts.get(kind, 0) + 1
+                self._counts["expire", changes] += 1
+            self._counts[outcome.effect, outcome.own_changes] += 1
 
     def start_counting(self) -> None:
         """Counts from before new settings must not be shown beside the new settings' bounds."""
@@ -88,6 +89,8 @@ class ServedNetwork:
         # Where reach comes before the cap, nothing is proven, and the events past it are counted.
         cap = settings.max_changes if guarantee.max_changes is None else None
         for (effect, changes), times in self._counts.items():
+            if effect in DEVICE_EFFECTS:
+                batch.reported.add(self.id)
             if cap and changes > cap and effect in _CAPPED:
                 batch.past_cap[self.id] += times
             if effect == "move":
@@ -115,10 +118,10 @@ class ServedNetwork:
 
     def take_rows(self) -> Iterator[Row]:
         """The rows of the devices that changed since the last call, then the network's own."""
-        name, stored_device = self.id, self.network.stored_device
-        for device in sorted(self.to_store):
-            stored = stored_device(device)
-            yield device_key(name, device), encode_row(DeviceRow(stored)) if stored else None
+        name, devices = self.id, sorted(self.to_store)
+        records = self.network.stored_devices(devices)
+        rows = [None if each is None else encode_row(DeviceRow(each)) for each in records]
+        yield from zip(device_keys(name, devices), rows, strict=True)
         self.to_store.clear()
         for device in sorted(self.links_to_store):
             links = self.network.stored_links(device)
@@ -134,7 +137,7 @@ class ServedNetwork:
 
     def tombstones(self) -> Iterator[Row]:
         """After a drop: what deletes the rows of every device and its links, and the route's."""
-        yield from ((device_key(self.id, device), None) for device in sorted(self.to_store))
+        yield from ((key, None) for key in device_keys(self.id, sorted(self.to_store)))
         yield from ((links_key(self.id, device), None) for device in sorted(self.links_to_store))
         if self.network.settings.route:
             yield route_key(self.id), None

@@ -18,7 +18,9 @@ _SQUARE_BRACKET = ord("[")
 
 def decode_event(value: bytes | None) -> Event:
     """Raises :class:`InvalidEvent` and nothing else, whatever the bytes."""
-    value = _within_limits(value)
+    # An ordinary event is short, and has no bracket after its first.
+    if not value or len(value) > MAX_EVENT_BYTES or _SQUARE_BRACKET in value or value.rfind(b"{"):
+        value = _within_limits(value)
     try:
         event: Event = _decode(value)
     except (ValueError, msgspec.DecodeError):
@@ -56,8 +58,7 @@ def _within_limits(value: bytes | None) -> bytes:
         raise InvalidEvent(
             f"the event is {len(value):,} bytes long; the most is {MAX_EVENT_BYTES:,}", "limit"
         )
-    # Each level takes a bracket, and an ordinary event has none after its first.
-    if (_SQUARE_BRACKET in value or value.rfind(b"{")) and is_too_deep(value.decode("latin-1")):
+    if is_too_deep(value.decode("latin-1")):
         raise InvalidEvent(f"the value is nested past {MAX_NESTING} levels", "malformed")
     return value
 

@@ -4,7 +4,8 @@ Keys and values are JSON arrays. A value starts with its format version.
 """
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 import msgspec
@@ -92,6 +93,11 @@ def route_key(network: str) -> bytes:
 
 def device_key(network: str, device: str) -> bytes:
     return encode_row(("device", network, device))
+
+
+def device_keys(network: str, devices: Iterable[str]) -> Iterator[bytes]:
+    """The same for many devices, with no step of Python's for each."""
+    return map(encode_row, zip(repeat("device"), repeat(network), devices, strict=False))
 
 
 def links_key(network: str, device: str) -> bytes:

@@ -3,6 +3,8 @@
 import math
 import threading
 from collections.abc import Sequence
+from functools import partial
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +30,10 @@ from stream.algorithms.total import Total
 LEAST_CHANGES, DEFAULT_CHANGES = 2, 5
 DEFAULT_MARGIN, DEFAULT_HORIZON, DEFAULT_PRICE = 5.0, 1.0, 1.8
 
+UNKNOWN = math.nan
+"""The ``vx`` of a report that has no velocity."""
+
 _MEMO_FIELDS = ["next_serial", "fastest", "fastest_before", "window_start"]
-_NO_VELOCITY = (math.nan, math.nan)
 _NO_SLOTS = np.zeros(0, np.int32)
 
 
@@ -39,6 +43,10 @@ _read_stored = layout(
     TRACK,
     *("vx", "vy", "allowance", "range", "skew", "serial", "age", "parent", "measured", "shedding"),
 ).unpack_from
+_read_free_pairs = layout(PARAMS, "free_pairs").unpack_from
+_write_costs = Struct("3d").pack_into
+_COSTS_AT = layout(PARAMS, "command_cost").size - 8
+"""Where ``command_cost`` lies. The other two costs follow it."""
 
 
 class _Scratch(threading.local):
@@ -80,9 +88,7 @@ class Kinetic:
         self._levels = np.array(setup.link_model.level_ranges, np.float64)
         self._params_array = _params(setup, start.source, memo)
         self._params = self._params_array[0]
-        self._command_costs = self._params_array[
-            ["command_cost", "break_even_range", "highest_trim_cost"]
-        ]
+        self._params_bytes = self._params_array.view(np.uint8).data
         self._tracks, self._nodes = np.zeros(0, TRACK), np.zeros(2, NODE)
         self._nodes[["low", "up", "first"]] = NOBODY
         self._reserve(count + count // 16 + 8)
@@ -106,7 +112,7 @@ class Kinetic:
             if tracks["range"].min() < 0.0:
                 raise UnfitSaved("a range is negative")
         self._step(kind, NOBODY, order.astype(np.int32))
-        self._quick_step = without_type_checks(step)
+        self._bind_arrays()
         self._add_up_cost()
 
     def mend(self) -> None:
@@ -127,9 +133,11 @@ class Kinetic:
         slot: int,
         joins: bool,
         time: float,
-        site: tuple[float, float],
-        velocity: tuple[float, float] | None,
-        skew: float = 0.0,
+        x: float,
+        y: float,
+        vx: float,
+        vy: float,
+        skew: float,
     ) -> Sequence[tuple[int, float, float]]:
         """The slots whose parent or range may have changed, each with its old and new range."""
         if joins:
@@ -138,24 +146,9 @@ class Kinetic:
                 self._reparented.add(slot)
             if slot >= len(self._tracks):
                 self._reserve(slot + slot // 16 + 8)
-        x, y = site
-        vx, vy = velocity or _NO_VELOCITY
+                self._bind_arrays()
         logged = self._quick_step(
-            self._tracks,
-            self._nodes,
-            self._params_array,
-            self._levels,
-            self._log,
-            _NO_SLOTS,
-            _SCRATCH.work,
-            JOIN if joins else MOVE,
-            slot,
-            time,
-            x,
-            y,
-            vx,
-            vy,
-            skew,
+            _SCRATCH.work, JOIN if joins else MOVE, slot, time, x, y, vx, vy, skew
         )
         return self._read_log(logged, joins) if logged or joins else ()
 
@@ -203,6 +196,11 @@ class Kinetic:
         arrays = self._tracks, self._nodes, self._params_array, self._levels, self._log, order
         return step(*arrays, _SCRATCH.work, kind, slot, NO_TIME, 0.0, 0.0, 0.0, 0.0, 0.0)
 
+    def _bind_arrays(self) -> None:
+        """Call this whenever one of them has been replaced, but only after a first step."""
+        arrays = self._tracks, self._nodes, self._params_array, self._levels, self._log, _NO_SLOTS
+        self._quick_step = partial(without_type_checks(step), *arrays)
+
     def _add_up_cost(self) -> None:
         ranges = self._tracks["range"].tolist()
         self._cost = Total([reach**self._alpha for reach in ranges if reach])
@@ -220,8 +218,9 @@ class Kinetic:
                 resized = True
         if resized:
             self._set_command_cost()
-            if self._params["free_pairs"] < MAX_DEPTH // 4:
+            if _read_free_pairs(self._params_bytes)[0] < MAX_DEPTH // 4:
                 self._add_nodes(len(self._nodes) // 8 + MAX_DEPTH // 2)
+                self._bind_arrays()
         return updates
 
     def _set_command_cost(self) -> None:
@@ -229,10 +228,9 @@ class Kinetic:
         command_cost = self._price * cost / self._count
         # That follows the total, so at a high price an inflated range would protect itself.
         highest_trim_cost = cost * max(2.0 / self._count, 0.125)
-        self._command_costs[0] = (
-            command_cost,
-            command_cost ** (1.0 / self._alpha),
-            highest_trim_cost,
+        break_even_range = command_cost ** (1.0 / self._alpha)
+        _write_costs(
+            self._params_bytes, _COSTS_AT, command_cost, break_even_range, highest_trim_cost
         )
 
     def _reserve(self, slots: int) -> None:

@@ -37,13 +37,13 @@ def key_at(params: Any, track: Any, age: float) -> tuple[float, float]:
 def place(state: KineticState, tree: int, device: int) -> None:
     """Hold a device at its key, whether or not the tree holds it already."""
     nodes, track = state.nodes, state.tracks[device]
+    if track.leaf[tree] != NOBODY and _is_in_leaf(state, track, track.leaf[tree]):
+        return
     node, depth, x, y, half_x, half_y = tree, 0, _CENTRE, _CENTRE, _HALF_SIDE, _HALF_SIDE
     while True:
         cell = nodes[node]
         axis = depth & (state.params.axes - 1)
         if cell.low == NOBODY:
-            if track.leaf[tree] == node:
-                return
             if cell.count < _FULL_LEAF or depth >= MAX_DEPTH or not state.params.free_pairs:
                 break
             _split(state, tree, node, axis, y if axis else x)
@@ -76,9 +76,11 @@ def displace(state: KineticState, tree: int, device: int) -> None:
 
 
 @inner
-def nearest(state: KineticState, tree: int, x: float, y: float, most: int, work: Any) -> int:
+def nearest(
+    state: KineticState, tree: int, x: float, y: float, most: int, within: float, work: Any
+) -> int:
     """Put the ``most`` nearest devices in ``work.found``, nearest first. Return their number."""
-    count, worst = 0, math.inf
+    count, worst = 0, within * within
     start_walk(tree, work)
     while work.waiting:
         device = _next_leaf(state, x, y, worst, work)
@@ -88,7 +90,7 @@ def nearest(state: KineticState, tree: int, x: float, y: float, most: int, work:
             if square <= worst:
                 add_found(state.tracks, work, count, device, square)
                 count = min(count + 1, most)
-                worst = work.squares[most - 1] if count == most else math.inf
+                worst = work.squares[most - 1] if count == most else worst
             device = track.next_in_leaf[tree]
     return count
 
@@ -145,6 +147,21 @@ def _next_leaf(state: KineticState, x: float, y: float, square: float, work: Any
             return int(cell.first)
     work.waiting = 0
     return NOBODY
+
+
+@inner
+def _is_in_leaf(state: KineticState, track: Any, leaf: int) -> bool:
+    """Whether a key lies in a leaf. The nearest few cells above it give all of its sides."""
+    nodes, node = state.nodes, leaf
+    sides_left = 3 if state.params.axes == 1 else 15  # A bit for each side.
+    while sides_left and nodes[node].up != NOBODY:
+        cell = nodes[nodes[node].up]
+        high = node - cell.low
+        if ((track.key_y if cell.axis else track.key_x) >= cell.middle) != high:
+            return False
+        sides_left &= ~(1 << (2 * cell.axis + high))
+        node = nodes[node].up
+    return True
 
 
 @inner

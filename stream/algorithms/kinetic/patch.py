@@ -41,7 +41,7 @@ _RISK = 0.25
 """The price, in commands, of a link that has no range to spare."""
 _LARGE_LINK = 6.0
 """The energy, in commands, from which a link is large."""
-HOP, _OVERLONG = 0.3, 2.0
+HOP, OVERLONG = 0.3, 2.0
 """A usual link and an overlong one, as multiples of the radius that holds the nearest devices."""
 
 WORK = np.dtype(
@@ -101,7 +101,7 @@ def add_neighbours(state: KineticState, work: Any, device: int, leaver: int) -> 
     work.reviewed, work.prefers_inward, work.neighbourhood = NOBODY, 0, math.inf
     for tree in (EVERYONE, SENDERS):
         most = NEAR_DEVICES if tree == EVERYONE else _NEAR_SENDERS
-        count = nearest(state, tree, x, y, most, work)
+        count = nearest(state, tree, x, y, most, math.inf, work)
         if count == NEAR_DEVICES:
             work.neighbourhood = math.sqrt(work.squares[count - 1])
         for place in range(count):
@@ -124,7 +124,7 @@ def is_overlong(
     """Whether a link passes over many devices that could relay it for less."""
     apart = length(sender.key_x - listener.key_x, sender.key_y - listener.key_y)
     travel = length(listener.vx, listener.vy) * params.horizon
-    if apart <= _OVERLONG * neighbourhood + params.margin + travel:
+    if apart <= OVERLONG * neighbourhood + params.margin + travel:
         return False
     return bool(energy(params, needed) > sender.listeners * energy(params, HOP * neighbourhood))
 

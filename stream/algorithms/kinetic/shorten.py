@@ -18,9 +18,16 @@ from typing import Any
 from stream.algorithms.compiled import inner
 from stream.algorithms.kinetic.forest import branch_of, log_change, root_of, set_parent, set_range
 from stream.algorithms.kinetic.index import key_at, nearest
-from stream.algorithms.kinetic.links import energy, need, range_for_link
+from stream.algorithms.kinetic.links import energy, length, need, range_for_link
 from stream.algorithms.kinetic.motion import lot
-from stream.algorithms.kinetic.patch import HOP, MAX_MOVERS, NEAR_DEVICES, is_overlong, share_of
+from stream.algorithms.kinetic.patch import (
+    HOP,
+    MAX_MOVERS,
+    NEAR_DEVICES,
+    OVERLONG,
+    is_overlong,
+    share_of,
+)
 from stream.algorithms.kinetic.records import EVERYONE, NOBODY, KineticState
 from stream.algorithms.kinetic.review import reparent
 
@@ -42,7 +49,9 @@ def shorten(state: KineticState, work: Any, device: int, needed: float) -> bool:
     if is_crowded and not (is_wasteful or sender.shedding or lot(params, track) % _SAMPLE == 0):
         return False
     x, y = key_at(params, track, 0.0)
-    if nearest(state, EVERYONE, x, y, NEAR_DEVICES, work) < NEAR_DEVICES:
+    # In a wider neighbourhood than this the link cannot be overlong.
+    widest = length(sender.key_x - track.key_x, sender.key_y - track.key_y) / OVERLONG
+    if nearest(state, EVERYONE, x, y, NEAR_DEVICES, widest, work) < NEAR_DEVICES:
         return False
     neighbourhood = math.sqrt(work.squares[NEAR_DEVICES - 1])
     if not is_overlong(params, sender, track, needed, _HYSTERESIS * neighbourhood):
@@ -66,7 +75,7 @@ def _halve(state: KineticState, work: Any, device: int, needed: float) -> None:
     parent, sender = track.parent, tracks[track.parent]
     x, y = 0.5 * (sender.key_x + track.key_x), 0.5 * (sender.key_y + track.key_y)
     relay, shortest = NOBODY, _LONGEST_HALF * needed
-    for place in range(nearest(state, EVERYONE, x, y, NEAR_DEVICES, work)):
+    for place in range(nearest(state, EVERYONE, x, y, NEAR_DEVICES, math.inf, work)):
         other = tracks[work.found[place]]
         longer = max(need(params, sender, other), need(params, other, track))
         if longer < shortest and work.found[place] != device and work.found[place] != parent:

@@ -98,7 +98,7 @@ def read_devices(network: Network, devices: Sequence[str]) -> CopiedDevices:
         positions = [*map(network.position, present)]
     records: list[Any] = []
     if _has_records(network.settings):
-        records = [*map(network.stored_device, present)]
+        records = [*network.stored_devices(present)]
     sites, ranges = [*map(network.site, present)], [*map(network.range, present)]
     return CopiedDevices(present, sites, positions, ranges, records)
 
