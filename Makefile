@@ -26,7 +26,8 @@ test-quick: $(VENV)/.dev ## Run the first case of each test that needs no broker
 	QUICK_TESTS=true $(BIN)/pytest --numprocesses auto --maxprocesses 4 -m "not kafka" -r fE $(ARGS)
 
 soak: $(VENV)/.dev ## Strike a cluster with every fault. Takes SEED="1 2 3" and ROUNDS=5.
-	SEED="$(SEED)" ROUNDS="$(ROUNDS)" $(BIN)/pytest tests/faults/soak.py -v -s $(ARGS)
+	SOAK=true SEED="$(SEED)" ROUNDS="$(ROUNDS)" $(BIN)/pytest tests/faults/soak.py -v -s $(ARGS)
+	SOAK=true $(BIN)/pytest tests/faults/test_upgrade.py
 	MQTT_BROKERS=mosquitto,aedes,hivemq $(BIN)/pytest tests/bridge/test_brokers.py tests/bridge/test_outages.py
 
 lint: $(VENV)/.dev ## Check style, format, types and the direction of imports.

@@ -9,30 +9,24 @@ import json
 import logging
 import os
 import signal
-import subprocess
-import sys
 import time
 import urllib.error
 import urllib.request
 from collections import defaultdict
 from contextlib import closing, suppress
-from pathlib import Path
 
 import confluent_kafka
 import pytest
 from confluent_kafka.admin import AdminClient, NewTopic
 from prometheus_client.parser import text_string_to_metric_families
 
-from stream.local.kafka import LocalKafka, dying_with_parent, free_port
+from stream.local.kafka import LocalKafka, free_port
 from tests.faults.proxy import Proxy
+from tests.processes import PRODUCT, RANGECAST, ROOT, run_to_end, start  # noqa: F401
 from tests.requirements import require
 
 PATIENCE = int(os.environ.get("PATIENCE", 180))
 """Seconds that a condition may take. Only a failing test waits this long."""
-RANGECAST = (sys.executable, "-m", "stream")
-ROOT = Path(__file__).resolve().parents[1]
-PRODUCT = Path(os.environ.get("PRODUCT", ROOT))
-"""The checkout whose commands are run. Name an older one to see that a new test fails there."""
 TOPICS = ("events", "commands", "dead-letters", "state")
 
 _prefixes = (f"test{number}" for number in itertools.count())
@@ -88,22 +82,12 @@ def as_record(event):
 class Worker:
     """A ``rangecast worker`` process."""
 
-    def __init__(self, command, log, environment):
+    def __init__(self, command, log, environment, fork=True):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self._log = log
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("RANGECAST_")}
-        with log.open("wb") as output:
-            self.process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                cwd=PRODUCT,
-                start_new_session=True,
-                preexec_fn=dying_with_parent(),
-                env=inherited | {"RANGECAST_HTTP": f"127.0.0.1:{self.port}"} | environment,
-            )
+        variables = {"RANGECAST_HTTP": f"127.0.0.1:{self.port}"} | environment
+        self.process = start(command, log, variables, fork)
 
     def log(self):
         return self._log.read_text()
@@ -212,15 +196,8 @@ class Service:
 
     def run(self, *arguments, events=(), environment=None):
         """Run a command to its end, with the events on its standard input."""
-        return subprocess.run(
-            [*RANGECAST, *arguments, *self.flags],
-            input="".join(json.dumps(each) + "\n" for each in events),
-            capture_output=True,
-            text=True,
-            cwd=PRODUCT,
-            env=os.environ | (environment or {}),
-            timeout=PATIENCE,
-        )
+        lines = "".join(json.dumps(each) + "\n" for each in events).encode()
+        return run_to_end([*RANGECAST, *arguments, *self.flags], lines, environment or {}, PATIENCE)
 
     def create_topics(self, names=TOPICS, replication=1, **configs):
         """Make topics as an operator would. Each keyword holds the settings of that topic."""

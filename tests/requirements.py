@@ -7,6 +7,8 @@ import pytest
 
 IS_QUICK = os.environ.get("QUICK_TESTS") == "true"
 """Set by ``make test-quick``."""
+IS_SOAK = os.environ.get("SOAK") == "true"
+"""Set by ``make soak``, where the tests take no short cuts to save time."""
 
 
 def require(*programs):

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import pytest
 
 from stream.cli import create_app
-from tests.kafka import PATIENCE, RANGECAST, ROOT, wait_for
+from tests.kafka import PATIENCE, wait_for
+from tests.processes import RANGECAST, ROOT, run_to_end, start
 
 ROAD = ROOT / "examples" / "road.csv"
 
@@ -55,20 +56,9 @@ def file(tmp_path):
     return file
 
 
-def environment(**more):
-    return {k: v for k, v in os.environ.items() if not k.startswith("RANGECAST_")} | more
-
-
 def spawn(*arguments, stdin=b"", **variables):
-    done = subprocess.run(
-        [*RANGECAST, *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        timeout=PATIENCE,
-        cwd=ROOT,
-        env=environment(**variables),
-    )
-    return Result(done.returncode, done.stdout.decode(), done.stderr.decode())
+    done = run_to_end([*RANGECAST, *map(str, arguments)], stdin, variables, PATIENCE)
+    return Result(done.returncode, done.stdout, done.stderr)
 
 
 class Background(NamedTuple):
@@ -94,16 +84,7 @@ class Background(NamedTuple):
 @contextmanager
 def background(folder, *arguments, **variables):
     log = folder / f"{arguments[0]}.log"
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            [*RANGECAST, *map(str, arguments)],
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            cwd=ROOT,
-            env=environment(**variables),
-            start_new_session=True,
-        )
+    process = start([*RANGECAST, *map(str, arguments)], log, variables, fork=False)
     try:
         yield Background(process, log)
     finally:

@@ -12,8 +12,9 @@ import pytest
 
 from stream.cli import COMMANDS
 from stream.terminal import progress
-from tests.cli.running import ROAD, environment, spawn
+from tests.cli.running import ROAD, spawn
 from tests.kafka import PATIENCE, RANGECAST, ROOT
+from tests.processes import environment
 from tests.processing import configure, event
 
 READERS = ("convert", "replay", "solve", "compare")

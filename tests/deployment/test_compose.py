@@ -125,7 +125,9 @@ def test_commands_broker_settings_and_health_check_work_as_processes(tmp_path):
     def start(name):
         service = OURS[name]
         variables = {key: local(value) for key, value in service["environment"].items()}
-        started.append(Worker([*RANGECAST, *service["command"]], tmp_path / name, variables))
+        started.append(
+            Worker([*RANGECAST, *service["command"]], tmp_path / name, variables, fork=False)
+        )
         return started[-1]
 
     properties = {

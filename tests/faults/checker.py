@@ -1,23 +1,16 @@
 """Compares what a ``read_committed`` reader sees with what ``rangecast replay`` prints."""
 
 import json
-import subprocess
 from collections import Counter, defaultdict
 
-from tests.kafka import PATIENCE, PRODUCT, RANGECAST
+from tests.kafka import PATIENCE
+from tests.processes import RANGECAST, run_to_end
 
 
-def replay(events):
+def replay(events, fork=True):
     """Each network's commands, from a process that has never heard of a broker."""
-    lines = "".join(json.dumps(event) + "\n" for event in events)
-    done = subprocess.run(
-        [*RANGECAST, "replay", "-"],
-        input=lines,
-        capture_output=True,
-        text=True,
-        cwd=PRODUCT,
-        timeout=PATIENCE + len(events) / 100,
-    )
+    lines = "".join(json.dumps(event) + "\n" for event in events).encode()
+    done = run_to_end([*RANGECAST, "replay", "-"], lines, {}, PATIENCE + len(events) / 100, fork)
     assert done.returncode in (0, 1), done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     commands = defaultdict(list)
@@ -46,9 +39,9 @@ def differences(expected, found):
     return dict(+counts)
 
 
-def check(service, events):
+def check(service, events, fork=True):
     """Wait until ``events`` are served, and return their number of commands if those are right."""
-    expected = replay(events)
+    expected = replay(events, fork)
     assert expected, "these events command nothing"
     service.wait_until_served()
 

@@ -58,7 +58,8 @@ class Drill:
                 strike()
                 self._wait_for_progress()
                 print(f"{name}: over after {time.monotonic() - started:.1f} s", flush=True)
-        commands = check(self._service, flow.events)
+        # Forks share a seed for hashing. A new interpreter shows that no command rests on it.
+        commands = check(self._service, flow.events, fork=False)
         for each in self._service.workers:
             assert "Traceback" not in each.log(), each.log()
         [worker] = self._workers

@@ -7,11 +7,11 @@ and removes the file. The traps sit in aiokafka and the processor, so the servic
 import asyncio
 import os
 import signal
-import sys
 import time
 from pathlib import Path
 
-PROGRAM = (sys.executable, "-m", "tests.faults.rigged")
+from tests.processes import RIGGED
+
 STAND_BY = "stand by"
 """While this is its trap, a worker loads its code and does not start."""
 COMMIT_STEPS = (
@@ -100,7 +100,7 @@ def launch_rigged(service, *flags, trap=None):
     path = service.folder / f"{service.prefix}-trap-{len(service.workers)}"
     if trap is not None:
         path.write_text(trap)
-    worker = service.launch_worker(*flags, program=PROGRAM, environment={"TRAP": str(path)})
+    worker = service.launch_worker(*flags, program=RIGGED, environment={"TRAP": str(path)})
     worker.trap = path
     return worker
 

@@ -10,6 +10,7 @@ from tests.faults.checker import check
 from tests.kafka import ROOT
 from tests.processing import configure, event, traffic
 from tests.processor.released import ALGORITHMS, RADIO, driving, standing
+from tests.requirements import IS_SOAK
 
 pytestmark = pytest.mark.kafka
 WITHOUT_WARM_UP = {
@@ -19,13 +20,14 @@ WITHOUT_WARM_UP = {
 
 
 def program_of(release, folder):
-    """The command that runs it. To save time, it compiles only what its networks use."""
+    """The command that runs it. Outside the soak it runs uncompiled, which saves minutes."""
     archive = subprocess.run(["git", "archive", release, "stream"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip(f"this copy has no commit {release}")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     lines = [
-        f"import sys; sys.path.insert(0, {str(folder)!r})",
+        f"import os, sys; sys.path.insert(0, {str(folder)!r})",
+        f"os.environ['NUMBA_DISABLE_JIT'] = '{int(not IS_SOAK)}'",
         WITHOUT_WARM_UP[release],
         "from stream.cli import main; main()",
     ]

@@ -1,7 +1,6 @@
 """Every command that connects, on a broker with a port for each way to secure it."""
 
 import json
-import os
 import subprocess
 from contextlib import ExitStack, closing
 from types import SimpleNamespace
@@ -20,7 +19,8 @@ from stream.kafka.settings import ConnectionSettings
 from stream.local.kafka import free_port
 from tests.bridge.brokers import new_mosquitto
 from tests.bridge.rig import Rig
-from tests.kafka import PATIENCE, RANGECAST, ROOT, Service, new_broker, wait_for
+from tests.kafka import PATIENCE, RANGECAST, Service, new_broker, wait_for
+from tests.processes import run_to_end
 from tests.processing import configure, event
 from tests.requirements import require
 
@@ -122,15 +122,7 @@ def variables(files, **settings):
 
 
 def run(*arguments, environment, stdin=""):
-    return subprocess.run(
-        [*RANGECAST, *arguments],
-        input=stdin,
-        capture_output=True,
-        text=True,
-        cwd=ROOT,
-        env=os.environ | environment,
-        timeout=PATIENCE,
-    )
+    return run_to_end([*RANGECAST, *arguments], stdin.encode(), environment, PATIENCE)
 
 
 TRUST = {"tls_ca": "ca.pem"}

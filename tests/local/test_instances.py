@@ -3,14 +3,14 @@
 import itertools
 import json
 import math
-import subprocess
-import sys
 
 import pytest
 
 from stream import Network
 from stream.local.instances import INSTANCES, instance_events
+from tests.kafka import PATIENCE
 from tests.oracles import exhaustive_optimum, plane_distance, unreached
+from tests.processes import RANGECAST, run_to_end
 
 
 def run(name, size=None, alpha=2.0, **overrides):
@@ -28,10 +28,8 @@ def ratio(name, size=None, alpha=2.0):
     return network.cost / exhaustive_optimum(0.0, positions, alpha)
 
 
-def command(*arguments, **keywords):
-    return subprocess.run(
-        [sys.executable, "-m", "stream", *arguments], capture_output=True, text=True, **keywords
-    )
+def command(*arguments, stdin=""):
+    return run_to_end([*RANGECAST, *arguments], stdin.encode(), {}, PATIENCE)
 
 
 def test_one_join_changes_all_ranges_of_the_optimum():
@@ -101,6 +99,6 @@ def test_the_command_refuses_in_one_line(arguments, message):
 def test_the_command_lists_the_instances_and_replay_takes_what_it_prints():
     assert [line.split()[0] for line in command("instance").stdout.splitlines()] == [*INSTANCES]
     events = "".join(command("instance", name).stdout for name in INSTANCES)
-    replay = command("replay", "-", input=events)
+    replay = command("replay", "-", stdin=events)
     assert replay.returncode == 0, replay.stderr
     assert {json.loads(line)["network"] for line in replay.stdout.splitlines()} == {*INSTANCES}

@@ -10,8 +10,9 @@ from datetime import datetime
 import pytest
 
 from stream import Network
-from tests.cli.running import environment, last_ranges
+from tests.cli.running import last_ranges
 from tests.kafka import PATIENCE, RANGECAST, ROOT
+from tests.processes import environment
 from tests.processing import RADIO, configure, event
 
 pytestmark = pytest.mark.kafka
