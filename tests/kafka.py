@@ -22,7 +22,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from stream.local.kafka import LocalKafka, free_port
 from tests.faults.proxy import Proxy
-from tests.processes import PRODUCT, RANGECAST, ROOT, run_to_end, start  # noqa: F401
+from tests.processes import RANGECAST, run_to_end, start
 from tests.requirements import require
 
 PATIENCE = int(os.environ.get("PATIENCE", 180))

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from stream.analysis.baselines import BASELINES
-from stream.analysis.delivery import basis, percent
+from stream.analysis.delivery import basis
 from stream.analysis.results import CONNECTED_SHARE
 from stream.terminal.errors import printable
-from stream.terminal.output import TextTable, number
+from stream.terminal.output import TextTable, number, percent
 
 
 class _Column(NamedTuple):

@@ -1,7 +1,6 @@
 """The forecast of a solved network: its form in JSON, and the lines that ``solve`` prints."""
 
 import json
-import math
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -9,16 +8,9 @@ from typing import Any
 from stream.network.forecast import Forecast, relay_deaths
 from stream.network.snapshot import NetworkSnapshot
 from stream.terminal.errors import printable
-from stream.terminal.output import number
+from stream.terminal.output import number, percent
 
-USUAL_TARGET = 0.99
-"""What devices are held to under an algorithm that has no ``delivery`` of its own."""
 _LISTED, _PRINTED = 10, 5
-
-
-def percent(share: float) -> str:
-    """Rounded down, so that 100% means everyone."""
-    return f"{math.floor(share * 1000 + 1e-9) / 10:.1f}%"
 
 
 def basis(measured_share: float, modelled_share: float) -> str:
@@ -34,7 +26,7 @@ def basis(measured_share: float, modelled_share: float) -> str:
 
 
 def forecast_json(forecast: Forecast, snapshot: NetworkSnapshot) -> dict[str, Any]:
-    target = snapshot.settings.delivery or USUAL_TARGET
+    target = snapshot.settings.delivery_target
     means = ("delivered", "transmissions", "draw_mw", "hops", "relays", "broadcasts")
     return {
         name: getattr(forecast, name) for name in (*means, "measured_share", "modelled_share")

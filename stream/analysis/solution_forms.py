@@ -5,10 +5,10 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-from stream.analysis.delivery import fit_lines, forecast_json, forecast_lines, percent
+from stream.analysis.delivery import fit_lines, forecast_json, forecast_lines
 from stream.analysis.solution import SolvedNetwork
 from stream.terminal.errors import printable
-from stream.terminal.output import TextTable, csv_text, number, ratio
+from stream.terminal.output import TextTable, csv_text, number, percent, ratio
 
 _AXES = ("x", "y", "lat", "lon")
 _NAMED = 8

@@ -9,6 +9,7 @@ from typing import Any
 from stream.algorithms.base import Setup
 from stream.algorithms.catalogue import Choice, Entry, Guarantee
 from stream.algorithms.link_model import LinkModel
+from stream.algorithms.mesh.algorithm import DEFAULT_DELIVERY
 from stream.network.declarations import (
     ALGORITHM_SETTINGS,
     LAYOUT_SETTINGS,
@@ -81,6 +82,11 @@ class Settings(SettingFields):
     @property
     def greatest_range(self) -> float | None:
         return self.level_ranges[-1] if self.level_ranges else self.max_range
+
+    @property
+    def delivery_target(self) -> float:
+        """What a forecast is held against, also under an algorithm that takes no ``delivery``."""
+        return self.delivery or DEFAULT_DELIVERY
 
     @cached_property
     def link_model(self) -> LinkModel:

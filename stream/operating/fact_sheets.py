@@ -10,7 +10,7 @@ from stream.network.declarations import DEVICE_FIELDS
 from stream.operating.cluster import MOST_SEARCHED
 from stream.operating.times import duration, event_time
 from stream.terminal.errors import printable
-from stream.terminal.output import number
+from stream.terminal.output import number, percent
 
 _Lines: TypeAlias = Iterator[tuple[str, str]]
 
@@ -33,15 +33,6 @@ def network_sheet(facts: dict[str, Any]) -> str:
 
 def device_sheet(facts: dict[str, Any]) -> str:
     return _sheet(_state(facts), _links(facts) if facts["present"] else (), _history(facts))
-
-
-def percent(share: float) -> str:
-    """Never rounded up to 100%.
-
-    >>> percent(0.99996), percent(1.0), percent(0.5)
-    ('99.99%', '100%', '50.0%')
-    """
-    return "100%" if share == 1 else f"{min(share, 0.9999):.{2 if share > 0.99 else 1}%}"
 
 
 def _figures(facts: dict[str, Any]) -> _Lines:

@@ -10,7 +10,6 @@ import numpy as np
 
 from stream.kafka.errors import ServiceError
 from stream.kafka.records import FetchedRecord
-from stream.monitoring.metrics.fleet import DEFAULT_TARGET
 from stream.network.declarations import DEVICE_FIELDS
 from stream.network.discs import disc_neighbours
 from stream.network.errors import quote
@@ -47,7 +46,7 @@ def forecast_fields(forecast: Forecast | None) -> dict[str, Any] | None:
 def network_facts(listed: ListedNetwork, served: ServedNetwork) -> dict[str, Any]:
     network, settings = served.network, served.network.settings
     sources, forecast = settings.source_sites, forecast_in_time(network)
-    target, freshness = settings.delivery or DEFAULT_TARGET, network.freshness()
+    target, freshness = settings.delivery_target, network.freshness()
     weak = weak_relays_of(network.snapshot(), most=_MOST_WEAK_RELAYS) if forecast else []
     weakest = forecast.weakest(_WEAKEST) if forecast else []
     # Only reports tell how often they come, so without a setting nobody is known to be overdue.
@@ -106,7 +105,7 @@ def _of_present(network: Network, device: str) -> dict[str, Any]:
         receivers = [each._asdict() for each in forecast.receivers(device)]
     else:
         senders, receivers = _by_discs(network, device)
-    target = network.settings.delivery or DEFAULT_TARGET
+    target = network.settings.delivery_target
     troubles = {
         "cut_off": device in network.unreached(),
         "below_target": forecast and device in forecast.below(target),

@@ -7,12 +7,11 @@ from typing import Any
 from stream.network.errors import InvalidEvent
 from stream.network.network import Network
 from stream.operating.cluster import Cluster
-from stream.operating.fact_sheets import percent
 from stream.operating.facts import forecast_fields, forecast_in_time
 from stream.operating.new_settings import PlannedSet
 from stream.operating.state_topic import restore_networks
 from stream.protocol.events import decode_event
-from stream.terminal.output import TextTable, number
+from stream.terminal.output import TextTable, number, percent
 
 _MOST_LISTED = 20
 

@@ -33,6 +33,8 @@ class InputFile(Observer):
     def __init__(self, path: str, options: ReadOptions, show_progress: bool = True) -> None:
         self.name = "standard input" if path == "-" else path
         self.refused = 0
+        self._refused_elsewhere = 0
+        """Those of them that are in a file which a flag names."""
         self.bar = ProgressBar(show_progress)
         self._path = path
         self._options = options
@@ -78,6 +80,7 @@ class InputFile(Observer):
         self, line: int, message: str, column: str | None = None, place: str | None = None
     ) -> None:
         self.refused += 1
+        self._refused_elsewhere += place is not None
         kind = column, _PARTICULARS.sub("", message)
         if kind in self._kinds or len(self._kinds) < _MAX_KINDS:
             self._kinds[kind] += 1
@@ -116,7 +119,8 @@ class InputFile(Observer):
         self._kinds.clear()
 
     def _count_refused(self) -> str:
-        return f"{self.name}: {self.refused:,} {'row' if self.refused == 1 else 'rows'} refused"
+        count = f"{self.refused:,} {'row' if self.refused == 1 else 'rows'} refused"
+        return count if self._refused_elsewhere else f"{self.name}: {count}"
 
     def _is_well_formed(self, event: FileEvent, check_values: bool) -> bool:
         try:

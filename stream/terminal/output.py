@@ -1,5 +1,6 @@
 """Standard output: lines for programs, tables for people."""
 
+import math
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -82,6 +83,15 @@ def number(value: float | None) -> str:
     if value is None:
         return "-"
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100% means everyone.
+
+    >>> percent(0.99996), percent(1.0)
+    ('99.9%', '100.0%')
+    """
+    return f"{math.floor(share * 1000 + 1e-9) / 10:.1f}%"
 
 
 def ratio(cost: float, least: float) -> float:

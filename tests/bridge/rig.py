@@ -15,7 +15,8 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from tests.bridge.brokers import BROKERS, CHOSEN, new_mosquitto
-from tests.kafka import PATIENCE, RANGECAST, Worker, wait_for
+from tests.kafka import PATIENCE, Worker, wait_for
+from tests.processes import RANGECAST
 
 
 @pytest.fixture

@@ -10,7 +10,8 @@ import pytest
 
 from tests.bridge.rig import Listener
 from tests.cli.running import background, spawn
-from tests.kafka import PATIENCE, ROOT, wait_for
+from tests.kafka import PATIENCE, wait_for
+from tests.processes import ROOT
 from tests.processing import configure, event
 from tests.requirements import require
 

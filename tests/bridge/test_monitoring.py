@@ -7,7 +7,8 @@ import subprocess
 import pytest
 
 from tests.dashboards.test_dashboards import BOARDS, BRIDGE_RULES, filled, prometheus
-from tests.kafka import PATIENCE, ROOT, wait_for
+from tests.kafka import PATIENCE, wait_for
+from tests.processes import ROOT
 from tests.requirements import require
 
 

@@ -16,7 +16,7 @@ from stream.kafka.errors import SettingError
 from stream.kafka.settings import ConnectionSettings, flag, variable
 from stream.network.declarations import PLAIN_DEVICE
 from stream.protocol.events import decode_event
-from tests.kafka import ROOT
+from tests.processes import ROOT
 
 IDS = st.text(min_size=1, max_size=64)
 

@@ -9,8 +9,9 @@ import pytest
 from stream.local.kafka import free_port
 from tests.bridge.brokers import new_mosquitto
 from tests.bridge.rig import rig_on
-from tests.kafka import ROOT, wait_for
+from tests.kafka import wait_for
 from tests.kafka_client.test_security import KEY_PASSWORD, PASSWORD, files  # noqa: F401 (a fixture)
+from tests.processes import ROOT
 from tests.requirements import require
 
 pytestmark = pytest.mark.kafka

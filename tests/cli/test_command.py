@@ -13,8 +13,8 @@ import pytest
 from stream.cli import COMMANDS
 from stream.terminal import progress
 from tests.cli.running import ROAD, spawn
-from tests.kafka import PATIENCE, RANGECAST, ROOT
-from tests.processes import environment
+from tests.kafka import PATIENCE
+from tests.processes import RANGECAST, ROOT, environment
 from tests.processing import configure, event
 
 READERS = ("convert", "replay", "solve", "compare")

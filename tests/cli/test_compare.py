@@ -9,8 +9,8 @@ import pytest
 from stream.algorithms.catalogue import CATALOGUE
 from stream.algorithms.line.standard import Standard
 from stream.analysis import comparison
-from tests.kafka import ROOT
 from tests.oracles import quadratic_optimum
+from tests.processes import ROOT
 from tests.processing import configure, event, traffic
 
 

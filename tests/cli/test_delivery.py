@@ -14,7 +14,7 @@ import pytest
 from stream import FileWarning, UnreadableFile, compare
 from stream.analysis import comparison, recording
 from stream.analysis.comparison_table import as_table
-from tests.kafka import ROOT
+from tests.processes import ROOT
 from tests.processing import configure, event
 
 RADIO = {"levels_dbm": [-10, 0], "sensitivity_dbm": -100, "loss_at_1m_db": 40, "draw_mw": [20, 30]}
@@ -217,3 +217,13 @@ def test_python_gets_warnings_and_errors_and_nothing_is_printed(file, capfd):
     with pytest.raises(TypeError, match="there is no flag 'colour'"):
         compare("any.csv", colour="red")
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_refused_link_is_not_counted_against_the_file_of_devices(run, file):
+    devices = file("id,x\na,0\nb,30\n", "devices.csv")
+    links = file("from,to,delivery\na,b,0.9\nb,a,often\n", "links.csv")
+    radio = file(json.dumps(RADIO), "radio.json")
+    result = run("convert", devices, "--links", links, "--radio", radio, "--source", "a")
+    assert result.status == 1
+    assert "links.csv, line 3" in result.err
+    assert result.err.splitlines()[-1] == "rangecast: 1 row refused"

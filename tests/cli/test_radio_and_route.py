@@ -7,7 +7,7 @@ import shapely
 from examples import pass_road
 from stream.files.library import read_options
 from stream.protocol.limits import MAX_EVENT_BYTES
-from tests.kafka import ROOT
+from tests.processes import ROOT
 
 RADIO = ROOT / "examples" / "radios" / "802.11p.json"
 

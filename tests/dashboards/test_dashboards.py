@@ -12,8 +12,9 @@ import yaml
 
 from dashboards.generate import FOLDER, documents
 from stream.local.kafka import free_port
-from tests.kafka import PATIENCE, ROOT, wait_for
+from tests.kafka import PATIENCE, wait_for
 from tests.monitoring.station import AWKWARD
+from tests.processes import ROOT
 from tests.processing import configure, event
 from tests.requirements import require
 

@@ -5,8 +5,9 @@ import subprocess
 import pytest
 import yaml
 
-from tests.kafka import PATIENCE, ROOT
+from tests.kafka import PATIENCE
 from tests.monitoring.desk import RADIO, Desk
+from tests.processes import ROOT
 from tests.processing import configure, event
 from tests.requirements import require
 

@@ -16,7 +16,8 @@ from stream.kafka.settings import ConnectionSettings, parse_address, variable
 from stream.local.kafka import LocalKafka, free_port
 from stream.service.settings import WorkerSettings
 from tests.bridge.brokers import new_mosquitto
-from tests.kafka import PATIENCE, RANGECAST, ROOT, Worker
+from tests.kafka import PATIENCE, Worker
+from tests.processes import RANGECAST, ROOT
 from tests.requirements import require
 
 

@@ -6,8 +6,9 @@ import confluent_kafka
 import pytest
 
 from examples.consumer import Radios
-from tests.kafka import PATIENCE, ROOT, Worker
+from tests.kafka import PATIENCE, Worker
 from tests.monitoring.station import AWKWARD
+from tests.processes import ROOT
 from tests.processing import event
 
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from tests.faults.checker import check
-from tests.kafka import ROOT
+from tests.processes import ROOT
 from tests.processing import configure, event, traffic
 from tests.processor.released import ALGORITHMS, RADIO, driving, standing
 from tests.requirements import IS_SOAK

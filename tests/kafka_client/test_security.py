@@ -19,8 +19,8 @@ from stream.kafka.settings import ConnectionSettings
 from stream.local.kafka import free_port
 from tests.bridge.brokers import new_mosquitto
 from tests.bridge.rig import Rig
-from tests.kafka import PATIENCE, RANGECAST, Service, new_broker, wait_for
-from tests.processes import run_to_end
+from tests.kafka import PATIENCE, Service, new_broker, wait_for
+from tests.processes import RANGECAST, run_to_end
 from tests.processing import configure, event
 from tests.requirements import require
 

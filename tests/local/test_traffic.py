@@ -12,7 +12,7 @@ from stream.local.scenes import MOTORWAY, SCENES
 from stream.local.traffic import TICKS_PER_SECOND, traffic
 from stream.processor.batch import Record
 from stream.processor.processor import Processor
-from tests.kafka import ROOT
+from tests.processes import ROOT
 
 SENSORS = {"pipeline", "orchard"}
 OUTDOORS = [scene for scene in SCENES if scene.network != "building"]

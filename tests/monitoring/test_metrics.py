@@ -7,9 +7,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from stream.algorithms.catalogue import CATALOGUE
 from stream.monitoring.metrics.health import Health
-from tests.kafka import PATIENCE, ROOT, wait_for
+from tests.kafka import PATIENCE, wait_for
 from tests.monitoring.desk import RADIO
 from tests.monitoring.station import AWKWARD, Station
+from tests.processes import ROOT
 from tests.processing import configure, event
 from tests.requirements import require
 

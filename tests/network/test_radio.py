@@ -5,7 +5,7 @@ import pytest
 
 from stream import InvalidEvent, Network
 from stream.processor.processor import Processor
-from tests.kafka import ROOT
+from tests.processes import ROOT
 from tests.processing import commands, configure, event, feed
 
 # At alpha 2 its levels reach 10, 100 and 1,000 m.

@@ -11,8 +11,8 @@ import pytest
 
 from stream import Network
 from tests.cli.running import last_ranges
-from tests.kafka import PATIENCE, RANGECAST, ROOT
-from tests.processes import environment
+from tests.kafka import PATIENCE
+from tests.processes import RANGECAST, ROOT, environment
 from tests.processing import RADIO, configure, event
 
 pytestmark = pytest.mark.kafka

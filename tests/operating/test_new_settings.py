@@ -12,7 +12,7 @@ from stream.operating.listing import listing_table
 from stream.operating.new_settings import parse_values, plan_set, undo_commands, undoing
 from stream.operating.state_topic import ListedNetwork
 from stream.operating.times import parse_time
-from tests.kafka import ROOT
+from tests.processes import ROOT
 from tests.processing import RADIO
 
 ON_A_RING = [

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 import pytest
 
 from stream.local.kafka import free_port
-from tests.kafka import PATIENCE, RANGECAST, ROOT, Service
+from tests.kafka import PATIENCE, Service
+from tests.processes import RANGECAST, ROOT
 from tests.requirements import require
 
 

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from examples import pass_road
-from tests.kafka import ROOT
 from tests.oracles import unreached
+from tests.processes import ROOT
 
 RADIO = ROOT / "examples" / "radios" / "802.11p.json"
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from stream.algorithms.warm_up import warm_up
 from stream.kafka.topics import home_partitioner
-from tests.kafka import ROOT
 from tests.monitoring.desk import RADIO
+from tests.processes import ROOT
 from tests.processing import configure, event
 
 

@@ -6,7 +6,7 @@ import pytest
 from stream.kafka.errors import SettingError
 from stream.kafka.settings import flag, variable
 from stream.service.settings import WorkerSettings
-from tests.kafka import ROOT
+from tests.processes import ROOT
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,9 @@ from matplotlib.collections import EllipseCollection, LineCollection, PolyCollec
 from matplotlib.colors import to_rgba
 from numpy.typing import NDArray
 
-from stream.analysis.delivery import percent
 from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
 from stream.analysis.solution import SolvedNetwork
-from stream.terminal.output import number, ratio
+from stream.terminal.output import number, percent, ratio
 
 _SENDER, _SOURCE = COLOURS[:2]
 _FILL, _EDGE = to_rgba(_SENDER, 0.1), to_rgba(_SENDER, 0.6)

@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 
-from stream.analysis.delivery import percent
 from stream.analysis.plots.figure import COLOURS, GREY, drawing, first_networks, short
 from stream.analysis.results import Comparison
+from stream.terminal.output import percent
 
 _POINTS = 200
 _MARKERS = "osD^vPX*"

@@ -23,8 +23,6 @@ MAX_SAMPLED_DEVICES = 1_000
 """A plane with more devices than this, besides its source, is not sampled."""
 MAX_FORECAST_DEVICES = 100_000
 """A network with more devices than this, besides its sources, gets no forecast."""
-DEFAULT_TARGET = 0.99
-"""What delivery is held against in a network without the setting ``delivery``."""
 _RECENT_COMMANDS = 500
 _TRANSIT_SECONDS = 5.0
 """Allows for reports that are on their way, where the worker's clock says who is overdue."""
@@ -142,7 +140,7 @@ class HeldNetwork(NamedTuple):
 
     @property
     def delivery_target(self) -> float:
-        return self.summary.settings.delivery or DEFAULT_TARGET
+        return self.summary.settings.delivery_target
 
     @property
     def has_low_delivery(self) -> bool:
