@@ -27,7 +27,7 @@ test-quick: $(VENV)/.dev ## Run the first case of each test that needs no broker
 
 soak: $(VENV)/.dev ## Strike a cluster with every fault. Takes SEED="1 2 3" and ROUNDS=5.
 	SOAK=true SEED="$(SEED)" ROUNDS="$(ROUNDS)" $(BIN)/pytest tests/faults/soak.py -v -s $(ARGS)
-	SOAK=true $(BIN)/pytest tests/faults/test_upgrade.py
+	SOAK=true $(BIN)/pytest -m soak
 	MQTT_BROKERS=mosquitto,aedes,hivemq $(BIN)/pytest tests/bridge/test_brokers.py tests/bridge/test_outages.py
 
 lint: $(VENV)/.dev ## Check style, format, types and the direction of imports.

@@ -11,7 +11,7 @@ from hypothesis import settings
 from stream.algorithms.warm_up import PARTS
 from stream.local.kafka_jars import fetch_jars, missing_tools
 from tests.kafka import kafka, proxy, service  # noqa: F401 (fixtures)
-from tests.requirements import IS_QUICK
+from tests.requirements import IS_QUICK, IS_SOAK
 
 NOT_QUICK = ("test_code_cache", "test_paper_structure", "test_warm_up", "test_first_", "test_demo")
 """Files whose tests compile afresh, or run the whole demo."""
@@ -44,11 +44,18 @@ def compile_part(name):
     subprocess.run([sys.executable, "-c", code], check=False)
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """The longest go first, so that no process is left alone with one at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("faults", "kafka_client", "service"))
+    if not IS_SOAK:
+        config.hook.pytest_deselected(items=[*filter(is_long_drill, items)])
+        items[:] = [each for each in items if not is_long_drill(each)]
     if IS_QUICK:
         items[:] = first_cases(each for each in items if not each.path.name.startswith(NOT_QUICK))
+
+
+def is_long_drill(item):
+    return item.get_closest_marker("soak") is not None
 
 
 def first_cases(items):

@@ -241,6 +241,7 @@ def test_devices_do_not_relive_a_commands_topic_that_has_become_shorter(rig):
     assert {c["range"] for c in radio.commands(rig.topic("a", "range"))} == {*range(1, 21), 105}
 
 
+@pytest.mark.soak
 def test_while_kafka_stands_still_the_bridge_is_unready_and_holds_little(rig, kafka):
     impatient = "import stream.bridge.checkpoint as c; c.KAFKA_PATIENCE_SECONDS = 8"
     program = (sys.executable, "-c", f"{impatient}; import stream.cli; stream.cli.main()")

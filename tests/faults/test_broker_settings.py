@@ -66,6 +66,7 @@ def test_a_deleted_topic_is_not_made_again(service, name):
     assert not service.describe(name)
 
 
+@pytest.mark.soak
 def test_a_quota_is_named_and_makes_the_worker_unready_until_compression_gets_past_it(
     kafka, service
 ):
@@ -125,6 +126,7 @@ def test_send_works_at_the_smallest_documented_message_size(service, tmp_path):
     assert service.ends("events") == {0: len(events)}
 
 
+@pytest.mark.soak
 def test_one_broker_that_wants_three_copies_of_its_transaction_log_is_explained(tmp_path):
     setting = "transaction.state.log.replication.factor"
     with (

@@ -2,6 +2,8 @@
 
 import signal
 
+import pytest
+
 from tests.faults.checker import check
 from tests.faults.rigged import launch_rigged
 from tests.faults.traffic import some_traffic
@@ -15,6 +17,7 @@ _EAGER_CLEANING = {
 }
 
 
+@pytest.mark.soak
 def test_a_cold_start_from_a_compacted_state_topic(service):
     service.partitions = 1
     service.create_topics(state=_EAGER_CLEANING)

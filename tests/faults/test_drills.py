@@ -1,5 +1,7 @@
 from contextlib import closing
 
+import pytest
+
 from tests.faults.cluster import addresses, cluster
 from tests.faults.drill import Drill
 from tests.faults.link_faults import LinkFaults
@@ -17,6 +19,7 @@ def test_no_lost_or_late_request_changes_a_command(service, proxy):
     drill.run(LinkFaults(service, proxy, drill.random).lost_and_late().items())
 
 
+@pytest.mark.soak
 def test_a_cluster_may_lose_its_transaction_coordinator_or_a_leader(tmp_path):
     with cluster() as nodes, closing(Service(addresses(nodes), tmp_path)) as service:
         drill = Drill(service, seed=0, nodes=nodes)

@@ -11,6 +11,7 @@ from tests.kafka import Service, new_broker
 from tests.processing import configure, event
 
 
+@pytest.mark.soak
 def test_a_worker_outlives_its_broker_and_can_be_stopped_without_it(tmp_path):
     with new_broker() as broker, closing(Service(broker.address, tmp_path)) as service:
         worker, quitter = service.launch_worker(), service.launch_worker()
@@ -54,6 +55,7 @@ def test_a_slow_network_starves_no_other_partition_and_keeps_its_place_in_the_gr
 
 
 @pytest.mark.parametrize("codec", ["none", "zstd"])
+@pytest.mark.soak
 def test_a_backlog_is_not_read_into_memory(service, codec):
     backlog, padding = 400 * 2**20, "." * 50_000
     service.partitions = 1

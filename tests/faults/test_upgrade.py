@@ -10,7 +10,6 @@ from tests.faults.checker import check
 from tests.processes import ROOT
 from tests.processing import configure, event, traffic
 from tests.processor.released import ALGORITHMS, RADIO, driving, standing
-from tests.requirements import IS_SOAK
 
 pytestmark = pytest.mark.kafka
 WITHOUT_WARM_UP = {
@@ -20,14 +19,13 @@ WITHOUT_WARM_UP = {
 
 
 def program_of(release, folder):
-    """The command that runs it. Outside the soak it runs uncompiled, which saves minutes."""
+    """The command that runs it. To save time, it compiles only what its networks use."""
     archive = subprocess.run(["git", "archive", release, "stream"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip(f"this copy has no commit {release}")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     lines = [
-        f"import os, sys; sys.path.insert(0, {str(folder)!r})",
-        f"os.environ['NUMBA_DISABLE_JIT'] = '{int(not IS_SOAK)}'",
+        f"import sys; sys.path.insert(0, {str(folder)!r})",
         WITHOUT_WARM_UP[release],
         "from stream.cli import main; main()",
     ]
@@ -51,7 +49,10 @@ def streams_of_format_2():
 
 @pytest.mark.parametrize(
     ("release", "version", "streams"),
-    [("a7aa74f", 1, streams_of_format_1), ("64b5d25", 2, streams_of_format_2)],
+    [
+        pytest.param("a7aa74f", 1, streams_of_format_1, marks=pytest.mark.soak),
+        ("64b5d25", 2, streams_of_format_2),
+    ],
 )
 def test_the_state_of_a_release_goes_on_with_no_gap_and_no_resync(
     service, tmp_path, release, version, streams

@@ -101,6 +101,7 @@ def test_client_credentials_get_one_token_for_each_process_and_show_no_secret(se
     assert token(0).partition(".")[0] not in worker.log()
 
 
+@pytest.mark.soak
 def test_a_token_file_is_read_again_and_expiring_logins_cost_no_restore(service, tmp_path):
     path = tmp_path / "token"
     path.write_text(token(600) + "\n")
