@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from stream.network.contents import Contents
 from stream.network.declarations import PLAIN_DEVICE, DeviceFields
 from stream.network.errors import InvalidEvent, OffRoute, quote
-from stream.network.fields import identifier, instant
+from stream.network.fields import MAX_EPOCH_SECONDS, identifier, instant
 from stream.network.heard import check_heard
 from stream.network.outcome import Effect, Expiry, Outcome, netted, ordered
 from stream.network.queries import NetworkQueries
@@ -51,7 +51,9 @@ class DeviceEvents(NetworkQueries):
             return self._leave_route(device, slot, time)
         moving: Velocity | None = None
         if timeline is not None:
-            seconds = instant(time)
+            seconds = (
+                time if type(time) is float and 0.0 < time < MAX_EPOCH_SECONDS else instant(time)
+            )
             if velocity is not None:
                 moving = space.velocity(velocity, position, site)
         if slot is None:

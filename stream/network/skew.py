@@ -47,8 +47,10 @@ class SkewWatch:
             or last in self.estimates
         ):
             self._judge_last(device, time)
-        self._before, self._before_time = last, last_time
-        self._last, self._last_time = device, time
+        self._before = last
+        self._before_time = last_time
+        self._last = device
+        self._last_time = time
         return True
 
     def put(self, device: str, slot: int, estimate: float | None, skew: float | None) -> None:

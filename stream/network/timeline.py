@@ -117,11 +117,17 @@ class Timeline:
             self.intervals.append(interval)
             if not clock.is_lively and takes_turns and interval <= clock.leap:
                 clock.is_lively = True
-        if self._least_step <= time - clock.now <= self._small_step and device not in self._skewed:
-            clock.agree(device, time)
-        else:
+        now = clock.now
+        if not self._least_step <= time - now <= self._small_step or device in self._skewed:
             self._hear(device, slot, time)
-        table.times[slot], table.heard[slot] = time, clock.now
+            now = clock.now
+        elif clock.sole_witness or clock.ahead:
+            clock.agree(device, time)
+            now = clock.now
+        else:  # All that agreeing comes to while the clock is in no doubt.
+            clock.now = clock.agreed = now = time if time > now else now
+        table.times[slot] = time
+        table.heard[slot] = now
         if self._rewinds:
             self._rewinds.pop(device, None)
         if joined:
@@ -178,8 +184,9 @@ class Timeline:
         return sorted(expired)
 
     def stored_times(self, device: str, slot: int) -> Times:
-        own, heard = self._table.times[slot], self._table.heard[slot]
-        times = Times(own) if own == heard != NEVER else _pack(own, heard)
+        table = self._table
+        own = table.times[slot]
+        times = Times(own) if NEVER < own == table.heard[slot] else _pack(own, table.heard[slot])
         if device in self._skewed:
             times.skew_estimate = self._skewed[device]
             times.skew = self._table.skews.get(slot)
