@@ -21,7 +21,15 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
-from confluent_kafka import Consumer, IsolationLevel, Message, Producer, TopicPartition
+from confluent_kafka import (
+    Consumer,
+    IsolationLevel,
+    KafkaError,
+    KafkaException,
+    Message,
+    Producer,
+    TopicPartition,
+)
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 from measuring import hardware, heading, row, spread
 from mesh_scenes import VEHICLE_RADIO
@@ -149,6 +157,10 @@ def _encoded(event: dict[str, Any]) -> Record:
     return event["network"].encode(), json.dumps(event, separators=(",", ":")).encode()
 
 
+def _raise_lost(error: KafkaError, _: Message) -> None:
+    raise KafkaException(error)
+
+
 class Topics:
     """A new prefix on a broker, with a producer of events and a reader of what is committed."""
 
@@ -156,13 +168,15 @@ class Topics:
         self.broker, self.prefix, self.load = broker, next(_prefixes), load
         self._client = {"bootstrap.servers": broker, "log_level": 0}
         self._admin = AdminClient(self._client)
-        self._producer = Producer(
-            self._client | {"partitioner": "murmur2", "enable.idempotence": True}
-        )
+        settings = {"partitioner": "murmur2", "enable.idempotence": True}
+        settings |= {"delivery.report.only.error": True, "on_delivery": _raise_lost}
+        self._producer = Producer(self._client | settings)
         self._labels = (f"mark{number}/" for number in itertools.count())
         topics = [NewTopic(f"{self.prefix}.{name}", PARTITIONS) for name in ("events", "commands")]
         for created in self._admin.create_topics(topics).values():
             created.result()
+        # A partition that gets its leader between two batches takes only the second.
+        self.committed_ends("events")
         self.send(load.fill())
 
     def send(self, records: Iterable[Record]) -> None:
@@ -172,8 +186,8 @@ class Topics:
             self._producer.produce(f"{self.prefix}.events", value, key)
         self._producer.flush()
 
-    def committed_ends(self) -> dict[int, int]:
-        topic = f"{self.prefix}.commands"
+    def committed_ends(self, name: str = "commands") -> dict[int, int]:
+        topic = f"{self.prefix}.{name}"
         wanted = {TopicPartition(topic, n): OffsetSpec.latest() for n in range(PARTITIONS)}
         for _ in range(50):
             found = self._admin.list_offsets(wanted, isolation_level=IsolationLevel.READ_COMMITTED)

@@ -25,7 +25,7 @@ TUNING = {
     "band": 1.0 * NAT,  # The cover beyond its need that makes a device comfortable.
     "relay_unease": 0.3,  # The penalty, in transmissions, of a relay that has just its need.
     "listener_unease": 0.02,
-    "report_earns": 350,  # The credit of a timed report, in links looked at.
+    "report_earns": 80,  # The credit of a timed report, in links looked at.
     "refinements": 48,  # How many candidates for a raise get a rank, if one of them is of use.
     "finalists": 3,  # How many are then weighed against their whole audience.
 }
