@@ -25,7 +25,8 @@ from stream.service.turns import Turns
 SLICE_SECONDS = 0.025
 """How long a partition computes before the next has its turn."""
 BACKLOG_SLICE_SECONDS = 0.05
-"""The same while its inbox is full. Each slice ends with work for every network that it touched."""
+BACKLOG_RECORDS = 2_000
+"""The same while so many events wait. A slice ends with work for every network that it touched."""
 GATHER_SECONDS = 0.5
 """While more events are queued, results wait up to this long to share one transaction."""
 BOOKMARK_SECONDS = 1.0
@@ -129,7 +130,8 @@ class Pipeline:
                 if time.monotonic() > deadline:
                     return
 
-        seconds = BACKLOG_SLICE_SECONDS if self.inbox.wanted() is None else SLICE_SECONDS
+        is_behind = self.inbox.wanted() is None or length_hint(records) >= BACKLOG_RECORDS
+        seconds = BACKLOG_SLICE_SECONDS if is_behind else SLICE_SECONDS
         return self.processor.process(until(time.monotonic() + seconds))
 
     def _advance(self, offset: int) -> None:

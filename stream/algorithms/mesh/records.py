@@ -82,11 +82,7 @@ INWARD, OUTWARD = 0, 1
 LINK = np.dtype(
     [
         ("end", "i4", 2),  # The sender and the receiver: the far end, going inward and outward.
-        (
-            "next",
-            "i4",
-            2,
-        ),  # Of the receiver's links, or of the free ones; and of the sender's.
+        ("next", "i4", 2),  # Of the receiver's links, or of the free ones; and of the sender's.
         ("previous", "i4", 2),
         ("base", "f4"),  # At a level of d dBm, its log-odds are min(base + slope * d, most).
         ("slope", "f4"),

@@ -35,6 +35,7 @@ from stream.algorithms.mesh.records import (
     SENDERS,
     TO_MEND,
     UNRANKED,
+    WANTING,
     State,
 )
 
@@ -69,10 +70,13 @@ def is_spare(state: State, device: int) -> bool:
     whole, this = state.whole, state.devices[device]
     if this.level == OFF or this.is_forced or this.is_source:
         return False
-    audience = search(state, device, OUTWARD, EVERYONE, AUDIENCE)
-    more_shortfall, more_penalty = weigh(state, device, audience, OFF, UNRANKED)
-    saving = state.levels[this.level].cost - whole.price - more_penalty / NAT
-    return bool(more_shortfall <= 0 and saving > 0.0)
+    # Nobody gains by it, so the few who are wanting mostly settle the question.
+    for among in (WANTING, EVERYONE):
+        audience = search(state, device, OUTWARD, among, AUDIENCE)
+        more_shortfall, more_penalty = weigh(state, device, audience, OFF, UNRANKED)
+        if more_shortfall > 0 or more_penalty / NAT >= state.levels[this.level].cost - whole.price:
+            return False
+    return True
 
 
 @part
