@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from stream.files.items import Observer
 from stream.files.links.columns import FIGURES
@@ -71,10 +69,11 @@ class HeardLists:
 
     def largest_piece(self) -> set[str]:
         """The most devices of which each can reach all others."""
-        links, size = self._links[self._links["delivery"] != 0], len(self._names)
-        graph = coo_array((np.ones(len(links)), (links["from"], links["to"])), (size, size))
-        pieces = connected_components(graph, connection="strong")[1]
-        members = np.flatnonzero(pieces == np.bincount(pieces).argmax())
+        import networkx  # It is slow to import, and needed only to choose a source.
+
+        links = self._links[self._links["delivery"] != 0]
+        graph = networkx.DiGraph(np.unique(links[["from", "to"]]).tolist())
+        members = max(networkx.strongly_connected_components(graph), key=len, default=())
         return {self._names[n] for n in members} if len(members) > 1 else set()
 
     def span(self) -> tuple[float, float]:
