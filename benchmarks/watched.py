@@ -57,7 +57,9 @@ def watch(url: str, opened: threading.Event, done: threading.Event, pictures: li
     """Keep the page open, noting when each picture arrives."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         launcher = Path(folder, "chromium")
-        launcher.write_text('#!/bin/sh\nexec nice -n 19 chromium "$@"\n')
+        # Where it may, Chromium raises its own priority again. It leaves the idle class alone.
+        lowly = "chrt --idle 0" if shutil.which("chrt") else "nice -n 19"
+        launcher.write_text(f'#!/bin/sh\nexec {lowly} chromium "$@"\n')
         launcher.chmod(0o700)
         browser = playwright.chromium.launch(executable_path=launcher, args=_QUIET, timeout=0)
         page = browser.new_page(viewport={"width": 1440, "height": 900})

@@ -20,4 +20,5 @@ def convert(file: File, *, options: ReadOptions) -> None:
     gc.set_threshold(100_000)
     with InputFile(file, options, show_progress=not sys.stdout.isatty()) as source:
         for events in source.well_formed_events(check_values=True):
-            write_lines(event.value for event in events)
+            write_lines([event.value for event in events])
+    gc.freeze()  # Python would otherwise search all that is loaded, several times, as it exits.

@@ -12,14 +12,14 @@ from stream.files.items import BadRow, FileEvent, Observer, UnreadableFile
 from stream.files.options import ReadOptions
 from stream.files.reader import read_events
 from stream.network.errors import InvalidEvent
-from stream.network.events import Configure, Event, Join, Leave, Links, Move, Report, Source
+from stream.network.events import Configure, Join, Leave, Links, Move, Source
 from stream.network.fields import coordinate, identifier
 from stream.network.spaces import lat_lon
 from stream.protocol.events import decode_event
 from stream.terminal.errors import USAGE, fail, say
 from stream.terminal.progress import ProgressBar
 
-_POSITIONED = (Report, Source)
+_POSITIONED = (Join, Move, Source)
 _SHOWN_OF_A_KIND = 5
 _MAX_KINDS = 200
 _PARTICULARS = re.compile(r"""'.*?'(?!\w)|".*?"|-?\d[\d.,e+-]*""")
@@ -124,7 +124,11 @@ class InputFile(Observer):
 
     def _is_well_formed(self, event: FileEvent, check_values: bool) -> bool:
         try:
-            decoded = _decode(event)
+            try:
+                # An event with a key has passed the limits, whose check takes longer than decoding.
+                decoded = _decode_report(event.value) if event.key else decode_event(event.value)
+            except (ValueError, msgspec.DecodeError):
+                decoded = decode_event(event.value)
             if event.key is None:
                 identifier(decoded.network, "network")
             if check_values:
@@ -133,15 +137,6 @@ class InputFile(Observer):
             self.refuse(event.line, f"{error.reason}: {error}")
             return False
         return True
-
-
-def _decode(event: FileEvent) -> Event:
-    try:
-        # An event with a key has passed the limits, whose check takes longer than decoding.
-        decoded: Event = _decode_report(event.value) if event.key else decode_event(event.value)
-    except (ValueError, msgspec.DecodeError):
-        return decode_event(event.value)
-    return decoded
 
 
 def _check_values(event: object) -> None:

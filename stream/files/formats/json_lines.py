@@ -60,8 +60,11 @@ def _filled(lines: Lines) -> list[tuple[int, str]]:
 
 
 def _block(lines: Lines) -> Block:
-    values = [(number, text.encode(errors="surrogateescape")) for number, text in _filled(lines)]
-    return [*lines.bad, *(FileEvent(number, key_of(value), value) for number, value in values)]
+    events = [
+        FileEvent(number, key_of(value := text.encode("utf-8", "surrogateescape")), value)
+        for number, text in _filled(lines)
+    ]
+    return [*lines.bad, *events]
 
 
 def _elements(blocks: Iterator[Lines]) -> Iterator[Element | BadRow]:

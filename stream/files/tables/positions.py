@@ -3,6 +3,7 @@
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import msgspec
 import numpy as np
@@ -41,7 +42,7 @@ def position_events(
     encode, placed = msgspec.json.encode, report_maker((*axes, *layout.extras))
     done, total = 0, sum(len(block.lines) for block in blocks)
     for lines, texts, positions, _, extras, *_ in blocks:
-        values = np.hstack([positions, extras]).tolist()
+        values = zip(*positions.T.tolist(), *extras.T.tolist(), strict=True)
         rows = zip(lines, texts["network"], texts["device"], values, strict=True)
         events = [
             FileEvent(
@@ -60,7 +61,7 @@ def _surveys(
     devices = [device for block in blocks for device in block.texts["device"]]
     positions = np.concatenate([block.positions for block in blocks])
     rows: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
-    for index, network in enumerate(name for block in blocks for name in block.texts["network"]):
+    for index, network in enumerate(chain.from_iterable(each.texts["network"] for each in blocks)):
         rows[network].append(index)
 
     surveys, repeated = [], []

@@ -174,6 +174,7 @@ class _Trace:
         self, blocks: Iterable[NDArray[Any]], fields: Sequence[str], end: float
     ) -> Iterator[Block]:
         names, counts, named = self._names, self._counts, frozenset(self._sources)
+        keys = {network: network.encode() for network, _ in names}
         encode, placed, size = msgspec.json.encode, report_maker(fields), len(self._axes)
         seen, last = [0] * len(names), [counts[number] for number in range(len(names))]
         sources: dict[int, tuple[float, ...]] = {}
@@ -193,7 +194,7 @@ class _Trace:
                 if device in named and sources.setdefault(number, at := values[:size]) != at:
                     unused += 1
                     continue
-                kind, key = "join" if count == 1 else "move", network.encode()
+                kind, key = "join" if count == 1 else "move", keys[network]
                 value = encode(placed(kind, network, device, *values))
                 events.append(FileEvent(line, key, value, time, True))
                 if count == last[number] and time < end and device not in named:
