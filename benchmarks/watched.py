@@ -5,7 +5,11 @@ machine, and should not take the worker's core here. It must still get its pictu
 to mean anything, so they are counted. Both workers sample forecasts, as every worker does; the
 watched one samples the network on the page more often.
 
-Arguments choose among the jobs, such as ``mesh``. Without any, all are run.
+With no GPU, animating moving devices takes a third of a core, which slows the worker on the next
+one. So the browser asks for reduced motion, unless you give ``--animated``. The page's requests
+are the same either way.
+
+Other arguments choose among the jobs, such as ``mesh``. Without any, all are run.
 """
 
 import shutil
@@ -39,6 +43,7 @@ from stream.monitoring.api.watch import IDLE_SECONDS
 ROUNDS = 6
 EVENTS = 400_000
 """A reader pays for a large picture with a long rest, so a run must last long enough for both."""
+_ANIMATED = "--animated"
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 # A pause must not be taken for a death: the restore would be timed too.
 _PATIENT = ["--session-timeout", "120"]
@@ -61,8 +66,9 @@ def watch(url: str, opened: threading.Event, done: threading.Event, pictures: li
         lowly = "chrt --idle 0" if shutil.which("chrt") else "nice -n 19"
         launcher.write_text(f'#!/bin/sh\nexec {lowly} chromium "$@"\n')
         launcher.chmod(0o700)
+        motion = "no-preference" if _ANIMATED in sys.argv else "reduce"
         browser = playwright.chromium.launch(executable_path=launcher, args=_QUIET, timeout=0)
-        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page = browser.new_page(viewport={"width": 1440, "height": 900}, reduced_motion=motion)
         page.set_default_timeout(300_000)
         page.on(
             "response",
@@ -175,5 +181,5 @@ if __name__ == "__main__":
         "pictures/s",
     )
     with usual_kafka() as kafka:
-        for job in sys.argv[1:] or JOBS:
+        for job in [each for each in sys.argv[1:] if each != _ANIMATED] or JOBS:
             measure(kafka.address, *JOBS[job])
