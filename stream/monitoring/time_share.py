@@ -32,13 +32,13 @@ class TimeShare:
         self._empty_at = max(self._empty_at, full_since) + seconds / self._share
 
     @contextmanager
-    def spending(self) -> Iterator[None]:
-        """Pay for the CPU time that this thread uses within the block."""
+    def spending(self, price: float = 1.0) -> Iterator[None]:
+        """Pay for the CPU time that this thread uses within the block, ``price`` times over."""
         started = time.thread_time()
         try:
             yield
         finally:
-            self.spend(time.thread_time() - started)
+            self.spend(price * (time.thread_time() - started))
 
     def refill(self) -> None:
         self._empty_at = self._clock() - self._seconds_to_fill

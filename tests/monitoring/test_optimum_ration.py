@@ -80,3 +80,19 @@ def test_scrapes_get_a_share_too_and_every_network_has_its_turn(clock, monkeypat
         metrics.committed(feed(processor, *moves))
         seen += optima(metrics)
     assert seen == [1, 4, 9, 1]
+
+
+@pytest.mark.parametrize(("lag", "share"), [(0, 0.05), (50_000, 0.01)])
+def test_scrapes_give_way_to_waiting_events(clock, monkeypatch, lag, share):
+    monkeypatch.setattr(summary.LowerBound, "get", clock.slowed(summary.LowerBound.get, 0.5))
+    processor, metrics, started, shown = Processor(), Metrics(), clock.now, 0
+    processor.ration = lambda network: None
+    metrics.fleet.deferred_bounds = DeferredBounds(clock)
+    metrics.set_lag(0, lag)
+    feed(processor, configure())
+    for x in range(1, 500):
+        clock.now += 2
+        metrics.committed(feed(processor, event("join", "a", x)))
+        assert (found := optima(metrics)) in ([], [x * x])
+        shown += len(found)
+    assert 0.5 * shown / (clock.now - started) == pytest.approx(share, rel=0.15)

@@ -35,7 +35,6 @@ Result = TypeVar("Result")
 VERSION = version("rangecast")
 PATIENCE_SECONDS = 10.0
 """How long a request waits for a network's devices before it is told to come back."""
-_BEHIND_EVENTS = 2000
 # Readers' shares of the time of a worker that is behind. Devices and the list each have their own,
 # so that a large picture does not delay the list.
 _DEVICES_SHARE, _LISTING_SHARE = 0.02, 0.01
@@ -55,8 +54,8 @@ class Api:
 
     def __init__(self, metrics: Metrics, health: Health) -> None:
         self._metrics, self._health, self._fleet = metrics, health, metrics.fleet
-        self._listing = ReaderQueue(_LISTING_SHARE, self._is_behind)
-        self._watches = Watches(self._fleet, ReaderQueue(_DEVICES_SHARE, self._is_behind))
+        self._listing = ReaderQueue(_LISTING_SHARE, metrics.is_behind)
+        self._watches = Watches(self._fleet, ReaderQueue(_DEVICES_SHARE, metrics.is_behind))
         self._latest = LatestFigures(self._fleet)
 
     def close(self) -> None:
@@ -80,7 +79,7 @@ class Api:
             commands=metrics.commands.total(),
             dead_letters=metrics.dead_letters.total(),
             guarantee_violations=metrics.violations.total(),
-            behind=self._is_behind(),
+            behind=metrics.is_behind(),
         )
 
     async def networks(self, query: queries.NetworksQuery) -> answers.NetworksAnswer:
@@ -267,7 +266,7 @@ class Api:
     async def _work_out(self, networks: list[HeldNetwork], patience: float = 1.0) -> None:
         """Start on the figures that are only made for readers, and wait for the quick ones."""
         self._metrics.refresh_samples(networks)
-        waits = [self._fleet.deferred_bounds.fill([held.summary for held in networks], patience)]
+        waits = [self._metrics.fill_bounds(networks, patience)]
         if len(networks) == 1:
             waits.append(self._close_samples(patience))
         await asyncio.gather(*waits)
@@ -283,9 +282,6 @@ class Api:
         """The latest first, each after the time of its commit."""
         recent = reversed(self._watch(held).commands)
         return [(time, msgspec.json.decode(value, type=Command)) for time, value in recent]
-
-    def _is_behind(self) -> bool:
-        return sum(self._metrics.lag.values()) > _BEHIND_EVENTS
 
     def _find(self, network: str) -> HeldNetwork:
         if held := self._fleet.networks.get(network):

@@ -32,6 +32,7 @@ from stream.processor.summary import Summary
 _RECOURSE_BOUNDS = (0, 1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024, 10_000, 100_000)
 _LATENCY_BOUNDS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 5, 10, 60, 300)
 _OTHERS_A_SECOND = 500
+_BEHIND_EVENTS = 2000
 _RESTORE_BOUNDS = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 600)
 
 
@@ -105,6 +106,15 @@ class Metrics(Collector):
     def set_lag(self, partition: int, events: int) -> None:
         self.lag[partition] = events
 
+    def is_behind(self) -> bool:
+        """Whether so many events wait that readers should give way to them."""
+        return sum(self.lag.values()) > _BEHIND_EVENTS
+
+    async def fill_bounds(self, networks: Sequence[HeldNetwork], patience: float = 1.0) -> None:
+        """Work out the figures that were put off, waiting at most ``patience`` seconds."""
+        summaries = [held.summary for held in networks]
+        await self.fleet.deferred_bounds.fill(summaries, patience, self.is_behind())
+
     def refresh_samples(self, networks: Sequence[HeldNetwork]) -> None:
         """Start on the samples that a reader is about to want. This does not wait for them."""
         self.plane_sampler.refresh(networks)
@@ -129,7 +139,7 @@ class Metrics(Collector):
         """:meth:`exposition`, after working out as many missing lower bounds as time allows."""
         shown = self._shown()
         self.refresh_samples(shown)
-        await self.fleet.deferred_bounds.fill([held.summary for held in shown])
+        await self.fill_bounds(shown)
         return self.exposition(shown)
 
     def exposition(self, shown: Sequence[HeldNetwork] | None = None) -> bytes:

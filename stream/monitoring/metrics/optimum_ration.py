@@ -19,6 +19,8 @@ from stream.processor.summary import Summary
 
 SHARE = 0.05
 """Of a worker's time: one such share for batches, and one for readers."""
+_SHARE_WHEN_BEHIND = 0.01
+"""What is left of the readers' share while events wait."""
 _SLOW_SECONDS = 0.002
 
 
@@ -51,14 +53,18 @@ class DeferredBounds:
         self._working = threading.Lock()
         self._last_tried = ""
 
-    async def fill(self, summaries: Sequence[Summary], patience: float = 1.0) -> None:
+    async def fill(
+        self, summaries: Sequence[Summary], patience: float = 1.0, behind: bool = False
+    ) -> None:
         """Wait at most ``patience`` seconds. What takes longer goes on, for a later reader."""
         missing = [summary for summary in summaries if summary.put_off()]
         if missing and self._share.is_left():
+            price = SHARE / _SHARE_WHEN_BEHIND if behind else 1.0
+            work = asyncio.to_thread(self._work, missing, patience, price)
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(asyncio.to_thread(self._work, missing, patience), patience)
+                await asyncio.wait_for(work, patience)
 
-    def _work(self, missing: list[Summary], patience: float) -> None:
+    def _work(self, missing: list[Summary], patience: float, price: float) -> None:
         if not self._working.acquire(timeout=patience):
             return
         try:
@@ -68,7 +74,7 @@ class DeferredBounds:
                 if not self._share.is_left():
                     return
                 self._last_tried = summary.network
-                with self._share.spending():
+                with self._share.spending(price):
                     for figure in summary.put_off():
                         figure.get()
         finally:
