@@ -93,6 +93,7 @@ def test_scrapes_give_way_to_waiting_events(clock, monkeypatch, lag, share):
     for x in range(1, 500):
         clock.now += 2
         metrics.committed(feed(processor, event("join", "a", x)))
-        assert (found := optima(metrics)) in ([], [x * x])
+        found = optima(metrics)
+        assert found in ([], [x * x])
         shown += len(found)
     assert 0.5 * shown / (clock.now - started) == pytest.approx(share, rel=0.15)
