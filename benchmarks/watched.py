@@ -1,21 +1,18 @@
 """What watching costs: throughput with the live page open and a scrape each second, and without.
 
-The page is open in Chromium, which runs at the lowest priority: an operator's browser is on another
-machine, and should not take the worker's core here. It must still get its pictures for the figure
-to mean anything, so they are counted. Both workers sample forecasts, as every worker does; the
-watched one samples the network on the page more often.
+Two workers work off equal backlogs at the same time, and the page of one is open in Chromium. An
+operator's browser is on another machine. Here it slows both workers alike, as does whatever else
+the machine is doing, so the ratio is what the watched worker itself pays. The browser must get its
+pictures for the figure to mean anything, so they are counted. Both workers sample forecasts, as
+every worker does. The figure is of a worker that is behind, which puts events first.
 
-With no GPU, animating moving devices takes a third of a core, which slows the worker on the next
-one. So the browser asks for reduced motion, unless you give ``--animated``. The page's requests
-are the same either way.
-
-Other arguments choose among the jobs, such as ``mesh``. Without any, all are run.
+Arguments choose among the jobs, such as ``mesh``. Without any, all are run.
 """
 
+import json
 import shutil
 import signal
 import sys
-import tempfile
 import threading
 import time
 import urllib.request
@@ -29,6 +26,7 @@ from measuring import hardware, heading, row, spread
 from playwright.sync_api import sync_playwright
 from throughput import (
     CARS,
+    PATIENCE,
     Load,
     MeshMotorways,
     Process,
@@ -40,10 +38,11 @@ from throughput import (
 from stream.local.kafka import free_port
 from stream.monitoring.api.watch import IDLE_SECONDS
 
-ROUNDS = 6
+ROUNDS = 8
 EVENTS = 400_000
 """A reader pays for a large picture with a long rest, so a run must last long enough for both."""
-_ANIMATED = "--animated"
+_RUN_UP_SECONDS = 3
+"""Not timed: a worker that was paused does not yet know that it is behind."""
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
 # A pause must not be taken for a death: the restore would be timed too.
 _PATIENT = ["--session-timeout", "120"]
@@ -60,15 +59,10 @@ JOBS = {
 
 def watch(url: str, opened: threading.Event, done: threading.Event, pictures: list[float]) -> None:
     """Keep the page open, noting when each picture arrives."""
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        launcher = Path(folder, "chromium")
-        # Where it may, Chromium raises its own priority again. It leaves the idle class alone.
-        lowly = "chrt --idle 0" if shutil.which("chrt") else "nice -n 19"
-        launcher.write_text(f'#!/bin/sh\nexec {lowly} chromium "$@"\n')
-        launcher.chmod(0o700)
-        motion = "no-preference" if _ANIMATED in sys.argv else "reduce"
-        browser = playwright.chromium.launch(executable_path=launcher, args=_QUIET, timeout=0)
-        page = browser.new_page(viewport={"width": 1440, "height": 900}, reduced_motion=motion)
+    with sync_playwright() as playwright:
+        chromium = shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=chromium, args=_QUIET, timeout=0)
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.set_default_timeout(300_000)
         page.on(
             "response",
@@ -111,60 +105,79 @@ def watching(url: str) -> Iterator[list[float]]:
             task.result()
 
 
+class Worker(NamedTuple):
+    url: str
+    topics: Topics
+    process: Process
+
+    def events_done(self) -> int:
+        self.process.check()
+        with _direct.open(f"{self.url}/api/worker", timeout=120) as response:
+            return int(json.load(response)["events"])
+
+
 class Run(NamedTuple):
     events_per_second: float
-    processor_ticks: float
-    """The worker's own, which other programs on the machine disturb less."""
+    ticks_per_event: float
+    """The worker's own CPU time."""
     pictures_per_second: float
 
 
-def run(
-    topics: Topics, process: Process, pictures: Sequence[float] = (), events: int = EVENTS
-) -> Run:
-    """The backlog is written while the worker is paused, so that writing it is not timed."""
-    records, ticks = [*topics.load.churn(events)], []
+def race(workers: Sequence[Worker], pictures: Sequence[float] = ()) -> list[Run]:
+    """Time all until the first is through, since the others then have more of the machine.
 
-    def check() -> None:
-        process.check()
-        ticks.append((time.monotonic(), processor_ticks(process)))
-
-    process.popen.send_signal(signal.SIGSTOP)
-    topics.send(records)
-    answered = topics.mark(check)
-    check()
-    process.popen.send_signal(signal.SIGCONT)
-    started, ended = time.monotonic(), answered()
-    spent = next(total for at, total in ticks if at >= ended) - ticks[0][1]
-    shown = sum(started < at < ended for at in pictures)
-    return Run(events / (ended - started), spent, shown / (ended - started))
+    The backlogs are written while the workers are paused, so that writing them is not timed.
+    """
+    ends = [worker.events_done() + EVENTS for worker in workers]
+    for worker in workers:
+        worker.process.popen.send_signal(signal.SIGSTOP)
+        worker.topics.send([*worker.topics.load.churn(EVENTS)])
+    marks = [worker.topics.mark(worker.process.check) for worker in workers]
+    for worker in workers:
+        worker.process.popen.send_signal(signal.SIGCONT)
+    time.sleep(_RUN_UP_SECONDS)
+    before = after = [worker.events_done() for worker in workers]
+    started, ticks = time.monotonic(), [processor_ticks(worker.process) for worker in workers]
+    while all(count < end for count, end in zip(after, ends, strict=True)):
+        if time.monotonic() > started + PATIENCE:
+            raise TimeoutError(f"the workers have done {after} of {ends} events")
+        time.sleep(0.25)
+        after = [worker.events_done() for worker in workers]
+    done = [count - had for count, had in zip(after, before, strict=True)]
+    seconds, shown = time.monotonic() - started, sum(at > started for at in pictures)
+    runs = [
+        Run(count / seconds, (processor_ticks(worker.process) - had) / count, shown / seconds)
+        for worker, count, had in zip(workers, done, ticks, strict=True)
+    ]
+    for answered in marks:
+        answered()
+    return runs
 
 
 def measure(broker: str, load: type[Load], networks: int, devices: int) -> None:
-    """Two workers take turns. Each is the watched one for half of the rounds."""
-    plain, watched, workers = [], [], []
+    """Each of the two workers is the watched one for half of the rounds."""
+    pairs, workers = [], []
     with ExitStack() as stack:
         for _ in range(2):
             topics, port = Topics(broker, load(networks, devices)), free_port()
             command = [*worker_command(broker, topics.prefix, port), *_PATIENT]
             process = stack.enter_context(Process(command))
             topics.mark(process.check)()
-            run(topics, process, events=EVENTS // 4)
-            workers.append((f"http://127.0.0.1:{port}", topics, process))
-        for (url, *seen), (_, *unseen) in (workers, workers[::-1]):
-            if plain:
+            workers.append(Worker(f"http://127.0.0.1:{port}", topics, process))
+        race(workers)  # To warm up.
+        for watched_first in (workers, workers[::-1]):
+            if pairs:
                 time.sleep(IDLE_SECONDS + 2)  # Until then a worker keeps its copy of the devices.
-            with watching(url) as pictures:
+            with watching(watched_first[0].url) as pictures:
                 for _ in range(ROUNDS // 2):
-                    plain.append(run(*unseen))
-                    watched.append(run(*seen, pictures))
-                    print(plain[-1], watched[-1], file=sys.stderr)
-    pairs = [*zip(watched, plain, strict=True)]
+                    pairs.append(race(watched_first, pictures))
+                    print(*pairs[-1], file=sys.stderr)
     row(
         f"{networks} of {devices:,}" + " under `mesh`" * (load is MeshMotorways),
-        spread([each.events_per_second for each in plain]),
+        spread([not_seen.events_per_second for _, not_seen in pairs]),
         spread([seen.events_per_second / not_seen.events_per_second for seen, not_seen in pairs]),
-        spread([seen.processor_ticks / not_seen.processor_ticks for seen, not_seen in pairs]),
-        spread([each.pictures_per_second for each in watched]),
+        spread([seen.ticks_per_event / not_seen.ticks_per_event for seen, not_seen in pairs]),
+        spread([seen.pictures_per_second for seen, _ in pairs]),
     )
 
 
@@ -177,9 +190,9 @@ if __name__ == "__main__":
         "networks and their devices",
         "events/s unwatched",
         "events/s, watched / unwatched",
-        "CPU time, watched / unwatched",
+        "CPU time an event, watched / unwatched",
         "pictures/s",
     )
     with usual_kafka() as kafka:
-        for job in [each for each in sys.argv[1:] if each != _ANIMATED] or JOBS:
+        for job in sys.argv[1:] or JOBS:
             measure(kafka.address, *JOBS[job])

@@ -14,7 +14,7 @@ from stream.monitoring.api.mirror import Device, Gap, Mirror
 from stream.monitoring.api.missing import LastSeen, last_seen
 from stream.monitoring.api.queries import BadQuery, ViewQuery
 from stream.monitoring.metrics.fleet import HeldNetwork
-from stream.network.forecast import Forecast
+from stream.monitoring.metrics.samples import ForecastSample
 from stream.network.reach import Reach
 from stream.processor.summary import Summary
 
@@ -169,14 +169,17 @@ def add_samples(view: View, held: HeldNetwork) -> None:
         view.weak_relays = listed(each.relay for each in sample.weak_relays)
         # Under kinetic each device's parent is drawn, which keeps up with the motion.
         if view.density is None and not any(each.parent for each in view.devices):
-            view.links = [*_links(view, forecast, index_of)]
+            view.links = [*_links(view, sample, index_of)]
 
 
 def _links(
-    view: View, forecast: Forecast, index_of: dict[str, int]
+    view: View, sample: ForecastSample, index_of: dict[str, int]
 ) -> Iterator[tuple[int, int, float]]:
+    drawn = sample.drawn_senders
     for device, index in islice(index_of.items(), view.sources, None):
-        for link in forecast.senders(device)[:_SENDERS_DRAWN]:
+        if device not in drawn:
+            drawn[device] = sample.forecast.senders(device)[:_SENDERS_DRAWN]
+        for link in drawn[device]:
             sender = index_of.get(link.device)
             if sender is not None and view.devices[sender].range > 0.0:
                 yield index, sender, round(link.chance, 3)

@@ -56,7 +56,7 @@ class Metrics(Collector):
         self.samplers = CensusSampler(0.01, 5.0), ForecastSampler(0.02, 10.0)
         """Each with its share of the CPU time, and the least seconds between two samples."""
         self.close_samplers = CensusSampler(0.005, 1.0), ForecastSampler(0.01, 2.0)
-        """For a network that somebody looks at alone, so that it does not wait for the others."""
+        """For a network that somebody looks at alone. They rest while the worker is behind."""
         self.lag: dict[int, int] = {}
         self.waiting_since: Mapping[int, float | None] = {}
         """When each partition's oldest uncommitted event was first seen, by ``time.monotonic``."""
@@ -118,7 +118,8 @@ class Metrics(Collector):
     def refresh_samples(self, networks: Sequence[HeldNetwork]) -> None:
         """Start on the samples that a reader is about to want. This does not wait for them."""
         self.plane_sampler.refresh(networks)
-        for sampler in self.close_samplers if len(networks) == 1 else self.samplers:
+        is_close = len(networks) == 1 and not self.is_behind()
+        for sampler in self.close_samplers if is_close else self.samplers:
             sampler.refresh(networks)
 
     async def keep_sampling(self) -> None:

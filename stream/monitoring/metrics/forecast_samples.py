@@ -77,7 +77,7 @@ def sample_of(snapshot: NetworkSnapshot, target: float, seconds: float) -> Forec
     for_deaths = _Allowance(seconds / 2)
     weak, has_all = _weak_relays(snapshot, for_deaths)
     is_rough = (for_forecast.ran_out or for_deaths.ran_out) and seconds < _MOST_SECONDS
-    return ForecastSample(forecast, len(forecast.below(target)), weak, has_all, is_rough)
+    return ForecastSample(forecast, len(forecast.below(target)), weak, has_all, is_rough, {})
 
 
 class _Allowance:

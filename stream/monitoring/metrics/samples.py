@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
-from stream.network.forecast import Forecast, WeakRelay
+from stream.network.forecast import Forecast, ForecastLink, WeakRelay
 from stream.network.freshness import Freshness, MissingDevice
 from stream.network.settings import Settings
 from stream.network.snapshot import NetworkSnapshot
@@ -55,6 +55,8 @@ class ForecastSample(NamedTuple):
     """False where there were too many to list in time."""
     is_rough: bool
     """Whether it was given less time than it could have used, for the sake of other networks."""
+    drawn_senders: dict[str, list[ForecastLink]]
+    """The best senders of each device that a picture has shown, kept for the next picture."""
     age: float = 0.0
     """Seconds since the network first changed; 0 while it has not."""
 
