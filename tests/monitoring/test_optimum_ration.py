@@ -82,7 +82,7 @@ def test_scrapes_get_a_share_too_and_every_network_has_its_turn(clock, monkeypat
     assert seen == [1, 4, 9, 1]
 
 
-@pytest.mark.parametrize(("lag", "share"), [(0, 0.05), (50_000, 0.01)])
+@pytest.mark.parametrize(("lag", "share"), [(0, 0.05), (50_000, 0.005)])
 def test_scrapes_give_way_to_waiting_events(clock, monkeypatch, lag, share):
     monkeypatch.setattr(summary.LowerBound, "get", clock.slowed(summary.LowerBound.get, 0.5))
     processor, metrics, started, shown = Processor(), Metrics(), clock.now, 0
@@ -91,7 +91,7 @@ def test_scrapes_give_way_to_waiting_events(clock, monkeypatch, lag, share):
     metrics.set_lag(0, lag)
     feed(processor, configure())
     for x in range(1, 500):
-        clock.now += 2
+        clock.now += 5
         metrics.committed(feed(processor, event("join", "a", x)))
         found = optima(metrics)
         assert found in ([], [x * x])

@@ -216,3 +216,13 @@ def test_events_past_the_cap_are_counted_for_their_network(desk):
     before = desk.series()["events_past_cap_total"]
     assert len(desk.send(*chain(1)).commands) > 5
     assert desk.series()["events_past_cap_total"] == before + 1
+
+
+@pytest.mark.parametrize(("lag", "is_close"), [(0, True), (50_000, False)])
+def test_the_network_on_the_page_gets_extra_time_only_while_no_events_wait(desk, lag, is_close):
+    desk.send(sure(), *chain(3))
+    usual, close = Mock(), Mock()
+    desk.metrics.samplers, desk.metrics.close_samplers = [usual], [close]
+    desk.metrics.set_lag(0, lag)
+    desk.metrics.refresh_samples([desk.held()])
+    assert (close.refresh.called, usual.refresh.called) == (is_close, not is_close)

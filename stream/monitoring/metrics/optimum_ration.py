@@ -19,7 +19,7 @@ from stream.processor.summary import Summary
 
 SHARE = 0.05
 """Of a worker's time: one such share for batches, and one for readers."""
-_SHARE_WHEN_BEHIND = 0.01
+_SHARE_WHEN_BEHIND = 0.005
 """What is left of the readers' share while events wait."""
 _SLOW_SECONDS = 0.002
 

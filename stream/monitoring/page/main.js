@@ -11,7 +11,7 @@ import { openDevice, showAbsentDevice, showDevice, showInTrouble } from "./devic
 import { $, setText, stepWithArrows } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { NetworkList } from "./list.js";
-import { get, getOrRefusal, Refusal, repeat } from "./polling.js";
+import { get, getOrRefusal, Refusal, repeat, spareWorker } from "./polling.js";
 import { setUpSearch } from "./search.js";
 import { Staleness } from "./staleness.js";
 import { showDisconnected, showSilence, showWorker } from "./status.js";
@@ -44,6 +44,7 @@ const ages = {
 const refreshWorker = repeat(
   async () => {
     const worker = await get("worker");
+    spareWorker(worker.behind);
     showWorker(worker);
     if (selected.network === null && worker.networks === 0) showNothingYet(worker);
     await refreshDeadLetters(worker);

@@ -2,6 +2,13 @@
 
 const TIMEOUT_MS = 20000;
 
+let pauseFactor = 1;
+
+/** A worker that is behind is asked less often, but not so seldom that answers count as stale. */
+export function spareWorker(isBehind) {
+  pauseFactor = isBehind ? 1.5 : 1;
+}
+
 /** The worker answered, but not with what was asked for. */
 export class Refusal extends Error {
   constructor(status, problem) {
@@ -49,7 +56,7 @@ export function repeat(step, pauseMs, onFailure = () => {}) {
       else reportError(error);
     }
     running = false;
-    timer = setTimeout(run, wanted ? 60 : pauseMs);
+    timer = setTimeout(run, wanted ? 60 : pauseMs * pauseFactor);
   }
   document.addEventListener("visibilitychange", run);
   timer = setTimeout(run);
