@@ -38,9 +38,6 @@ from throughput import (
 from stream.local.kafka import free_port
 from stream.monitoring.api.watch import IDLE_SECONDS
 
-ROUNDS = 8
-EVENTS = 400_000
-"""A reader pays for a large picture with a long rest, so a run must last long enough for both."""
 _RUN_UP_SECONDS = 3
 """Not timed: a worker that was paused does not yet know that it is behind."""
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
@@ -49,12 +46,23 @@ _PATIENT = ["--session-timeout", "120"]
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
+class Job(NamedTuple):
+    load: type[Load]
+    networks: int
+    devices: int
+    """In each network."""
+    events: int = 400_000
+    rounds: int = 8
+
+
 JOBS = {
-    "small": (Load, 100, 1_000),
-    "large": (Load, 1, 100_000),
-    "mesh": (MeshMotorways, 100, CARS),
+    "small": Job(Load, 100, 1_000),
+    "mesh": Job(MeshMotorways, 100, CARS),
+    "large": Job(Load, 1, 100_000),
+    "large-long": Job(Load, 1, 100_000, events=1_500_000, rounds=4),
 }
-"""The load, its networks, and the devices in each. In ``large``, every event is on the page."""
+"""In the last two, every event is on the page. A reader pays for such a picture with a long rest,
+of which a short backlog sees little."""
 
 
 def watch(url: str, opened: threading.Event, done: threading.Event, pictures: list[float]) -> None:
@@ -123,15 +131,15 @@ class Run(NamedTuple):
     pictures_per_second: float
 
 
-def race(workers: Sequence[Worker], pictures: Sequence[float] = ()) -> list[Run]:
+def race(workers: Sequence[Worker], events: int, pictures: Sequence[float] = ()) -> list[Run]:
     """Time all until the first is through, since the others then have more of the machine.
 
     The backlogs are written while the workers are paused, so that writing them is not timed.
     """
-    ends = [worker.events_done() + EVENTS for worker in workers]
+    ends = [worker.events_done() + events for worker in workers]
     for worker in workers:
         worker.process.popen.send_signal(signal.SIGSTOP)
-        worker.topics.send([*worker.topics.load.churn(EVENTS)])
+        worker.topics.send([*worker.topics.load.churn(events)])
     marks = [worker.topics.mark(worker.process.check) for worker in workers]
     for worker in workers:
         worker.process.popen.send_signal(signal.SIGCONT)
@@ -154,26 +162,27 @@ def race(workers: Sequence[Worker], pictures: Sequence[float] = ()) -> list[Run]
     return runs
 
 
-def measure(broker: str, load: type[Load], networks: int, devices: int) -> None:
+def measure(broker: str, job: Job) -> None:
     """Each of the two workers is the watched one for half of the rounds."""
     pairs, workers = [], []
     with ExitStack() as stack:
         for _ in range(2):
-            topics, port = Topics(broker, load(networks, devices)), free_port()
+            topics, port = Topics(broker, job.load(job.networks, job.devices)), free_port()
             command = [*worker_command(broker, topics.prefix, port), *_PATIENT]
             process = stack.enter_context(Process(command))
             topics.mark(process.check)()
             workers.append(Worker(f"http://127.0.0.1:{port}", topics, process))
-        race(workers)  # To warm up.
+        race(workers, 400_000)  # To warm up.
         for watched_first in (workers, workers[::-1]):
             if pairs:
                 time.sleep(IDLE_SECONDS + 2)  # Until then a worker keeps its copy of the devices.
             with watching(watched_first[0].url) as pictures:
-                for _ in range(ROUNDS // 2):
-                    pairs.append(race(watched_first, pictures))
+                for _ in range(job.rounds // 2):
+                    pairs.append(race(watched_first, job.events, pictures))
                     print(*pairs[-1], file=sys.stderr)
     row(
-        f"{networks} of {devices:,}" + " under `mesh`" * (load is MeshMotorways),
+        f"{job.networks} of {job.devices:,}" + " under `mesh`" * (job.load is MeshMotorways),
+        f"{job.events:,}",
         spread([not_seen.events_per_second for _, not_seen in pairs]),
         spread([seen.events_per_second / not_seen.events_per_second for seen, not_seen in pairs]),
         spread([seen.ticks_per_event / not_seen.ticks_per_event for seen, not_seen in pairs]),
@@ -188,6 +197,7 @@ if __name__ == "__main__":
     heading(
         "One worker with the page open and a scrape each second",
         "networks and their devices",
+        "backlog",
         "events/s unwatched",
         "events/s, watched / unwatched",
         "CPU time an event, watched / unwatched",
@@ -195,4 +205,4 @@ if __name__ == "__main__":
     )
     with usual_kafka() as kafka:
         for job in sys.argv[1:] or JOBS:
-            measure(kafka.address, *JOBS[job])
+            measure(kafka.address, JOBS[job])
