@@ -47,8 +47,8 @@ generate: $(VENV)/.dev ## Write the dashboards and schemas again from their sour
 figures: $(VENV)/.dev ## Write the tables, plots and screenshot of the docs again.
 	$(BIN)/python docs/figures.py $(ARGS)
 
-BENCH ?= mesh mesh_quality kinetic kinetic_recovery kinetic_trade algorithms line ring route plane \
-	plane_optimum budget first_run memory files restore recovery operating watched bridge peers
+BENCH ?= mesh mesh_quality forecast kinetic kinetic_recovery kinetic_trade algorithms line ring route \
+	plane plane_optimum budget first_run memory files restore recovery operating watched bridge peers
 bench: $(VENV)/.dev $(VENV)-peers/.ready ## Run the benchmarks, or some: BENCH="line peers".
 	@for name in $(BENCH); do $(BIN)/python benchmarks/$$name.py $(ARGS) || exit; done
 
