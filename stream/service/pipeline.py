@@ -25,8 +25,9 @@ from stream.service.turns import Turns
 SLICE_SECONDS = 0.025
 """How long a partition computes before the next has its turn."""
 BACKLOG_SLICE_SECONDS = 0.05
+"""The same under a backlog. Each slice ends with work for every network that it touched."""
 BACKLOG_RECORDS = 2_000
-"""The same while so many events wait. A slice ends with work for every network that it touched."""
+"""So many events in hand count as a backlog, as does a full inbox."""
 GATHER_SECONDS = 0.5
 """While more events are queued, results wait up to this long to share one transaction."""
 BOOKMARK_SECONDS = 1.0

@@ -123,6 +123,7 @@ class InputFile(Observer):
         return count if self._refused_elsewhere else f"{self.name}: {count}"
 
     def _is_well_formed(self, event: FileEvent, check_values: bool) -> bool:
+        """This runs for every row, so the decoding is not a function of its own."""
         try:
             try:
                 # An event with a key has passed the limits, whose check takes longer than decoding.
